@@ -1,0 +1,80 @@
+// The memory, resources and failure path that everything made for one graph shares.
+#ifndef TF_BASE_CONTEXT_H
+#define TF_BASE_CONTEXT_H
+
+#include <setjmp.h>
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#include "include/tomofuse.h"
+
+#define TF_PRINTF(at) __attribute__((format(printf, at, (at) + 1)))
+#define TF_COUNT(array) ((int)(sizeof(array) / sizeof((array)[0])))
+
+typedef struct {
+    const char *file;
+    int line;
+} tf_place;
+
+#define TF_NOWHERE ((tf_place){NULL, 0})
+
+typedef struct tf_context {
+    struct tf_arena_block *blocks;
+    struct tf_resource *resources;
+    struct tf_warning *warnings;
+    jmp_buf *escape;
+    tf_status status;
+    char message[2048];
+    void (*on_warning)(const char *message, void *user);
+    void *user;
+} tf_context;
+
+// Releases every resource and all arena memory. A zeroed context is ready for use.
+void tf_context_clear(tf_context *ctx);
+
+// Zeroed arena memory, which lives as long as the context.
+void *tf_alloc(tf_context *ctx, int64_t count, size_t size);
+#define TF_NEW(ctx, type, count) ((type *)tf_alloc(ctx, count, sizeof(type)))
+char *tf_copy_text(tf_context *ctx, const char *text, int64_t length);
+TF_PRINTF(2) char *tf_format(tf_context *ctx, const char *format, ...);
+
+#define TF_LIST(type)                                                                              \
+    struct {                                                                                       \
+        type *at;                                                                                  \
+        int count, room;                                                                           \
+    }
+void *tf_make_room(tf_context *ctx, void *items, int count, int *room, size_t size);
+#define TF_PUSH(ctx, list, ...)                                                                    \
+    do {                                                                                           \
+        __typeof__(*(list).at) pushed_ = __VA_ARGS__;                                              \
+        (list).at = tf_make_room(ctx, (list).at, (list).count, &(list).room, sizeof pushed_);      \
+        (list).at[(list).count++] = pushed_;                                                       \
+    } while (0)
+#define TF_EACH(item, list)                                                                        \
+    for (__typeof__((list).at + 0) item = (list).at; item && item < (list).at + (list).count;      \
+         item++)
+
+// Has `release` called when the context is cleared, so that a failure leaks nothing.
+void *tf_own(tf_context *ctx, void *resource, void (*release)(void *));
+// Releases an owned resource now.
+void tf_release(tf_context *ctx, void *resource);
+
+// Runs `work`, and returns the status of the failure that ended it, if one did.
+tf_status tf_try(tf_context *ctx, void (*work)(void *), void *argument);
+// Unwinds to the nearest tf_try. Not for use inside a parallel region or a library's callback.
+TF_PRINTF(4)
+_Noreturn void tf_fail(tf_context *ctx, tf_status status, tf_place place, const char *format, ...);
+_Noreturn void tf_fail_again(tf_context *ctx);
+// A user's mistake.
+#define tf_refuse(ctx, place, ...) tf_fail(ctx, TF_BAD_INPUT, place, __VA_ARGS__)
+// The engine's own mistake.
+#define TF_ASSERT(ctx, condition)                                                                  \
+    ((condition) ? (void)0                                                                         \
+                 : tf_fail(ctx, TF_INTERNAL, (tf_place){__FILE__, __LINE__},                       \
+                           "internal error, please report it: %s", #condition))
+
+// Each distinct warning is given once.
+TF_PRINTF(3) void tf_warn(tf_context *ctx, tf_place place, const char *format, ...);
+
+#endif

@@ -1,0 +1,28 @@
+#include "base/isa.h"
+
+#include <stdlib.h>
+
+#include "base/text.h"
+
+tf_isa tf_host_isa(void) {
+#if defined(__x86_64__)
+    if (__builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq") &&
+        __builtin_cpu_supports("avx512vl"))
+        return TF_ISA_AVX512;
+    if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma"))
+        return TF_ISA_AVX2;
+#endif
+    return TF_ISA_PORTABLE;
+}
+
+tf_isa tf_chosen_isa(void) {
+    tf_isa widest = tf_host_isa();
+    for (tf_isa isa = TF_ISA_PORTABLE; isa < widest; isa++)
+        if (tf_same(getenv("TOMOFUSE_ISA"), tf_isa_name(isa)))
+            return isa;
+    return widest;
+}
+
+const char *tf_isa_name(tf_isa isa) {
+    return isa == TF_ISA_AVX512 ? "avx512" : isa == TF_ISA_AVX2 ? "avx2" : "portable";
+}

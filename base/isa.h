@@ -1,0 +1,13 @@
+// Chooses the vector instructions that hand-written and generated kernels use.
+#ifndef TF_BASE_ISA_H
+#define TF_BASE_ISA_H
+
+typedef enum { TF_ISA_PORTABLE, TF_ISA_AVX2, TF_ISA_AVX512 } tf_isa;
+
+// The widest that the processor has.
+tf_isa tf_host_isa(void);
+// The same, unless the environment's TOMOFUSE_ISA names a narrower one.
+tf_isa tf_chosen_isa(void);
+const char *tf_isa_name(tf_isa isa);
+
+#endif

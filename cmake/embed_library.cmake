@@ -1,0 +1,10 @@
+# Writes OUTPUT, a C table of the XML files under ROOT/library.
+file(GLOB_RECURSE names RELATIVE "${ROOT}" "${ROOT}/library/*.xml")
+list(SORT names)
+set(code "#include \"graph/definition.h\"\n\nconst tf_library_file tf_library_files[] = {\n")
+foreach(name IN LISTS names)
+  file(READ "${ROOT}/${name}" bytes HEX)
+  string(REGEX REPLACE "(..)" "\\\\x\\1" bytes "${bytes}")
+  string(APPEND code "    {\"${name}\", \"${bytes}\"},\n")
+endforeach()
+file(WRITE "${OUTPUT}" "${code}    {0},\n};\n")

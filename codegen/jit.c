@@ -1,0 +1,171 @@
+#include "codegen/jit.h"
+
+#include <dlfcn.h>
+#include <llvm-c/Analysis.h>
+#include <llvm-c/LLJIT.h>
+#include <llvm-c/Target.h>
+#include <llvm-c/Transforms/PassBuilder.h>
+#include <pthread.h>
+
+#include "codegen/llvm.h"
+
+// Kernels are rendered as vector code already, so a short pipeline loses nothing, and is quick.
+static const char pipeline[] =
+    "function(sroa,early-cse,instsimplify,simplifycfg,loop(loop-rotate))";
+static const char vector_math[] = "libmvec.so.1";
+static bool has_vector_math;
+
+static void start_llvm(void) {
+    LLVMInitializeNativeTarget();
+    LLVMInitializeNativeAsmPrinter();
+#if defined(__x86_64__)
+    has_vector_math = dlopen(vector_math, RTLD_NOW | RTLD_GLOBAL) != NULL;
+#endif
+}
+
+static const char *take_message(tf_context *ctx, char *message) {
+    const char *copy = tf_format(ctx, "%s", message ? message : "");
+    LLVMDisposeMessage(message);
+    return copy;
+}
+
+static void check(tf_context *ctx, LLVMErrorRef error) {
+    if (!error)
+        return;
+    char *message = LLVMGetErrorMessage(error);
+    const char *copy = tf_format(ctx, "%s", message);
+    LLVMDisposeErrorMessage(message);
+    tf_fail(ctx, TF_INTERNAL, TF_NOWHERE, "LLVM failed: %s", copy);
+}
+
+static LLVMTargetMachineRef new_target(tf_context *ctx, tf_isa isa) {
+    const char *triple = take_message(ctx, LLVMGetDefaultTargetTriple());
+    const char *cpu = take_message(ctx, LLVMGetHostCPUName()),
+               *features = take_message(ctx, LLVMGetHostCPUFeatures());
+    if (isa != tf_host_isa()) {
+        cpu = isa == TF_ISA_AVX2 ? "x86-64-v3" : "x86-64";
+        features = "";
+    }
+    LLVMTargetRef target;
+    char *problem = NULL;
+    if (LLVMGetTargetFromTriple(triple, &target, &problem))
+        tf_fail(ctx, TF_INTERNAL, TF_NOWHERE, "LLVM failed: %s", take_message(ctx, problem));
+    return LLVMCreateTargetMachine(target, triple, cpu, features, LLVMCodeGenLevelDefault,
+                                   LLVMRelocPIC, LLVMCodeModelJITDefault);
+}
+
+// All of LLVM's objects for one plan. Whatever is not NULL is still this struct's to dispose of.
+typedef struct {
+    tf_renderer r;
+    LLVMOrcThreadSafeContextRef context;
+    LLVMTargetMachineRef target;
+    LLVMOrcLLJITRef jit;
+} engine;
+
+static void dispose(void *argument) {
+    engine *e = argument;
+    if (e->r.builder)
+        LLVMDisposeBuilder(e->r.builder);
+    if (e->r.module)
+        LLVMDisposeModule(e->r.module);
+    if (e->target)
+        LLVMDisposeTargetMachine(e->target);
+    if (e->jit)
+        LLVMConsumeError(LLVMOrcDisposeLLJIT(e->jit));
+    LLVMOrcDisposeThreadSafeContext(e->context);
+}
+
+static const char *kernel_name(tf_context *ctx, int id) {
+    return tf_format(ctx, "kernel%d", id);
+}
+
+static engine *new_engine(tf_context *ctx, const tf_plan *plan) {
+    static pthread_once_t once = PTHREAD_ONCE_INIT;
+    pthread_once(&once, start_llvm);
+    engine *e = TF_NEW(ctx, engine, 1);
+    e->context = LLVMOrcCreateNewThreadSafeContext();
+    tf_own(ctx, e, dispose);
+    LLVMContextRef llvm = LLVMOrcThreadSafeContextGetContext(e->context);
+    e->r = (tf_renderer){.ctx = ctx,
+                         .plan = plan,
+                         .isa = tf_chosen_isa(),
+                         .has_vector_math = has_vector_math,
+                         .llvm = llvm,
+                         .module = LLVMModuleCreateWithNameInContext("tomofuse", llvm),
+                         .builder = LLVMCreateBuilderInContext(llvm),
+                         .i1 = LLVMInt1TypeInContext(llvm),
+                         .i32 = LLVMInt32TypeInContext(llvm),
+                         .i64 = LLVMInt64TypeInContext(llvm),
+                         .f64 = LLVMDoubleTypeInContext(llvm),
+                         .pointer = LLVMPointerTypeInContext(llvm, 0)};
+    e->target = new_target(ctx, e->r.isa);
+    LLVMSetTarget(e->r.module, take_message(ctx, LLVMGetTargetMachineTriple(e->target)));
+    LLVMTargetDataRef layout = LLVMCreateTargetDataLayout(e->target);
+    LLVMSetModuleDataLayout(e->r.module, layout);
+    LLVMDisposeTargetData(layout);
+    for (int service = 0; service < TF_LINK_SERVICES; service++)
+        TF_PUSH(ctx, e->r.links, NULL);
+    return e;
+}
+
+static engine *render(tf_context *ctx, const tf_plan *plan) {
+    engine *e = new_engine(ctx, plan);
+    TF_EACH (kernel, plan->kernels)
+        tf_render_kernel(&e->r, *kernel, kernel_name(ctx, (*kernel)->id));
+    for (int s = 0; s < TF_SECTION_COUNT; s++)
+        if (plan->program->sections[s].count)
+            tf_render_section(&e->r, &plan->program->sections[s], tf_section_names[s]);
+    char *problem = NULL;
+    bool broken = LLVMVerifyModule(e->r.module, LLVMReturnStatusAction, &problem);
+    const char *message = take_message(ctx, problem);
+    if (broken)
+        tf_fail(ctx, TF_INTERNAL, TF_NOWHERE, "internal error, please report it: %s", message);
+    LLVMPassBuilderOptionsRef options = LLVMCreatePassBuilderOptions();
+    LLVMErrorRef error = LLVMRunPasses(e->r.module, pipeline, e->target, options);
+    LLVMDisposePassBuilderOptions(options);
+    check(ctx, error);
+    return e;
+}
+
+const char *tf_llvm_text(tf_context *ctx, const tf_plan *plan) {
+    engine *e = render(ctx, plan);
+    const char *text = take_message(ctx, LLVMPrintModuleToString(e->r.module));
+    tf_release(ctx, e);
+    return text;
+}
+
+static void start_jit(tf_context *ctx, engine *e) {
+    LLVMOrcLLJITBuilderRef builder = LLVMOrcCreateLLJITBuilder();
+    LLVMOrcLLJITBuilderSetJITTargetMachineBuilder(
+        builder, LLVMOrcJITTargetMachineBuilderCreateFromTargetMachine(e->target));
+    e->target = NULL;
+    check(ctx, LLVMOrcCreateLLJIT(&e->jit, builder));
+    LLVMOrcJITDylibRef library = LLVMOrcLLJITGetMainJITDylib(e->jit);
+    LLVMOrcDefinitionGeneratorRef process;
+    check(ctx, LLVMOrcCreateDynamicLibrarySearchGeneratorForProcess(
+                   &process, LLVMOrcLLJITGetGlobalPrefix(e->jit), NULL, NULL));
+    LLVMOrcJITDylibAddGenerator(library, process);
+    LLVMOrcThreadSafeModuleRef module = LLVMOrcCreateNewThreadSafeModule(e->r.module, e->context);
+    e->r.module = NULL;
+    check(ctx, LLVMOrcLLJITAddLLVMIRModule(e->jit, library, module));
+}
+
+static uintptr_t address_of(tf_context *ctx, const engine *e, const char *name) {
+    LLVMOrcExecutorAddress address;
+    check(ctx, LLVMOrcLLJITLookup(e->jit, &address, name));
+    return (uintptr_t)address;
+}
+
+tf_code_module tf_jit(tf_context *ctx, const tf_plan *plan) {
+    engine *e = render(ctx, plan);
+    start_jit(ctx, e);
+    tf_code_module code = {.kernels = TF_NEW(ctx, tf_kernel_function *, plan->kernels.count),
+                           .links = e->r.links,
+                           .engine = e};
+    for (int k = 0; k < plan->kernels.count; k++)
+        code.kernels[k] = (tf_kernel_function *)address_of(ctx, e, kernel_name(ctx, k));
+    for (int s = 0; s < TF_SECTION_COUNT; s++)
+        if (plan->program->sections[s].count)
+            code.sections[s] = (tf_section_function *)address_of(ctx, e, tf_section_names[s]);
+    return code;
+}

@@ -1,0 +1,314 @@
+// Renders a kernel as three loops, the innermost over whole vectors. Sizes and strides are
+// constants. A row that lies outside the array is read from a row of zeros.
+#include <math.h>
+
+#include "codegen/llvm.h"
+
+typedef struct {
+    tf_renderer *r;
+    LLVMBuilderRef b;
+    const tf_kernel *kernel;
+    unsigned lanes;
+    LLVMTypeRef real, vector, indices, totals;
+    LLVMValueRef range, lo[3], hi[3], index[3];
+    LLVMValueRef *arrays; // by access
+    // By instruction: what is fixed for the kernel or for the row, and the result in hand.
+    LLVMValueRef *fixed, *results;
+    LLVMValueRef zeros;
+} kernel_renderer;
+
+static LLVMValueRef splat(kernel_renderer *k, LLVMValueRef scalar) {
+    LLVMValueRef empty = LLVMGetPoison(LLVMVectorType(LLVMTypeOf(scalar), k->lanes));
+    LLVMValueRef first = LLVMBuildInsertElement(k->b, empty, scalar, tf_i64(k->r, 0), "");
+    return LLVMBuildShuffleVector(k->b, first, empty, LLVMConstNull(k->indices), "");
+}
+
+static LLVMValueRef counting_from(const kernel_renderer *k, unsigned first, unsigned count) {
+    LLVMValueRef lanes[16];
+    for (unsigned i = 0; i < count; i++)
+        lanes[i] = LLVMConstInt(k->r->i32, first + i, false);
+    return LLVMConstVector(lanes, count);
+}
+
+static LLVMValueRef range_field(kernel_renderer *k, LLVMTypeRef type, size_t offset) {
+    return tf_load_at(k->r, type, k->range, (int64_t)(offset / 8));
+}
+
+static LLVMValueRef plus(kernel_renderer *k, LLVMValueRef value, int64_t amount) {
+    return LLVMBuildAdd(k->b, value, tf_i64(k->r, amount), "");
+}
+
+static tf_op joining(tf_op reduction) {
+    return reduction == TF_OP_LEAST      ? TF_OP_MIN
+           : reduction == TF_OP_GREATEST ? TF_OP_MAX
+                                         : TF_OP_ADD;
+}
+
+static LLVMValueRef neutral(const kernel_renderer *k, tf_op reduction) {
+    return tf_real(k->totals, reduction == TF_OP_LEAST      ? INFINITY
+                              : reduction == TF_OP_GREATEST ? -INFINITY
+                                                            : 0);
+}
+
+static void render_entry(kernel_renderer *k) {
+    tf_renderer *r = k->r;
+    k->range = LLVMGetParam(r->function, 2);
+    for (int level = 0; level < 3; level++) {
+        k->lo[level] = range_field(k, r->i64, offsetof(tf_range, lo) + 8 * (size_t)level);
+        k->hi[level] = range_field(k, r->i64, offsetof(tf_range, hi) + 8 * (size_t)level);
+    }
+    for (int a = 0; a < k->kernel->accesses.count; a++)
+        k->arrays[a] = tf_load_at(r, r->pointer, LLVMGetParam(r->function, 0), a);
+    for (int i = 0; i < k->kernel->code.count; i++) {
+        const tf_instruction *instruction = &k->kernel->code.at[i];
+        if (instruction->op == TF_OP_CONSTANT) {
+            k->fixed[i] = tf_real(k->vector, instruction->number);
+        } else if (instruction->op == TF_OP_SCALAR) {
+            LLVMValueRef wide =
+                tf_load_at(r, r->f64, LLVMGetParam(r->function, 1), instruction->index);
+            k->fixed[i] = splat(k, LLVMBuildFPCast(k->b, wide, k->real, ""));
+        } else if (tf_ops[instruction->op].kind == TF_CLASS_REDUCTION) {
+            k->fixed[i] = tf_stack_slot(r, k->totals, 1);
+            LLVMBuildStore(k->b, neutral(k, instruction->op), k->fixed[i]);
+        }
+    }
+}
+
+static LLVMValueRef row_is_inside(kernel_renderer *k, const int offset[3]) {
+    LLVMValueRef inside = LLVMConstInt(k->r->i1, 1, false);
+    for (int level = 0; level < 2; level++) {
+        if (!offset[level])
+            continue;
+        LLVMValueRef fits = LLVMBuildICmp(k->b, LLVMIntULT, plus(k, k->index[level], offset[level]),
+                                          tf_i64(k->r, k->kernel->extent[level]), "");
+        inside = LLVMBuildAnd(k->b, inside, fits, "");
+    }
+    return inside;
+}
+
+static LLVMValueRef row_of_zeros(kernel_renderer *k) {
+    if (!k->zeros) {
+        LLVMTypeRef type = LLVMArrayType2(k->real, (uint64_t)k->kernel->extent[2]);
+        k->zeros = LLVMAddGlobal(k->r->module, type, "zeros");
+        LLVMSetInitializer(k->zeros, LLVMConstNull(type));
+        LLVMSetLinkage(k->zeros, LLVMInternalLinkage);
+        LLVMSetAlignment(k->zeros, 64);
+    }
+    return k->zeros;
+}
+
+static LLVMValueRef row_pointer(kernel_renderer *k, const tf_instruction *instruction) {
+    tf_renderer *r = k->r;
+    const int64_t *extent = k->kernel->extent;
+    const int *offset = instruction->offset;
+    LLVMValueRef outer = k->index[0];
+    if (k->kernel->accesses.at[instruction->index].by_subset) {
+        LLVMValueRef rows = range_field(k, r->pointer, offsetof(tf_range, rows));
+        outer = LLVMBuildSExt(
+            k->b, LLVMBuildLoad2(k->b, r->i32, tf_element(r, r->i32, rows, outer), ""), r->i64, "");
+    }
+    LLVMValueRef row =
+        LLVMBuildAdd(k->b, LLVMBuildMul(k->b, outer, tf_i64(r, extent[1]), ""), k->index[1], "");
+    LLVMValueRef start = tf_element(r, k->real, k->arrays[instruction->index],
+                                    LLVMBuildMul(k->b, row, tf_i64(r, extent[2]), ""));
+    if (!offset[0] && !offset[1])
+        return start;
+    start =
+        tf_element(r, k->real, start, tf_i64(r, (offset[0] * extent[1] + offset[1]) * extent[2]));
+    return LLVMBuildSelect(k->b, row_is_inside(k, offset), start, row_of_zeros(k), "");
+}
+
+static LLVMValueRef tile_pointer(kernel_renderer *k) {
+    LLVMValueRef offset = LLVMBuildNeg(k->b, k->lo[2], "");
+    for (int level = 0; level < 2; level++) {
+        LLVMValueRef stride =
+            range_field(k, k->r->i64, offsetof(tf_range, tile_stride) + 8 * (size_t)level);
+        LLVMValueRef along = LLVMBuildSub(k->b, k->index[level], k->lo[level], "");
+        offset = LLVMBuildAdd(k->b, offset, LLVMBuildMul(k->b, along, stride, ""), "");
+    }
+    return tf_element(k->r, k->real, range_field(k, k->r->pointer, offsetof(tf_range, tile)),
+                      offset);
+}
+
+static void render_row(kernel_renderer *k) {
+    for (int i = 0; i < k->kernel->code.count; i++) {
+        const tf_instruction *instruction = &k->kernel->code.at[i];
+        if (instruction->op == TF_OP_LOAD || instruction->op == TF_OP_STORE) {
+            k->fixed[i] = row_pointer(k, instruction);
+        } else if (instruction->op == TF_OP_TILE) {
+            k->fixed[i] = tile_pointer(k);
+        } else if (instruction->op == TF_OP_INSIDE) {
+            // As a limit on the lanes' indices, a row's test costs the inner loop one comparison.
+            LLVMValueRef extent = LLVMConstInt(k->r->i32, (uint64_t)k->kernel->extent[2], false);
+            k->fixed[i] = splat(k, LLVMBuildSelect(k->b, row_is_inside(k, instruction->offset),
+                                                   extent, LLVMConstNull(k->r->i32), ""));
+        } else if (instruction->op == TF_OP_COORDINATE && instruction->index < 2) {
+            LLVMValueRef at =
+                plus(k, k->index[instruction->index], instruction->offset[instruction->index]);
+            k->fixed[i] = splat(k, LLVMBuildSIToFP(k->b, at, k->real, ""));
+        }
+    }
+}
+
+// One vector of the row. `active` is NULL where every lane, and every neighbour, is in range.
+typedef struct {
+    LLVMValueRef positions, active;
+} lanes_in_hand;
+
+static LLVMValueRef shifted(kernel_renderer *k, lanes_in_hand lanes, int offset) {
+    return LLVMBuildAdd(k->b, lanes.positions,
+                        splat(k, LLVMConstInt(k->r->i32, (unsigned)offset, false)), "");
+}
+
+static LLVMValueRef render_load(kernel_renderer *k, LLVMValueRef row, int offset,
+                                lanes_in_hand lanes) {
+    tf_renderer *r = k->r;
+    LLVMValueRef address = tf_element(r, k->real, row, plus(k, k->index[2], offset)),
+                 mask = lanes.active;
+    if (!mask) {
+        LLVMValueRef load = LLVMBuildLoad2(k->b, k->vector, address, "");
+        LLVMSetAlignment(load, 4);
+        return load;
+    }
+    if (offset) {
+        LLVMValueRef extent = splat(k, LLVMConstInt(r->i32, (uint64_t)k->kernel->extent[2], false));
+        mask = LLVMBuildAnd(
+            k->b, mask, LLVMBuildICmp(k->b, LLVMIntULT, shifted(k, lanes, offset), extent, ""), "");
+    }
+    LLVMValueRef args[] = {address, LLVMConstInt(r->i32, 4, false), mask, LLVMConstNull(k->vector)};
+    return tf_intrinsic(r, "llvm.masked.load", (LLVMTypeRef[]){k->vector, r->pointer}, 2, args, 4);
+}
+
+static void render_store(kernel_renderer *k, LLVMValueRef row, LLVMValueRef value,
+                         lanes_in_hand lanes) {
+    tf_renderer *r = k->r;
+    LLVMValueRef args[] = {tf_as_real(r, value, k->vector),
+                           tf_element(r, k->real, row, k->index[2]), LLVMConstInt(r->i32, 4, false),
+                           lanes.active};
+    if (lanes.active)
+        tf_intrinsic(r, "llvm.masked.store", (LLVMTypeRef[]){k->vector, r->pointer}, 2, args, 4);
+    else
+        LLVMSetAlignment(LLVMBuildStore(k->b, args[0], args[1]), 4);
+}
+
+static void render_reduction(kernel_renderer *k, tf_op op, LLVMValueRef total,
+                             const LLVMValueRef *args, lanes_in_hand lanes) {
+    LLVMValueRef wide[3] = {0};
+    for (int a = 0; a < tf_ops[op].operands; a++)
+        wide[a] = LLVMBuildFPCast(k->b, tf_as_real(k->r, args[a], k->vector), k->totals, "");
+    LLVMValueRef term =
+        op == TF_OP_DOT ? tf_render_pointwise(k->r, TF_OP_MUL, k->totals, wide) : wide[0];
+    LLVMValueRef before = LLVMBuildLoad2(k->b, k->totals, total, "");
+    LLVMValueRef after =
+        tf_render_pointwise(k->r, joining(op), k->totals, (LLVMValueRef[3]){before, term});
+    LLVMBuildStore(
+        k->b, lanes.active ? LLVMBuildSelect(k->b, lanes.active, after, before, "") : after, total);
+}
+
+static LLVMValueRef render_instruction(kernel_renderer *k, int i, lanes_in_hand lanes) {
+    const tf_instruction *instruction = &k->kernel->code.at[i];
+    LLVMValueRef args[3] = {0}, fixed = k->fixed[i];
+    for (int a = 0; a < tf_ops[instruction->op].operands; a++)
+        args[a] = k->results[instruction->args[a]];
+    switch (instruction->op) {
+    case TF_OP_LOAD:
+    case TF_OP_TILE: return render_load(k, fixed, instruction->offset[2], lanes);
+    case TF_OP_STORE: render_store(k, fixed, args[0], lanes); return NULL;
+    case TF_OP_INSIDE:
+        return LLVMBuildICmp(k->b, LLVMIntULT, shifted(k, lanes, instruction->offset[2]), fixed,
+                             "");
+    case TF_OP_COORDINATE:
+        return fixed ? fixed
+                     : LLVMBuildSIToFP(k->b, shifted(k, lanes, instruction->offset[2]), k->vector,
+                                       "");
+    default: break;
+    }
+    if (tf_ops[instruction->op].kind == TF_CLASS_REDUCTION)
+        render_reduction(k, instruction->op, fixed, args, lanes);
+    return fixed ? fixed : tf_render_pointwise(k->r, instruction->op, k->vector, args);
+}
+
+static void render_vector(kernel_renderer *k, bool masked) {
+    LLVMValueRef first = splat(k, LLVMBuildTrunc(k->b, k->index[2], k->r->i32, ""));
+    lanes_in_hand lanes = {LLVMBuildAdd(k->b, first, counting_from(k, 0, k->lanes), ""), NULL};
+    if (masked)
+        lanes.active = LLVMBuildICmp(k->b, LLVMIntSLT, lanes.positions,
+                                     splat(k, LLVMBuildTrunc(k->b, k->hi[2], k->r->i32, "")), "");
+    for (int i = 0; i < k->kernel->code.count; i++)
+        k->results[i] = render_instruction(k, i, lanes);
+}
+
+// AVX-512's masks are nearly free. Elsewhere they are dear, and only a row's ends use them.
+static void render_inner_loop(kernel_renderer *k) {
+    int below = 0, above = 0;
+    TF_EACH (access, k->kernel->accesses) {
+        below = (int)tf_max(below, access->below[2]);
+        above = (int)tf_max(above, access->above[2]);
+    }
+    tf_loop loop = tf_begin_loop(k->r, k->lo[2], k->hi[2], k->lanes);
+    k->index[2] = loop.index;
+    if (k->r->isa == TF_ISA_AVX512 || k->lanes == 1) {
+        render_vector(k, k->lanes > 1 || below || above);
+    } else {
+        LLVMValueRef starts = LLVMBuildICmp(k->b, LLVMIntSGE, loop.index, tf_i64(k->r, below), "");
+        LLVMValueRef ends = LLVMBuildICmp(
+            k->b, LLVMIntSLE, plus(k, loop.index, (int64_t)k->lanes + above), k->hi[2], "");
+        LLVMBasicBlockRef sides[] = {tf_new_basic_block(k->r, "middle"),
+                                     tf_new_basic_block(k->r, "edge")};
+        LLVMBasicBlockRef join = tf_new_basic_block(k->r, "next");
+        LLVMBuildCondBr(k->b, LLVMBuildAnd(k->b, starts, ends, ""), sides[0], sides[1]);
+        for (int edge = 0; edge < 2; edge++) {
+            LLVMPositionBuilderAtEnd(k->b, sides[edge]);
+            render_vector(k, edge);
+            LLVMBuildBr(k->b, join);
+        }
+        LLVMPositionBuilderAtEnd(k->b, join);
+    }
+    tf_end_loop(k->r, loop);
+}
+
+static void render_total(kernel_renderer *k, const tf_instruction *instruction, LLVMValueRef slot) {
+    tf_renderer *r = k->r;
+    tf_op op = joining(instruction->op);
+    LLVMValueRef total = LLVMBuildLoad2(k->b, k->totals, slot, "");
+    for (unsigned half = k->lanes / 2; half; half /= 2) {
+        LLVMValueRef halves[3] = {
+            LLVMBuildShuffleVector(k->b, total, total, counting_from(k, 0, half), "")};
+        halves[1] = LLVMBuildShuffleVector(k->b, total, total, counting_from(k, half, half), "");
+        total = tf_render_pointwise(r, op, LLVMTypeOf(halves[0]), halves);
+    }
+    LLVMValueRef partial =
+        tf_element(r, r->f64, LLVMGetParam(r->function, 3), tf_i64(r, instruction->index));
+    LLVMValueRef both[3] = {LLVMBuildLoad2(k->b, r->f64, partial, "")};
+    both[1] = LLVMBuildExtractElement(k->b, total, tf_i64(r, 0), "");
+    LLVMBuildStore(k->b, tf_render_pointwise(r, op, r->f64, both), partial);
+}
+
+void tf_render_kernel(tf_renderer *r, const tf_kernel *kernel, const char *name) {
+    bool wide = r->plan->program->wide;
+    kernel_renderer k = {.r = r, .b = r->builder, .kernel = kernel};
+    k.lanes = kernel->extent[2] == 1 ? 1 : (wide ? 2U : 4U) << r->isa;
+    k.real = wide ? r->f64 : LLVMFloatTypeInContext(r->llvm);
+    k.vector = LLVMVectorType(k.real, k.lanes);
+    k.indices = LLVMVectorType(r->i32, k.lanes);
+    k.totals = LLVMVectorType(r->f64, k.lanes);
+    k.arrays = TF_NEW(r->ctx, LLVMValueRef, kernel->accesses.count);
+    k.fixed = TF_NEW(r->ctx, LLVMValueRef, kernel->code.count);
+    k.results = TF_NEW(r->ctx, LLVMValueRef, kernel->code.count);
+
+    tf_begin_function(r, name, LLVMVoidTypeInContext(r->llvm));
+    render_entry(&k);
+    tf_loop loops[2];
+    for (int level = 0; level < 2; level++) {
+        loops[level] = tf_begin_loop(r, k.lo[level], k.hi[level], 1);
+        k.index[level] = loops[level].index;
+    }
+    render_row(&k);
+    render_inner_loop(&k);
+    tf_end_loop(r, loops[1]);
+    tf_end_loop(r, loops[0]);
+    for (int i = 0; i < kernel->code.count; i++)
+        if (tf_ops[kernel->code.at[i].op].kind == TF_CLASS_REDUCTION)
+            render_total(&k, &kernel->code.at[i], k.fixed[i]);
+    LLVMBuildRetVoid(k.b);
+}

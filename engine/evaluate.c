@@ -1,0 +1,290 @@
+// Checks and computes the nodes that have results, each after those that it needs.
+//
+// A node is lowered once to check it, with stand-ins for numbers not known yet, and again when its
+// turn comes, by which time norms and earlier results are constants.
+#include <math.h>
+
+#include "engine/session.h"
+#include "runtime/solve.h"
+
+static const char *const file_only[] = {"dataset", "field", "flats",   "darks",  "air-columns",
+                                        "views",   "rows",  "columns", "channel"};
+
+tf_lowered *tf_lower_node(tf_session *session, const tf_node *node) {
+    if (tf_is(node, "solver"))
+        return tf_lower_solver(&session->host, node);
+    return tf_lower_expression(&session->host, node, tf_setting_of(node, "value")->items.at[0], 0);
+}
+
+static tf_product *add_product(tf_session *session, tf_entry_state *state, const char *member,
+                               tf_shape shape) {
+    tf_product *product = TF_NEW(&session->ctx, tf_product, 1);
+    const char *name =
+        member ? tf_format(&session->ctx, "%s.%s", state->node->id, member) : state->node->id;
+    *product =
+        (tf_product){.member = member,
+                     .array = {.shape = shape, .wide = session->graph->wide || shape.rank == 0}};
+    product->known.input = (tf_input){name, &product->array, state};
+    TF_PUSH(&session->ctx, state->products, product);
+    return product;
+}
+
+// An expression keeps the geometry of the data, or the projector, that gives it its shape.
+static void inherit_geometry(tf_session *session, tf_entry_state *state) {
+    tf_shape shape = state->products.at[0]->array.shape;
+    TF_EACH (need, state->node->needs) {
+        const tf_entry_state *other = tf_state_of(session, *need);
+        if (tf_is(*need, "data") && other->geometry.extent[0] &&
+            tf_same_shape(other->products.at[0]->array.shape, shape)) {
+            state->geometry = other->geometry;
+            return;
+        }
+        const tf_scanner *scanner =
+            other->operators.count ? other->operators.at[0]->scanner : other->geometry.scanner;
+        if (scanner && tf_same_shape(tf_sinogram_shape(scanner), shape))
+            state->geometry.scanner = scanner;
+    }
+}
+
+static void declare_program(tf_session *session, tf_entry_state *state) {
+    const tf_node *node = state->node;
+    for (int a = 0; a < TF_COUNT(file_only) && tf_is(node, "data"); a++)
+        if (tf_setting_of(node, file_only[a]))
+            tf_refuse(&session->ctx, tf_place_of(node, file_only[a]),
+                      "'%s' applies to a file, and '%s' has a value", file_only[a], node->id);
+    state->outline = tf_lower_node(session, node);
+    TF_EACH (result, state->outline->results) {
+        tf_product *product = add_product(session, state, result->name, result->shape);
+        product->known.stacked = result->stacked;
+        if (result->shape.rank == 0 && result->numbers && !state->outline->guessed) {
+            product->known.is_number = true;
+            product->known.number = result->numbers[0];
+        }
+    }
+    if (tf_is(node, "data"))
+        inherit_geometry(session, state);
+}
+
+tf_entry_state *tf_declare(tf_session *session, const tf_node *node) {
+    tf_entry_state *state = tf_state_of(session, node);
+    if (state->declared)
+        return state;
+    bool has_file = tf_setting_of(node, "file"), has_value = tf_setting_of(node, "value");
+    if (tf_is(node, "data") && has_file == has_value)
+        tf_refuse(&session->ctx, node->place, "<data> '%s' needs either 'file' or 'value'%s",
+                  node->id, has_file ? ", but not both" : "");
+    state->products.count = 0;
+    if (tf_is(node, "data") && has_file) {
+        tf_declare_file(session, state);
+        add_product(session, state, NULL, tf_check_reading(&session->ctx, &state->reading));
+    } else {
+        declare_program(session, state);
+    }
+    state->declared = true;
+    return state;
+}
+
+void tf_check_graph(tf_session *session) {
+    const tf_graph *graph = session->graph;
+    tf_check_names(&session->ctx, graph);
+    session->states = TF_NEW(&session->ctx, tf_entry_state, graph->nodes.count);
+    TF_EACH (node, graph->order) {
+        tf_entry_state *state = tf_state_of(session, *node);
+        *state = (tf_entry_state){
+            .node = *node, .awaits_solver = tf_is(*node, "solver"), .geometry = tf_no_geometry()};
+        TF_EACH (need, (*node)->needs)
+            state->awaits_solver |= tf_state_of(session, *need)->awaits_solver;
+    }
+    TF_EACH (node, graph->order) {
+        if (tf_has_result(*node))
+            tf_declare(session, *node);
+        else if (tf_is(*node, "operator") && (*node)->definition->native)
+            tf_build_operator(session, *node, NULL);
+    }
+}
+
+static const tf_node *source_of(const tf_value *value) {
+    if (value->op == TF_OP_INPUT)
+        return ((const tf_entry_state *)((const tf_input *)value->ref)->owner)->node;
+    return tf_class_of(value) == TF_CLASS_OPERATOR ? ((const tf_operator *)value->ref)->owner
+                                                   : NULL;
+}
+
+// The nodes whose results or operators the program uses.
+static tf_nodes sources_of(const tf_program *program) {
+    tf_context *ctx = program->ir->ctx;
+    tf_nodes nodes = {0};
+    tf_block regions = tf_all_basic_regions(program);
+    TF_EACH (region, regions) {
+        tf_walk walk = tf_walk_region(ctx, *region);
+        TF_EACH (value, walk.order)
+            if (source_of(*value))
+                TF_PUSH(ctx, nodes, (tf_node *)source_of(*value));
+    }
+    return nodes;
+}
+
+bool tf_can_run(const tf_session *session, const tf_program *program) {
+    tf_nodes sources = sources_of(program);
+    TF_EACH (node, sources)
+        if (session->phase != TF_RUNNING && tf_state_of(session, *node)->awaits_solver)
+            return false;
+    return true;
+}
+
+static tf_machine *start_machine(tf_session *session, tf_program *program) {
+    tf_nodes sources = sources_of(program);
+    TF_EACH (node, sources) {
+        if (tf_has_result(*node))
+            tf_compute(session, *node);
+        else
+            tf_prepare_operator(session, *node);
+    }
+    return tf_new_machine(&session->ctx, tf_compile(program, session->options), session->threads);
+}
+
+// Scalars, and lists that were folded, stay in float64 until they are stored as a node's result.
+static tf_array collect(tf_session *session, tf_machine *machine, const tf_result *result,
+                        bool wide) {
+    tf_context *ctx = &session->ctx;
+    if (!result->numbers && result->parts.at[0]->type.shape.rank && !result->stacked)
+        return tf_take_array(machine, result->parts.at[0]);
+    tf_array array =
+        tf_new_array(ctx, result->shape,
+                     result->shape.rank == 0 ||
+                         (result->stacked && !result->numbers ? session->graph->wide : wide));
+    int64_t count = tf_elements(result->shape);
+    for (int64_t i = 0; result->numbers && i < count; i++)
+        tf_put(array.data, array.wide, i, result->numbers[i]);
+    for (int p = 0; p < result->parts.count; p++) {
+        if (result->parts.at[p]->type.shape.rank == 0) {
+            tf_put(array.data, array.wide, p, *tf_scalar_of(machine, result->parts.at[p]));
+            continue;
+        }
+        tf_array part = tf_take_array(machine, result->parts.at[p]);
+        tf_read_slab(&part, 0, part.shape.dim[0],
+                     tf_offset(array.data, array.wide, p * tf_elements(part.shape)));
+        tf_free_array(ctx, &part);
+    }
+    return array;
+}
+
+static tf_array run_expression(tf_session *session, const tf_lowered *lowered, bool wide) {
+    const tf_result *result = &lowered->results.at[0];
+    if (result->numbers)
+        return collect(session, NULL, result, wide);
+    tf_machine *machine = start_machine(session, lowered->program);
+    tf_execute(machine, TF_PREPARE);
+    tf_execute(machine, TF_START);
+    tf_array array = collect(session, machine, result, wide);
+    tf_free_machine(machine);
+    return array;
+}
+
+tf_array tf_run_expression(tf_session *session, const tf_lowered *lowered) {
+    return run_expression(session, lowered, true);
+}
+
+static const char *advice_for(tf_session *session, const tf_node *node) {
+    tf_context *ctx = &session->ctx;
+    if (!tf_find_attribute(node->definition, "step"))
+        return "Check that the data and the starting point are in the objective's domain.";
+    double safe = tf_solver_number(&session->host, node, "step", true);
+    if (tf_setting_of(node, "step") && tf_setting_of(node, "dual-step"))
+        return tf_format(
+            ctx, "Make 'step' or 'dual-step' smaller, or leave them out to get safe ones%s.",
+            isfinite(safe) ? tf_format(ctx, "; step=\"%.4g\" is the default", safe) : "");
+    if (tf_setting_of(node, "step") && isfinite(safe))
+        return tf_format(ctx, "Use a smaller step, such as step=\"%.4g\", which is the default.%s",
+                         safe,
+                         tf_setting_of(node, "momentum")
+                             ? " With a stochastic estimator, leave out 'momentum' too."
+                             : "");
+    return tf_setting_of(node, "momentum") ? "Use less momentum, or a smaller step."
+                                           : "Use a smaller step, and check that the starting "
+                                             "point is in the objective's domain.";
+}
+
+static void run_solver(tf_session *session, tf_entry_state *state, const tf_lowered *lowered) {
+    tf_machine *machine = start_machine(session, lowered->program);
+    const char *fault =
+        tf_solve(&session->ctx, machine, lowered,
+                 (tf_observer){session->on_progress, session->progress_user}, &state->history);
+    for (int r = 0; r < lowered->results.count && !fault; r++)
+        state->products.at[r]->array =
+            collect(session, machine, &lowered->results.at[r], session->graph->wide);
+    tf_free_machine(machine);
+    if (fault)
+        tf_fail(&session->ctx, TF_DIVERGED, state->node->place, "the solver '%s' diverged %s. %s",
+                state->node->id, fault, advice_for(session, state->node));
+}
+
+static void compute_program(tf_session *session, tf_entry_state *state) {
+    const tf_node *node = state->node;
+    // Whoever asks for a result needs the real one, whatever the phase.
+    tf_phase phase = session->phase;
+    session->phase = phase == TF_CHECKING ? TF_EXPLAINING : phase;
+    const tf_lowered *lowered = tf_lower_node(session, node);
+    TF_ASSERT(&session->ctx, !lowered->guessed);
+    tf_array *array = &state->products.at[0]->array;
+    if (tf_is(node, "solver")) {
+        run_solver(session, state, lowered);
+    } else {
+        *array = run_expression(session, lowered, session->graph->wide);
+        if (tf_find_not_finite(array) >= 0)
+            tf_refuse(&session->ctx, tf_place_of(node, "value"),
+                      "the value of '%s' is not finite everywhere; look for a division by 0, or a "
+                      "logarithm, root or count of a negative number",
+                      node->id);
+    }
+    session->phase = phase;
+}
+
+tf_product *tf_compute(tf_session *session, const tf_node *node) {
+    tf_entry_state *state = tf_declare(session, node);
+    if (state->ready)
+        return state->products.at[0];
+    if (state->outline)
+        compute_program(session, state);
+    else
+        state->products.at[0]->array =
+            tf_load(&session->ctx, &state->reading, state->products.at[0]->array.wide);
+    TF_EACH (each, state->products) {
+        tf_product *product = *each;
+        product->known.is_number = product->array.shape.rank == 0;
+        product->known.number = tf_get(product->array.data, product->array.wide, 0);
+    }
+    state->ready = true;
+    return state->products.at[0];
+}
+
+static void release_spent(tf_session *session, const int *last_use, int done) {
+    TF_EACH (node, session->graph->nodes) {
+        tf_entry_state *state = tf_state_of(session, *node);
+        if (state->ready && last_use[(*node)->index] <= done) {
+            tf_free_array(&session->ctx, &state->products.at[0]->array);
+            state->ready = false;
+        }
+    }
+}
+
+void tf_run_graph(tf_session *session) {
+    double bytes = tf_peak_bytes(session), available = (double)tf_available_memory();
+    if (bytes > available)
+        tf_fail(&session->ctx, TF_NO_RESOURCE, ((tf_place){session->xml->place.file, 0}),
+                "not enough memory: this graph needs %.0f bytes (%s), and %s is available", bytes,
+                tf_bytes_text(&session->ctx, bytes), tf_bytes_text(&session->ctx, available));
+    session->phase = TF_RUNNING;
+    const bool *needed = tf_needed_nodes(session);
+    const int *last_use = tf_last_uses(session, needed);
+    for (int position = 0; position < session->graph->order.count; position++) {
+        const tf_node *node = session->graph->order.at[position];
+        // A sparse matrix is made dense only if an expression reads it.
+        if (!needed[node->index] || !tf_has_result(node) ||
+            (tf_state_of(session, node)->sparse && !tf_is_saved(node)))
+            continue;
+        tf_compute(session, node);
+        release_spent(session, last_use, position);
+    }
+    session->has_run = true;
+}

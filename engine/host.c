@@ -1,0 +1,109 @@
+// Answers lowering's questions about the rest of the graph.
+#include "engine/session.h"
+#include "runtime/sampler.h"
+
+static tf_session *session_of(tf_host *host) {
+    return (tf_session *)host;
+}
+
+static bool may_compute(const tf_session *session, const tf_entry_state *state) {
+    return session->phase == TF_RUNNING ||
+           (session->phase == TF_EXPLAINING && !state->awaits_solver);
+}
+
+static const tf_known *result(tf_host *host, const tf_node *node, const char *member) {
+    tf_session *session = session_of(host);
+    const tf_entry_state *state = tf_declare(session, node);
+    tf_product *product = state->products.at[0];
+    TF_EACH (each, state->products)
+        product = tf_same((*each)->member, member) ? *each : product;
+    if (product->array.shape.rank == 0 && may_compute(session, state))
+        tf_compute(session, node);
+    return &product->known;
+}
+
+static tf_operators operators(tf_host *host, const tf_node *node, const tf_shape *image) {
+    return tf_build_operator(session_of(host), node, image)->stages;
+}
+
+static tf_operators inverse(tf_host *host, const tf_node *node, const char *filter,
+                            tf_place place) {
+    tf_context *ctx = host->ctx;
+    const tf_scan *scan =
+        node->definition->native ? &tf_build_operator(session_of(host), node, NULL)->scan : NULL;
+    if (!scan || !scan->angles)
+        tf_refuse(ctx, place,
+                  "filtered back projection needs a parallel-beam or cone-beam operator, and '%s' "
+                  "is a %s",
+                  node->id, node->definition->type);
+    tf_operator *back = (tf_is_cone(scan) ? tf_feldkamp_back_projector
+                                          : tf_parallel_interpolator)(ctx, scan, host->graph->wide);
+    back->name = node->id;
+    tf_operators stages = {0};
+    TF_PUSH(ctx, stages, tf_ramp_filter(ctx, place, scan, filter, host->graph->wide));
+    TF_PUSH(ctx, stages, back);
+    return stages;
+}
+
+static const tf_partition *partition(tf_host *host, const tf_node *node, int64_t rows) {
+    return tf_build_partition(session_of(host), node, rows);
+}
+
+static tf_draws sampler(tf_host *host, const tf_node *node, int64_t count) {
+    return tf_build_sampler(session_of(host), node, count);
+}
+
+static const void *uniforms(tf_host *host, uint32_t seed) {
+    return tf_uniforms(host->ctx, seed);
+}
+
+static void voxel_size(tf_host *host, const tf_node *node, tf_shape image, double size[3]) {
+    tf_voxel_size(session_of(host), node, image, size);
+}
+
+static bool evaluate(tf_host *host, tf_ir *ir, tf_value *scalar, double *number) {
+    tf_session *session = session_of(host);
+    tf_lowered lowered = {.program = tf_new_program(ir, "a number", host->graph->wide)};
+    tf_variable *output = tf_new_variable(lowered.program, "number", scalar->type);
+    output->is_output = true;
+    tf_add_assignment(lowered.program, &lowered.program->sections[TF_START], output, NULL, scalar);
+    if (session->phase == TF_CHECKING || !tf_can_run(session, lowered.program))
+        return false;
+    TF_PUSH(host->ctx, lowered.results, (tf_result){0});
+    TF_PUSH(host->ctx, lowered.results.at[0].parts, output);
+    tf_array array = tf_run_expression(session, &lowered);
+    *number = tf_get(array.data, array.wide, 0);
+    tf_free_array(host->ctx, &array);
+    return true;
+}
+
+static const double *squared_norms(tf_host *host, const tf_node *node, const tf_operator *op,
+                                   const tf_partition *subsets) {
+    tf_session *session = session_of(host);
+    if (!may_compute(session, tf_state_of(session, node)))
+        return NULL;
+    tf_map *known = tf_map_get(&session->norms, op);
+    if (!known)
+        tf_map_put(host->ctx, &session->norms, op, known = TF_NEW(host->ctx, tf_map, 1));
+    const void *key = subsets ? (const void *)subsets : op;
+    if (!tf_map_get(known, key)) {
+        tf_prepare_operator(session, node);
+        tf_map_put(host->ctx, known, key,
+                   tf_squared_norms(host->ctx, op, subsets, session->threads));
+    }
+    return tf_map_get(known, key);
+}
+
+void tf_connect_host(tf_session *session) {
+    session->host = (tf_host){.ctx = &session->ctx,
+                              .graph = session->graph,
+                              .result = result,
+                              .operators = operators,
+                              .inverse = inverse,
+                              .partition = partition,
+                              .sampler = sampler,
+                              .uniforms = uniforms,
+                              .voxel_size = voxel_size,
+                              .evaluate = evaluate,
+                              .squared_norms = squared_norms};
+}

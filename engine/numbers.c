@@ -1,0 +1,100 @@
+// Works out the attributes of the nodes that the engine builds itself.
+#include <math.h>
+
+#include "engine/session.h"
+
+typedef TF_LIST(double) number_list;
+
+static void add_item(tf_session *session, const tf_node *node, const tf_expr *item, bool shapes,
+                     int64_t subsets, number_list *list) {
+    tf_context *ctx = &session->ctx;
+    tf_phase phase = session->phase;
+    session->phase = phase == TF_CHECKING ? TF_EXPLAINING : phase;
+    const tf_lowered *lowered = tf_lower_expression(&session->host, node, item, subsets);
+    tf_shape shape = lowered->results.at[0].shape;
+    if (shape.rank > 1)
+        tf_refuse(ctx, item->place, "expected a number or a list, but found an array of shape %s",
+                  tf_shape_text(ctx, shape));
+    bool known = !lowered->guessed && tf_can_run(session, lowered->program);
+    if (!known && shapes)
+        tf_refuse(ctx, item->place,
+                  "this sets a shape, so it must be known before any solver runs");
+    if (!known && node->index >= 0)
+        tf_state_of(session, node)->provisional = true;
+    tf_array array = known ? tf_run_expression(session, lowered) : (tf_array){0};
+    for (int64_t i = 0; i < tf_elements(shape); i++) {
+        double number = known ? tf_get(array.data, array.wide, i) : 1;
+        if (!isfinite(number))
+            tf_refuse(ctx, item->place, "this gives %g, which is not a finite number", number);
+        TF_PUSH(ctx, *list, number);
+    }
+    tf_free_array(ctx, &array);
+    session->phase = phase;
+}
+
+tf_numbers tf_numbers_of(tf_session *session, const tf_node *node, const char *name, bool shapes,
+                         int64_t subsets) {
+    const tf_setting *setting = tf_setting_of(node, name);
+    const tf_attribute *attribute = tf_find_attribute(node->definition, name);
+    number_list list = {0};
+    if (setting) {
+        TF_EACH (item, setting->items)
+            add_item(session, node, *item, shapes, subsets, &list);
+    } else if (attribute && attribute->fallback.count) {
+        add_item(session, node, attribute->fallback.at[0]->value, shapes, subsets, &list);
+    }
+    if (list.count > 1 && attribute && attribute->kind != TF_KIND_LIST)
+        tf_refuse(&session->ctx, tf_place_of(node, name),
+                  "'%s' must be one number, but it is a list of %d", name, list.count);
+    return (tf_numbers){list.at, list.count};
+}
+
+double tf_number_of(tf_session *session, const tf_node *node, const char *name, double otherwise) {
+    tf_numbers numbers = tf_numbers_of(session, node, name, false, 0);
+    return numbers.count ? numbers.at[0] : otherwise;
+}
+
+double tf_positive_of(tf_session *session, const tf_node *node, const char *name,
+                      double otherwise) {
+    double number = tf_number_of(session, node, name, otherwise);
+    if (tf_setting_of(node, name) && number <= 0)
+        tf_refuse(&session->ctx, tf_place_of(node, name), "'%s' must be above 0, but it is %.10g",
+                  name, number);
+    return number;
+}
+
+int64_t tf_whole(tf_session *session, const tf_node *node, const char *name, double number,
+                 int64_t least, int64_t most) {
+    if (number != floor(number) || number < (double)least || number > (double)most)
+        tf_refuse(&session->ctx, tf_place_of(node, name),
+                  "'%s' takes whole numbers from %lld to %lld, but it has %.10g", name,
+                  (long long)least, (long long)most, number);
+    return (int64_t)number;
+}
+
+uint32_t tf_seed_of(tf_session *session, const tf_node *node) {
+    return (uint32_t)tf_whole(session, node, "seed", tf_number_of(session, node, "seed", 0), 0,
+                              UINT32_MAX);
+}
+
+tf_span tf_range_of(tf_session *session, const tf_node *node, const char *name, int64_t length) {
+    const tf_setting *setting = tf_setting_of(node, name);
+    double parts[] = {0, (double)length, 1};
+    for (int p = 0; setting && p < setting->items.count; p++) {
+        number_list list = {0};
+        if (setting->items.at[p])
+            add_item(session, node, setting->items.at[p], true, 0, &list);
+        parts[p] = list.count == 1 ? list.at[0] : list.count ? NAN : parts[p];
+    }
+    bool whole =
+        parts[0] == floor(parts[0]) && parts[1] == floor(parts[1]) && parts[2] == floor(parts[2]);
+    if (setting && !(whole && parts[0] >= 0 && parts[0] < parts[1] && parts[1] <= (double)length &&
+                     parts[2] >= 1))
+        tf_refuse(&session->ctx, setting->place,
+                  "'%s' is %s, but it must be whole numbers within 0:%lld, with start below stop "
+                  "and a step above 0",
+                  name, setting->text, (long long)length);
+    int64_t step = (int64_t)fmin(parts[2], (double)length),
+            count = tf_ceil_div((int64_t)(parts[1] - parts[0]), step);
+    return (tf_span){(int64_t)parts[0], count, count > 1 ? step : 1};
+}

@@ -1,0 +1,97 @@
+// Types of node as the graph language defines them, built in or a user's own.
+#ifndef TF_GRAPH_DEFINITION_H
+#define TF_GRAPH_DEFINITION_H
+
+#include "graph/syntax.h"
+#include "graph/xml.h"
+
+typedef enum {
+    TF_KIND_VALUE,    // any expression
+    TF_KIND_NUMBER,   // a scalar expression
+    TF_KIND_POSITIVE, // one that is finite and above 0
+    TF_KIND_COUNT,    // one that is whole and not negative
+    TF_KIND_FLAG,
+    TF_KIND_CHOICE,
+    TF_KIND_LIST,
+    TF_KIND_TEXT,
+    TF_KIND_PATH,
+    TF_KIND_RANGE,
+    TF_KIND_NODE, // the id of a node
+} tf_kind;
+
+typedef struct {
+    const char *name, *help;
+    const char *code_name; // with '_' for '-'
+    tf_place place;
+    tf_kind kind;
+    const char *element; // of the node that it names
+    tf_names choices;    // words that stand for themselves
+    tf_names with;       // see library/elements.xml
+    bool required, many, shared;
+    const char *fallback_text;
+    tf_code fallback; // empty when there is no default
+} tf_attribute;
+
+typedef enum { TF_PER_NOTHING, TF_PER_SUBSET, TF_PER_BLOCK } tf_per;
+
+typedef struct {
+    const char *name;
+    tf_place place;
+    tf_per per;
+    tf_expr *value; // NULL starts it at 0
+} tf_state;
+
+// A term that a solver takes by its type, in place of the roles f, g and h.
+typedef struct {
+    const char *name, *type;
+    bool optional;
+} tf_term_slot;
+
+typedef struct {
+    const char *name;
+    tf_place place;
+    tf_code code;
+} tf_section;
+
+typedef struct {
+    const char *element, *type, *alias, *help;
+    const char *source; // the text of a built-in
+    tf_place place;
+    bool typed, native, constraint, components;
+    const char *inner, *sampler;
+    tf_names arguments;
+    TF_LIST(tf_attribute) attributes;
+    TF_LIST(tf_state) states;
+    TF_LIST(tf_term_slot) terms;
+    TF_LIST(tf_section) sections;
+    tf_names free_names; // what its code uses and does not declare or assign
+} tf_definition;
+
+typedef struct {
+    TF_LIST(tf_definition *) elements;
+    TF_LIST(tf_definition *) types; // a later one hides an earlier one of the same name
+} tf_library;
+
+// Generated from library/ by the build, and ended by an empty entry.
+typedef struct {
+    const char *name, *text;
+} tf_library_file;
+extern const tf_library_file tf_library_files[];
+
+tf_library tf_builtin_library(tf_context *ctx);
+void tf_add_definition(tf_context *ctx, tf_library *library, const tf_xml *xml);
+
+const tf_definition *tf_find_element(const tf_library *library, const char *element);
+const tf_definition *tf_find_type(const tf_library *library, const char *element, const char *type);
+// A built-in, even where a user's definition hides it.
+const tf_definition *tf_builtin_type(const tf_library *library, const char *element,
+                                     const char *type);
+// Refuses an unknown one.
+const tf_definition *tf_need_type(tf_context *ctx, const tf_library *library, const char *element,
+                                  const char *type, tf_place place);
+
+const tf_attribute *tf_find_attribute(const tf_definition *definition, const char *name);
+const tf_section *tf_find_section(const tf_definition *definition, const char *name);
+bool tf_mentions(const tf_definition *definition, const char *name);
+
+#endif

@@ -1,0 +1,66 @@
+// A user's graph with its types, attributes and edges checked.
+#ifndef TF_GRAPH_GRAPH_H
+#define TF_GRAPH_GRAPH_H
+
+#include "graph/definition.h"
+
+enum { TF_MAX_NODES = 2000 };
+
+typedef struct tf_node tf_node;
+typedef TF_LIST(tf_node *) tf_nodes;
+
+// An attribute as the user gave it.
+typedef struct {
+    const tf_attribute *attribute;
+    const char *text; // a path is as seen from the working directory
+    tf_place place;
+    TF_LIST(tf_expr *) items; // one expression, or a list's
+    tf_nodes nodes;           // the ids that it names
+} tf_setting;
+
+struct tf_node {
+    const char *id;
+    int index;
+    tf_place place;
+    const tf_definition *definition;
+    TF_LIST(tf_setting) settings;
+    tf_nodes needs;
+    tf_names exports; // of a solver: the members that other nodes read, as in warmup.step
+};
+
+typedef struct {
+    tf_xml *xml;
+    tf_library library;
+    bool wide;
+    tf_nodes nodes; // in the order of the file
+    tf_nodes order; // each after those that it needs
+    tf_names files; // the graph's own, and those that it includes
+} tf_graph;
+
+// Applies ID.ATTRIBUTE=VALUE or PARAM=VALUE. An empty value removes the attribute.
+void tf_override(tf_context *ctx, tf_xml *xml, const char *assignment);
+tf_graph *tf_build_graph(tf_context *ctx, tf_xml *xml);
+// The graph as it runs: with its overrides, its includes and its default seeds.
+const char *tf_graph_text(tf_context *ctx, const tf_graph *graph);
+
+tf_node *tf_find_node(const tf_graph *graph, const char *id);
+const char *tf_suggest_id(tf_context *ctx, const tf_graph *graph, const char *wrong,
+                          const char *element);
+bool tf_is(const tf_node *node, const char *element);
+// Whether `node` needs `other`, directly or not.
+bool tf_depends_on(tf_context *ctx, const tf_graph *graph, const tf_node *node,
+                   const tf_node *other);
+
+// Each gives NULL when the user did not set the attribute.
+const tf_setting *tf_setting_of(const tf_node *node, const char *name);
+tf_node *tf_linked(const tf_node *node, const char *name);
+// The text that the user gave, or the default's.
+const char *tf_word(const tf_node *node, const char *name);
+// The attribute's line, or the node's.
+tf_place tf_place_of(const tf_node *node, const char *name);
+// Whether x, in this attribute of this type, is the calling solver's iterate.
+bool tf_sees_iterate(const tf_definition *definition, const tf_attribute *attribute);
+// Whether the name is k, N, L or Lmax.
+bool tf_is_solver_name(const char *name);
+
+#endif

@@ -1,0 +1,154 @@
+// CIL's NeXus files: an array with named axes, and the geometry of its scan or its voxels.
+#include <math.h>
+
+#include "io/hdf5.h"
+
+#define ENTRY "/entry1/tomo_entry/"
+static const char data_path[] = ENTRY "data/data";
+
+typedef struct {
+    tf_context *ctx;
+    hid_t file;
+    tf_request request;
+    int dimensions; // of the geometry's vectors
+} reader;
+
+typedef struct {
+    double x, y, z;
+} vector;
+
+static _Noreturn void unusable(const reader *r, const char *what) {
+    tf_refuse(r->ctx, r->request.place, "cannot use %s: %s", r->request.path, what);
+}
+
+static int axis_called(const reader *r, int rank, const char *label) {
+    for (int a = 0; a < rank; a++)
+        if (tf_same(tf_h5_text(r->ctx, r->file, data_path, tf_format(r->ctx, "dim%d", a)), label))
+            return a;
+    return -1;
+}
+
+static tf_source *open_array(const reader *r, const char *const labels[3], int64_t *views) {
+    const tf_source *stored = tf_h5_array(r->ctx, r->file, r->request, data_path);
+    int axes[3], rank = 0, channel_axis = axis_called(r, stored->shape.rank, "channel");
+    for (int a = 0; a < 3; a++) {
+        axes[rank] = axis_called(r, stored->shape.rank, labels[a]);
+        *views = a == 0 && axes[rank] >= 0 ? stored->shape.dim[axes[rank]] : *views;
+        rank += axes[rank] >= 0;
+    }
+    if (rank + (channel_axis >= 0) != stored->shape.rank)
+        unusable(r, "its attributes dim0, dim1 ... name axes that CIL does not have");
+    int64_t channels = channel_axis < 0 ? 1 : stored->shape.dim[channel_axis],
+            channel = r->request.channel;
+    if (channel >= channels || (channel < 0 && channels > 1))
+        tf_refuse(r->ctx, r->request.place,
+                  "%s has %lld channel%s, so 'channel' must be given, from 0 to %lld",
+                  r->request.path, (long long)channels, channels == 1 ? "" : "s",
+                  (long long)channels - 1);
+    return tf_h5_view(r->ctx, stored, axes, rank, tf_max(channel, 0));
+}
+
+static vector read_vector(const reader *r, const char *name, vector otherwise) {
+    const char *path = tf_format(r->ctx, ENTRY "config/%s", name);
+    if (!tf_h5_has(r->file, path))
+        return otherwise;
+    const double *values =
+        tf_h5_values(r->ctx, r->file, r->request, path, r->dimensions, "dimensions");
+    return (vector){values[0], values[1], r->dimensions == 3 ? values[2] : 0};
+}
+
+// In a frame whose origin is on the axis, and whose x runs along the detector's columns.
+static vector in_frame(vector v, vector origin, vector across) {
+    double x = v.x - origin.x, y = v.y - origin.y;
+    return (vector){x * across.x + y * across.y, y * across.x - x * across.y, v.z - origin.z};
+}
+
+static bool is_upright(vector v) {
+    return hypot(v.x, v.y) < 1e-6 && v.z > 0;
+}
+
+static void read_flipped(tf_context *ctx, const tf_source *source, const tf_span box[3],
+                         double *values) {
+    const tf_source *stored = source->self;
+    int64_t rows = box[1].count, columns = box[2].count;
+    stored->read(ctx, stored,
+                 (tf_span[]){box[0], {source->shape.dim[1] - box[1].first - rows, rows, 1}, box[2]},
+                 values);
+    for (int64_t i = 0; i < box[0].count * rows * columns; i++) {
+        int64_t mirror = i + (rows - 1 - 2 * (i / columns % rows)) * columns;
+        double kept = values[i];
+        if (mirror > i)
+            values[i] = values[mirror], values[mirror] = kept;
+    }
+}
+
+static void read_positions(const reader *r, tf_source *scan, const char *corner) {
+    tf_geometry *g = &scan->geometry;
+    vector up = {0, 0, 1}, none = {0},
+           across = read_vector(r, "detector/direction_x", (vector){1, 0, 0});
+    if (fabs(across.z) > 1e-6 || !is_upright(read_vector(r, "detector/direction_y", up)) ||
+        !is_upright(read_vector(r, "rotation_axis/direction", up)))
+        unusable(
+            r, "its detector or its rotation axis is tilted, and only upright ones are supported");
+    double length = hypot(across.x, across.y) * (strstr(corner, "right") ? -1 : 1);
+    across = (vector){across.x / length, across.y / length, 0};
+    vector axis = read_vector(r, "rotation_axis/position", none),
+           detector = in_frame(read_vector(r, "detector/position", none), axis, across);
+    g->angle_offset = atan2(-across.y, across.x);
+    g->centre = (double)(scan->shape.dim[scan->shape.rank - 1] - 1) / 2 - detector.x / g->pixel;
+    if (!tf_same(tf_h5_text(r->ctx, r->file, data_path, "geometry"), "cone")) {
+        vector ray = in_frame(read_vector(r, "ray/direction", (vector){0, 1, 0}), none, across);
+        if (hypot(ray.x, ray.z) > 1e-6 * fabs(ray.y))
+            unusable(r, "its rays are not at right angles to its detector");
+        return;
+    }
+    vector source = in_frame(read_vector(r, "source/position", axis), axis, across);
+    g->source_distance = -source.y;
+    g->detector_distance = detector.y;
+    g->source_offset = source.x;
+    g->source_height = source.z;
+    if (scan->shape.rank == 3)
+        g->centre_row =
+            (double)(scan->shape.dim[1] - 1) / 2 + (source.z - detector.z) / g->pixel_height;
+}
+
+static tf_source *open_scan(reader *r) {
+    int64_t views = 0;
+    tf_source *scan = open_array(r, (const char *[]){"angle", "vertical", "horizontal"}, &views);
+    if (!views || scan->shape.rank < 2)
+        unusable(r, "a scan needs the axes angle and horizontal");
+    tf_geometry *g = &scan->geometry;
+    r->dimensions = tf_same(tf_h5_text(r->ctx, r->file, data_path, "dimension"), "3D") ? 3 : 2;
+    g->pixel = tf_h5_number(r->file, data_path, "pixel_size_h");
+    g->pixel_height =
+        scan->shape.rank == 3 ? tf_h5_number(r->file, data_path, "pixel_size_v") : g->pixel;
+    if (!(g->pixel > 0 && g->pixel_height > 0))
+        unusable(r, "its pixel size is missing or not positive");
+    const char *angles = ENTRY "config/angles",
+               *unit = tf_h5_text(r->ctx, r->file, angles, "angle_unit");
+    const char *corner = tf_h5_text(r->ctx, r->file, data_path, "panel_origin");
+    g->angles = tf_h5_angles(r->ctx, r->file, r->request, angles, views, unit);
+    read_positions(r, scan, corner ? corner : "");
+    double initial = tf_h5_number(r->file, angles, "initial_angle");
+    g->angle_offset += isfinite(initial) ? initial * (unit && unit[0] == 'r' ? 1 : M_PI / 180) : 0;
+    if (!corner || !strstr(corner, "top") || scan->shape.rank < 3)
+        return scan;
+    tf_source *flipped = TF_NEW(r->ctx, tf_source, 1);
+    *flipped = *scan;
+    flipped->self = scan;
+    flipped->read = read_flipped;
+    return flipped;
+}
+
+tf_source *tf_open_cil(tf_context *ctx, hid_t file, tf_request request) {
+    const char *kind = tf_h5_text(ctx, file, data_path, "data_type");
+    reader r = {ctx, file, request, 0};
+    if (!tf_same(kind, "ImageData"))
+        return tf_same(kind, "AcquisitionData") ? open_scan(&r) : NULL;
+    tf_source *image =
+        open_array(&r, (const char *[]){"vertical", "horizontal_y", "horizontal_x"}, &(int64_t){0});
+    for (int a = 0; a < 3; a++)
+        image->geometry.voxel[a] =
+            tf_h5_number(file, data_path, tf_format(ctx, "voxel_size_%c", "zyx"[a]));
+    return image;
+}

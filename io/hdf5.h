@@ -1,0 +1,44 @@
+// Helpers over the HDF5 library, for the formats that are built on it.
+#ifndef TF_IO_HDF5_H
+#define TF_IO_HDF5_H
+
+#include <hdf5.h>
+
+#include "io/source.h"
+
+// Keeps the library from printing its errors.
+void tf_h5_quiet(void);
+// The innermost cause of the library's last error.
+const char *tf_h5_cause(tf_context *ctx);
+
+// An open handle, closed by tf_release.
+typedef struct {
+    hid_t id;
+} tf_h5;
+// NULL if the id is an error.
+tf_h5 *tf_h5_own(tf_context *ctx, hid_t id);
+
+// Whether the path leads to an object.
+bool tf_h5_has(hid_t file, const char *path);
+// An attribute's text, or NULL.
+const char *tf_h5_text(tf_context *ctx, hid_t file, const char *path, const char *name);
+// An attribute's number, or NaN.
+double tf_h5_number(hid_t file, const char *path, const char *name);
+
+// A numeric dataset, with its axes in the order in which they are stored.
+tf_source *tf_h5_array(tf_context *ctx, hid_t file, tf_request request, const char *path);
+// All of a small one, which must have `count` elements.
+double *tf_h5_values(tf_context *ctx, hid_t file, tf_request request, const char *path,
+                     int64_t count, const char *what);
+// In radians. `unit` may be NULL, for degrees.
+const double *tf_h5_angles(tf_context *ctx, hid_t file, tf_request request, const char *path,
+                           int64_t count, const char *unit);
+// Stands for the stored axes `axes` of a dataset, at index `channel` of its one other axis if any.
+tf_source *tf_h5_view(tf_context *ctx, const tf_source *array, const int *axes, int rank,
+                      int64_t channel);
+
+// Each gives NULL if the file is not of its kind.
+tf_source *tf_open_exchange(tf_context *ctx, hid_t file, tf_request request);
+tf_source *tf_open_cil(tf_context *ctx, hid_t file, tf_request request);
+
+#endif

@@ -1,0 +1,99 @@
+// The whole pipeline, from a lowered program to a plan.
+#include "ir/passes.h"
+#include "ir/plan.h"
+
+static void tidy(tf_program *program) {
+    tf_merge_regions(program);
+    tf_remove_dead(program);
+}
+
+static const struct {
+    const char *name;
+    void (*run)(tf_program *program);
+    bool uses_linearity;
+} passes[] = {
+    {"merge regions", tidy, false},
+    {"hoist invariants", tf_hoist_invariants, false},
+    {"carry results", tf_carry_results, true},
+    {"move tables to data space", tf_move_tables_to_data_space, true},
+    {"keep projections", tf_keep_projections, true},
+    {"join operators", tf_join_operators, true},
+    {"merge regions again", tidy, false},
+};
+
+static bool same_instruction(const tf_instruction *a, const tf_instruction *b) {
+    return a->op == b->op && a->index == b->index && a->number == b->number &&
+           memcmp(a->args, b->args, sizeof a->args) == 0 &&
+           memcmp(a->offset, b->offset, sizeof a->offset) == 0;
+}
+
+static bool same_code(const tf_kernel *a, const tf_kernel *b) {
+    bool same = a->code.count == b->code.count && a->accesses.count == b->accesses.count &&
+                memcmp(a->extent, b->extent, sizeof a->extent) == 0;
+    for (int i = 0; same && i < a->code.count; i++)
+        same = same_instruction(&a->code.at[i], &b->code.at[i]);
+    for (int i = 0; same && i < a->accesses.count; i++)
+        same = a->accesses.at[i].by_subset == b->accesses.at[i].by_subset;
+    return same;
+}
+
+static void enrol(tf_plan *plan, tf_step *step) {
+    tf_context *ctx = plan->program->ir->ctx;
+    step->id = plan->steps.count;
+    TF_PUSH(ctx, plan->steps, step);
+    tf_kernel *kernel = step->kernel;
+    if (!kernel)
+        return;
+    while (kernel->id < plan->kernels.count && !same_code(kernel, plan->kernels.at[kernel->id]))
+        kernel->id++;
+    if (kernel->id == plan->kernels.count)
+        TF_PUSH(ctx, plan->kernels, kernel);
+}
+
+// One forward and one adjoint of every operator that an iteration applies make one unit of work.
+static void weigh_work(tf_plan *plan) {
+    tf_context *ctx = plan->program->ir->ctx;
+    tf_map operators = {0};
+    tf_block regions = tf_basic_regions(ctx, &plan->program->sections[TF_ITERATE]);
+    TF_EACH (region, regions) {
+        TF_EACH (step, (*region)->schedule->steps) {
+            const tf_operator *op = (*step)->application ? (*step)->application->ref : NULL;
+            if (op && !op->is_free)
+                tf_map_put(ctx, &operators, op, op);
+        }
+    }
+    TF_EACH (step, plan->steps)
+        if ((*step)->application && tf_map_get(&operators, (*step)->application->ref))
+            (*step)->work = 0.5 / (double)operators.count;
+}
+
+tf_plan *tf_compile(tf_program *program, tf_compile_options options) {
+    tf_verify(program);
+    for (int p = 0; p < TF_COUNT(passes); p++) {
+        if (passes[p].uses_linearity && !options.rewrite)
+            continue;
+        passes[p].run(program);
+        tf_verify(program);
+        if (options.trace) {
+            tf_print(options.trace, "\n; %s, after: %s\n", program->name, passes[p].name);
+            tf_print_program(options.trace, program);
+        }
+    }
+    tf_assign_layouts(program);
+    tf_plan *plan = TF_NEW(program->ir->ctx, tf_plan, 1);
+    *plan = (tf_plan){.program = program, .fuse = options.fuse};
+    tf_block regions = tf_all_basic_regions(program);
+    TF_EACH (region, regions) {
+        tf_schedule_region(plan, *region);
+        TF_EACH (step, (*region)->schedule->steps)
+            enrol(plan, *step);
+    }
+    weigh_work(plan);
+    tf_plan_buffers(plan);
+    tf_verify_plan(plan);
+    if (options.trace) {
+        tf_print(options.trace, "\n; %s, after: fuse and plan buffers\n", program->name);
+        tf_print_plan(options.trace, plan);
+    }
+    return plan;
+}

@@ -1,0 +1,73 @@
+#include "ir/linear.h"
+
+#include <stdarg.h>
+#include <stdio.h>
+
+// Shared subexpressions are visited once for each path to them, so the visits need a bound.
+enum { MOST_VISITS = 400 };
+
+typedef struct {
+    tf_ir *ir;
+    tf_linear_form form;
+    int visits;
+} expansion;
+
+static void add_term(expansion *e, tf_value *factor, tf_value *array) {
+    TF_EACH (term, e->form) {
+        if (term->array == array) {
+            bool cancels = tf_unary(e->ir, TF_OP_NEG, term->factor) == factor;
+            term->factor =
+                cancels ? tf_constant(e->ir, 0) : tf_binary(e->ir, TF_OP_ADD, term->factor, factor);
+            return;
+        }
+    }
+    TF_PUSH(e->ir->ctx, e->form, (tf_linear_term){factor, array});
+}
+
+static void expand(expansion *e, tf_value *factor, tf_value *value, tf_type type) {
+    tf_ir *ir = e->ir;
+    tf_value *a = value->args[0], *b = value->args[1];
+    tf_op op = tf_is_scalar(value) || ++e->visits > MOST_VISITS ? TF_OP_READ : value->op;
+    if (op == TF_OP_ADD || op == TF_OP_SUB) {
+        expand(e, factor, a, type);
+        expand(e, op == TF_OP_ADD ? factor : tf_unary(ir, TF_OP_NEG, factor), b, type);
+    } else if (op == TF_OP_NEG) {
+        expand(e, tf_unary(ir, TF_OP_NEG, factor), a, type);
+    } else if ((op == TF_OP_MUL || op == TF_OP_DIV) && tf_is_scalar(b)) {
+        expand(e, tf_binary(ir, op, factor, b), a, type);
+    } else if (op == TF_OP_MUL && tf_is_scalar(a)) {
+        expand(e, tf_binary(ir, op, factor, a), b, type);
+    } else if (!tf_is_number(value, 0)) {
+        add_term(e, factor, tf_fill(ir, value, type));
+    }
+}
+
+tf_linear_form tf_linear_form_of(tf_ir *ir, tf_value *value) {
+    expansion e = {.ir = ir};
+    expand(&e, tf_constant(ir, 1), value, value->type);
+    tf_linear_form form = {0};
+    TF_EACH (term, e.form)
+        if (!tf_is_number(term->factor, 0))
+            TF_PUSH(ir->ctx, form, *term);
+    return form;
+}
+
+tf_value *tf_add_scaled(tf_ir *ir, tf_value *sum, tf_value *factor, tf_value *array) {
+    if (sum && tf_is_number(factor, -1))
+        return tf_binary(ir, TF_OP_SUB, sum, array);
+    tf_value *product = tf_binary(ir, TF_OP_MUL, factor, array);
+    return sum ? tf_binary(ir, TF_OP_ADD, sum, product) : product;
+}
+
+tf_type tf_data_side(const tf_value *application) {
+    return application->op == TF_OP_APPLY ? application->type : application->args[0]->type;
+}
+
+void tf_note(tf_program *program, const char *format, ...) {
+    char text[1024];
+    va_list args;
+    va_start(args, format);
+    vsnprintf(text, sizeof text, format, args);
+    va_end(args);
+    tf_add_name(program->ir->ctx, &program->notes, tf_format(program->ir->ctx, "%s", text));
+}

@@ -1,0 +1,284 @@
+// The built-in functions of numbers and arrays.
+#include <math.h>
+
+#include "ir/lower/lowering.h"
+#include "operators/lines.h"
+
+static tf_item call_pointwise(tf_lowering *l, const tf_invocation *call) {
+    int op = TF_OP_NEG;
+    while (!tf_same(tf_ops[op].name, call->name))
+        op++;
+    return tf_combine(l, (tf_op)op, call->args);
+}
+
+// Under a constant condition, the side that is not taken need not make sense.
+static tf_item call_where(tf_lowering *l, const tf_invocation *call) {
+    tf_expr *const *args = call->expr->args.at + 1;
+    tf_item condition = tf_evaluate(l, args[0]);
+    if (l->frame->definition && condition.kind == TF_ITEM_VALUE && tf_is_constant(condition.value))
+        return tf_evaluate(l, args[condition.value->number != 0 ? 1 : 2]);
+    tf_item yes = tf_evaluate(l, args[1]);
+    return tf_combine(l, TF_OP_WHERE, (tf_item[]){condition, yes, tf_evaluate(l, args[2])});
+}
+
+static tf_item call_extreme(tf_lowering *l, const tf_invocation *call) {
+    bool least = tf_same(call->name, "min");
+    if (call->count == 1)
+        return tf_item_of(tf_reduce_item(l, least ? TF_OP_LEAST : TF_OP_GREATEST, call->args[0]));
+    tf_item result = call->args[0];
+    for (int a = 1; a < call->count; a++)
+        result = tf_combine2(l, least ? TF_OP_MIN : TF_OP_MAX, result, call->args[a]);
+    return result;
+}
+
+static tf_item call_sum(tf_lowering *l, const tf_invocation *call) {
+    l->couplings++;
+    return tf_item_of(tf_reduce_item(l, TF_OP_SUM, call->args[0]));
+}
+
+static tf_value *dot(tf_lowering *l, tf_item a, tf_item b) {
+    if (a.kind == TF_ITEM_NUMBERS || b.kind == TF_ITEM_NUMBERS)
+        return tf_reduce_item(l, TF_OP_SUM, tf_combine2(l, TF_OP_MUL, a, b));
+    tf_values left = tf_leaves(l, tf_broadcast(l, a, b)),
+              right = tf_leaves(l, tf_broadcast(l, b, a));
+    tf_value *total = tf_constant(l->ir, 0);
+    for (int i = 0; i < left.count; i++) {
+        l->couplings += !tf_is_scalar(left.at[i]);
+        total = tf_binary(l->ir, TF_OP_ADD, total,
+                          tf_reduce(l->ir, TF_OP_DOT, left.at[i], right.at[i]));
+    }
+    return total;
+}
+
+static tf_item call_dot(tf_lowering *l, const tf_invocation *call) {
+    return tf_item_of(dot(l, call->args[0], call->args[1]));
+}
+
+static tf_item call_norm(tf_lowering *l, const tf_invocation *call) {
+    tf_item item = call->args[0];
+    if (item.kind != TF_ITEM_MAP && item.kind != TF_ITEM_STACK)
+        return tf_item_of(tf_unary(l->ir, TF_OP_SQRT, dot(l, item, item)));
+    if (item.value)
+        tf_reject(l, "for the norm of one block, write block_norms(K)[i]");
+    tf_value *total = tf_constant(l->ir, 0);
+    TF_EACH (term, item.terms)
+        total = tf_binary(l->ir, TF_OP_ADD, total,
+                          tf_term_squared_norm(l, *term, item.kind == TF_ITEM_STACK));
+    return tf_item_of(tf_unary(l->ir, TF_OP_SQRT, total));
+}
+
+static tf_item call_across(tf_lowering *l, const tf_invocation *call) {
+    tf_item parts = tf_components(l, call->args[0]), total = tf_number_item(l, 0);
+    if (parts.kind != TF_ITEM_TUPLE)
+        return parts;
+    l->couplings++;
+    for (int64_t p = 0; p < parts.count; p++)
+        total = tf_combine2(l, TF_OP_ADD, total, parts.parts[p]);
+    return total;
+}
+
+static int64_t whole_number(tf_lowering *l, tf_item item, const char *what, double least,
+                            double most) {
+    bool guessed = l->lowered->guessed;
+    l->lowered->guessed = false;
+    double number = tf_static_number(l, item, what);
+    if (l->lowered->guessed)
+        tf_reject(l, "%s must be known before any array is computed", what);
+    l->lowered->guessed = guessed;
+    if (!(number >= least && number <= most) || number != floor(number))
+        tf_reject(l, "%s must be a whole number from %.0f to %.0f, but it is %.10g", what, least,
+                  most, number);
+    return (int64_t)number;
+}
+
+tf_type tf_image_type(tf_lowering *l, tf_item like) {
+    const tf_operator *op =
+        like.kind == TF_ITEM_MAP ? tf_fixed_operator(l, like.terms.at[0]->op) : NULL;
+    if (op)
+        return (tf_type){.shape = op->image};
+    tf_values leaves = like.kind == TF_ITEM_MAP ? (tf_values){0} : tf_leaves(l, like);
+    TF_EACH (leaf, leaves)
+        if (!tf_is_scalar(*leaf))
+            return (*leaf)->type;
+    if (l->like.shape.rank == 0)
+        tf_reject(l, "an array is needed here, and nothing says what shape %s stands for",
+                  tf_describe(l, like));
+    return l->like;
+}
+
+static tf_item call_image(tf_lowering *l, const tf_invocation *call) {
+    return tf_zeros(l, tf_image_type(l, call->args[0]));
+}
+
+static tf_item call_zeros(tf_lowering *l, const tf_invocation *call) {
+    tf_shape shape = {.rank = call->count};
+    for (int a = 0; a < call->count; a++)
+        shape.dim[a] = whole_number(l, call->args[a], "a size", 1, (double)TF_MAX_EXTENT);
+    return tf_zeros(l, (tf_type){.shape = tf_check_shape(l->ctx, l->place, shape)});
+}
+
+static tf_value *coordinate(tf_lowering *l, tf_type type, int64_t axis) {
+    return tf_intern(l->ir,
+                     (tf_value){.op = TF_OP_COORDINATE, .type = type, .number = (double)axis});
+}
+
+static tf_item call_linspace(tf_lowering *l, const tf_invocation *call) {
+    int64_t count = whole_number(l, call->args[2], "linspace's count", 1, (double)TF_MAX_EXTENT);
+    tf_ir *ir = l->ir;
+    tf_value *first = tf_as_scalar(l, call->args[0], "linspace's first value");
+    tf_value *last = tf_as_scalar(l, call->args[1], "linspace's last value");
+    tf_value *at = coordinate(l, (tf_type){.shape = {1, {count}}}, 0);
+    tf_value *gaps = tf_constant(ir, (double)tf_max(count - 1, 1));
+    tf_value *step = tf_binary(ir, TF_OP_DIV, tf_binary(ir, TF_OP_SUB, last, first), gaps);
+    tf_value *line = tf_binary(ir, TF_OP_ADD, first, tf_binary(ir, TF_OP_MUL, at, step));
+    return tf_item_of(tf_pointwise(ir, TF_OP_WHERE, tf_binary(ir, TF_OP_EQ, at, gaps), last, line));
+}
+
+static tf_type stencil_type(tf_lowering *l, const tf_invocation *call) {
+    tf_type type = tf_image_type(l, call->args[0]);
+    if (type.shape.rank > 3)
+        tf_reject(l, "'%s' works on at most three axes", call->name);
+    return type;
+}
+
+static tf_item call_coordinate(tf_lowering *l, const tf_invocation *call) {
+    tf_type type = stencil_type(l, call);
+    return tf_item_of(coordinate(
+        l, type,
+        whole_number(l, call->args[1], "the axis", type.partition != NULL, type.shape.rank - 1)));
+}
+
+typedef struct {
+    tf_type type;
+    int offset[3];
+} movement;
+
+static movement movement_of(tf_lowering *l, const tf_invocation *call) {
+    movement move = {.type = stencil_type(l, call)};
+    bool listed = call->count == 2 && call->args[1].kind == TF_ITEM_TUPLE;
+    const tf_item *offsets = listed ? call->args[1].parts : call->args + 1;
+    int64_t count = listed ? call->args[1].count : call->count - 1;
+    if (count != move.type.shape.rank)
+        tf_reject(l, "'%s' needs an offset for each of the %d axes, but has %lld", call->name,
+                  move.type.shape.rank, (long long)count);
+    for (int a = 0; a < count; a++)
+        move.offset[a] = (int)whole_number(l, offsets[a], "an offset", -1e6, 1e6);
+    if (move.type.partition && move.offset[0])
+        tf_reject(l, "one subset's views have no neighbours along the first axis");
+    l->couplings++;
+    return move;
+}
+
+static tf_value *shift_leaf(tf_lowering *l, tf_value *leaf, const void *user) {
+    const movement *move = user;
+    leaf = tf_broadcast(l, tf_item_of(leaf), tf_zeros(l, move->type)).value;
+    return tf_shift(l->ir, leaf, move->offset);
+}
+
+static tf_item call_shift(tf_lowering *l, const tf_invocation *call) {
+    movement move = movement_of(l, call);
+    return tf_each_leaf(l, call->args[0], shift_leaf, &move);
+}
+
+static tf_item call_inside(tf_lowering *l, const tf_invocation *call) {
+    movement move = movement_of(l, call);
+    return tf_item_of(tf_inside(l->ir, move.type, move.offset));
+}
+
+// `axes` gives a step along each axis, and `neighbours` every step to a voxel that touches.
+static tf_item call_offsets(tf_lowering *l, const tf_invocation *call) {
+    tf_shape shape = stencil_type(l, call).shape;
+    tf_item list = tf_new_tuple(l, 27);
+    list.count = 0;
+    for (int code = (int)pow(3, shape.rank) - 1; code >= 0; code--) {
+        tf_item offset = tf_new_tuple(l, shape.rank);
+        int moved = 0, forwards = 0;
+        bool fits = true;
+        for (int a = shape.rank - 1, rest = code; a >= 0; a--, rest /= 3) {
+            int step = rest % 3 - 1;
+            offset.parts[a] = tf_number_item(l, step);
+            moved += step != 0;
+            forwards += step > 0;
+            fits &= step == 0 || shape.dim[a] > 1;
+        }
+        if (fits && (tf_same(call->name, "axes") ? moved == 1 && forwards == 1 : moved > 0))
+            list.parts[list.count++] = offset;
+    }
+    return list;
+}
+
+static tf_item call_shape(tf_lowering *l, const tf_invocation *call) {
+    tf_shape shape = tf_whole_type(tf_image_type(l, call->args[0])).shape;
+    tf_item list = tf_new_tuple(l, shape.rank);
+    for (int a = 0; a < shape.rank; a++)
+        list.parts[a] = tf_number_item(l, (double)shape.dim[a]);
+    return list;
+}
+
+static tf_item call_voxel_size(tf_lowering *l, const tf_invocation *call) {
+    tf_shape shape = stencil_type(l, call).shape;
+    double size[3];
+    l->host->voxel_size(l->host, l->node, shape, size);
+    tf_item list = tf_new_tuple(l, shape.rank);
+    for (int a = 0; a < shape.rank; a++)
+        list.parts[a] = tf_number_item(l, size[tf_grid_axis(shape.rank, false, a)]);
+    return list;
+}
+
+static tf_item call_range(tf_lowering *l, const tf_invocation *call) {
+    tf_item list = tf_new_tuple(l, whole_number(l, call->args[0], "the range", 0, 10000));
+    for (int64_t i = 0; i < list.count; i++)
+        list.parts[i] = tf_number_item(l, (double)i);
+    return list;
+}
+
+static tf_item call_length(tf_lowering *l, const tf_invocation *call) {
+    return tf_number_item(l, (double)tf_as_tuple(l, call->args[0]).count);
+}
+
+static tf_item call_noise(tf_lowering *l, const tf_invocation *call) {
+    tf_type type = stencil_type(l, call);
+    if (type.partition)
+        tf_reject(l, "'%s' works on whole arrays, not on one subset", call->name);
+    uint32_t seed =
+        call->count > 1 ? (uint32_t)whole_number(l, call->args[1], "the seed", 0, UINT32_MAX) : 0;
+    bool counts = tf_same(call->name, "poisson");
+    tf_operator *op = tf_noise(l->ctx, type.shape, counts ? TF_NOISE_POISSON : TF_NOISE_NORMAL,
+                               seed, l->program->wide);
+    tf_value *input =
+        counts ? tf_fill(l->ir, tf_as_value(l, call->args[0]), type) : tf_constant(l->ir, 0);
+    return tf_item_of(tf_forward(l->ir, op, input, NULL, NULL));
+}
+
+const tf_builtin tf_array_builtins[] = {
+    {"sqrt", 1, 1, call_pointwise, false},
+    {"exp", 1, 1, call_pointwise, false},
+    {"log", 1, 1, call_pointwise, false},
+    {"abs", 1, 1, call_pointwise, false},
+    {"floor", 1, 1, call_pointwise, false},
+    {"sin", 1, 1, call_pointwise, false},
+    {"cos", 1, 1, call_pointwise, false},
+    {"mod", 2, 2, call_pointwise, false},
+    {"where", 3, 3, call_where, true},
+    {"min", 1, 16, call_extreme, false},
+    {"max", 1, 16, call_extreme, false},
+    {"sum", 1, 1, call_sum, false},
+    {"dot", 2, 2, call_dot, false},
+    {"norm", 1, 1, call_norm, false},
+    {"across", 1, 1, call_across, false},
+    {"linspace", 3, 3, call_linspace, false},
+    {"zeros", 1, TF_MAX_RANK, call_zeros, false},
+    {"image", 1, 1, call_image, false},
+    {"shape", 1, 1, call_shape, false},
+    {"voxel_size", 1, 1, call_voxel_size, false},
+    {"coordinate", 2, 2, call_coordinate, false},
+    {"shift", 2, 4, call_shift, false},
+    {"inside", 2, 4, call_inside, false},
+    {"axes", 1, 1, call_offsets, false},
+    {"neighbours", 1, 1, call_offsets, false},
+    {"range", 1, 1, call_range, false},
+    {"length", 1, 1, call_length, false},
+    {"noise", 1, 2, call_noise, false},
+    {"poisson", 1, 2, call_noise, false},
+    {0},
+};

@@ -1,0 +1,245 @@
+// Gives the names that code assigns their variables.
+//
+// A local that is assigned again in the block that made it simply gets a new meaning. One that a
+// branch or a loop assigns, and every state, keeps its variables and is changed in place.
+#include "ir/lower/lowering.h"
+
+tf_binding *tf_find_binding(const tf_bindings *bindings, const char *name) {
+    TF_EACH (binding, *bindings)
+        if (tf_same((*binding)->name, name))
+            return *binding;
+    return NULL;
+}
+
+static uint64_t mix_text(uint64_t hash, const char *text) {
+    for (; *text; text++)
+        hash = tf_mix(hash, (uint64_t)*text);
+    return hash;
+}
+
+static tf_lesson *lesson_for(tf_lowering *l, uint64_t key, bool create) {
+    const void *handle = (const void *)(uintptr_t)(key | 1);
+    tf_lesson *lesson = tf_map_get(&l->lessons, handle);
+    if (!lesson && create) {
+        lesson = TF_NEW(l->ctx, tf_lesson, 1);
+        tf_map_put(l->ctx, &l->lessons, handle, lesson);
+    }
+    return lesson;
+}
+
+static bool is_storable(tf_item item) {
+    bool storable = item.kind == TF_ITEM_VALUE || item.kind == TF_ITEM_TUPLE;
+    for (int64_t p = 0; item.kind == TF_ITEM_TUPLE && p < item.count; p++)
+        storable &= is_storable(item.parts[p]);
+    return storable;
+}
+
+// The narrowest form that holds both. Only the types of a form's values matter.
+static tf_item widen(tf_lowering *l, const tf_binding *binding, tf_item form, tf_item item,
+                     bool *widened) {
+    if (form.kind == TF_ITEM_VALUE && item.kind == TF_ITEM_VALUE) {
+        tf_type was = form.value->type, is = item.value->type;
+        if (is.shape.rank == 0 ||
+            (tf_same_shape(was.shape, is.shape) && was.partition == is.partition))
+            return is.shape.rank ? item : form;
+        if (was.shape.rank == 0) {
+            *widened = true;
+            return item;
+        }
+    } else if (form.kind != item.kind || form.count == item.count) {
+        tf_item joined = tf_new_tuple(l, form.kind == TF_ITEM_TUPLE ? form.count : item.count);
+        *widened |= form.kind != TF_ITEM_TUPLE;
+        for (int64_t p = 0; p < joined.count; p++)
+            joined.parts[p] = widen(l, binding, form.kind == TF_ITEM_TUPLE ? form.parts[p] : form,
+                                    item.kind == TF_ITEM_TUPLE ? item.parts[p] : item, widened);
+        return joined;
+    }
+    tf_reject(l, "'%s' holds %s, and cannot also hold %s", binding->name, tf_describe(l, form),
+              tf_describe(l, item));
+}
+
+// A table of subsets' rows is one array of all the rows.
+static tf_value *new_leaf(tf_lowering *l, tf_value *like, const void *user) {
+    const tf_binding *binding = user;
+    tf_type type = like->type;
+    if (binding->is_state && !binding->per && type.partition)
+        tf_reject(l, "the state '%s' would hold one subset's rows; declare it per=\"subset\"",
+                  binding->name);
+    tf_variable *variable =
+        tf_new_variable(l->program, binding->label, binding->per ? tf_whole_type(type) : type);
+    variable->entries = binding->per && !type.partition ? l->solving->subsets : 0;
+    return tf_intern(l->ir, (tf_value){.op = TF_OP_READ, .type = type, .ref = variable});
+}
+
+static void give_variables(tf_lowering *l, tf_binding *binding, tf_item form) {
+    binding->item = tf_each_leaf(l, form, new_leaf, binding);
+    binding->has_variables = true;
+}
+
+// Returns what the name then reads as: a subset's rows belong to the subset last assigned.
+static tf_item store(tf_lowering *l, tf_region *region, tf_item target, tf_item item,
+                     tf_value *index) {
+    if (target.kind == TF_ITEM_TUPLE) {
+        tf_item stored = tf_new_tuple(l, target.count);
+        for (int64_t p = 0; p < target.count; p++)
+            stored.parts[p] = store(l, region, target.parts[p],
+                                    item.kind == TF_ITEM_TUPLE ? item.parts[p] : item, index);
+        return stored;
+    }
+    tf_value read = *target.value;
+    if (read.type.partition)
+        read.type.subset = index ? index : item.value->type.subset;
+    if (read.type.partition && !read.type.subset)
+        tf_reject(
+            l, "a name that holds one subset's rows in a loop or a branch must start as such rows");
+    if (index && item.value->type.partition && item.value->type.subset != index)
+        tf_reject(l,
+                  "these rows belong to another subset than the entry that they are assigned to");
+    TF_PUSH(l->ctx, region->assignments,
+            (tf_assignment){read.ref, index, tf_fill(l->ir, item.value, read.type), l->ir->origin});
+    return tf_item_of(tf_intern(l->ir, read));
+}
+
+static void change_in_place(tf_lowering *l, tf_binding *binding, tf_item item, tf_value *index) {
+    if (l->pure)
+        tf_reject(l, "'%s' cannot be changed here, where only a formula is allowed", binding->name);
+    if (!is_storable(item) || !is_storable(binding->item))
+        tf_reject(l,
+                  "'%s' is state, or is assigned under a run-time condition, so it cannot hold %s",
+                  binding->name, tf_describe(l, is_storable(item) ? binding->item : item));
+    bool widened = !binding->has_variables;
+    tf_item form = widen(l, binding, binding->item, item, &widened);
+    if (widened) {
+        lesson_for(l, binding->key, true)->form = form;
+        l->learnt = true;
+        give_variables(l, binding, form);
+    }
+    binding->item =
+        store(l, tf_add_region(l->ctx, l->block, TF_REGION_BASIC), binding->item, item, index);
+    binding->assigned = true;
+}
+
+static bool must_be_kept(tf_lowering *l, tf_item item, bool is_argument) {
+    tf_values leaves = tf_leaves(l, item);
+    TF_EACH (leaf, leaves)
+        // A callee cannot change its caller's variables, so an argument may be one of them.
+        if ((*leaf)->reads && !(is_argument && (*leaf)->op == TF_OP_READ))
+            return true;
+    return false;
+}
+
+static void bind_afresh(tf_lowering *l, tf_binding *binding, tf_item item, bool is_argument) {
+    binding->key =
+        mix_text(tf_mix(l->frame->key, is_argument ? 0 : (uintptr_t)l->site), binding->name);
+    binding->block = l->block;
+    binding->assigned = true;
+    binding->has_variables = false;
+    binding->item = item;
+    if (l->pure || !is_storable(item))
+        return;
+    const tf_lesson *lesson = lesson_for(l, binding->key, false);
+    if (!lesson && !must_be_kept(l, item, is_argument))
+        return;
+    give_variables(l, binding,
+                   lesson ? widen(l, binding, lesson->form, item, &(bool){false}) : item);
+    binding->item =
+        store(l, tf_add_region(l->ctx, l->block, TF_REGION_BASIC), binding->item, item, NULL);
+}
+
+static tf_binding *new_local(tf_lowering *l, const char *name) {
+    const tf_instance *owner = l->frame->instance;
+    tf_binding *binding = TF_NEW(l->ctx, tf_binding, 1);
+    *binding = (tf_binding){
+        .name = name, .label = owner ? tf_format(l->ctx, "%s.%s", owner->node->id, name) : name};
+    TF_PUSH(l->ctx, l->frame->locals, binding);
+    return binding;
+}
+
+void tf_bind_argument(tf_lowering *l, const char *name, tf_item item) {
+    tf_binding *binding = tf_find_binding(&l->frame->locals, name);
+    bind_afresh(l, binding ? binding : new_local(l, name), item, true);
+}
+
+void tf_assign_binding(tf_lowering *l, tf_binding *binding, tf_item item) {
+    if (binding->per)
+        tf_reject(l, "'%s' is a table; assign one entry, as in %s[i] = ...", binding->name,
+                  binding->name);
+    if (l->solving && binding == l->solving->x && item.kind != TF_ITEM_VALUE)
+        tf_reject(l, "x is an image, and cannot hold %s", tf_describe(l, item));
+    if (binding->is_state || binding->block != l->block)
+        change_in_place(l, binding, item, NULL);
+    else
+        bind_afresh(l, binding, item, false);
+}
+
+void tf_assign_name(tf_lowering *l, const char *name, tf_item item) {
+    const tf_instance *instance = l->frame->instance;
+    tf_binding *binding = tf_find_binding(&l->frame->locals, name);
+    if (!binding && instance)
+        binding = tf_find_binding(&instance->states, name);
+    if (binding)
+        tf_assign_binding(l, binding, item);
+    else
+        bind_afresh(l, new_local(l, name), item, false);
+}
+
+static void set_up_state(tf_lowering *l, tf_binding *state, uint64_t key) {
+    const tf_lesson *lesson = lesson_for(l, key, false);
+    state->key = key;
+    give_variables(l, state, lesson ? lesson->form : tf_number_item(l, 0));
+}
+
+tf_binding *tf_new_state(tf_lowering *l, const char *owner, const char *name, tf_per per) {
+    tf_binding *state = TF_NEW(l->ctx, tf_binding, 1);
+    *state = (tf_binding){.name = name,
+                          .label = tf_format(l->ctx, "%s.%s", owner, name),
+                          .assigned = true,
+                          .is_state = true,
+                          .per = per};
+    uint64_t key = mix_text(2, state->label);
+    if (!per) {
+        set_up_state(l, state, key);
+        return state;
+    }
+    int groups = per == TF_PER_BLOCK ? tf_need_solver(l, name)->groups.count : 1;
+    tf_need_solver(l, name);
+    state->groups = TF_NEW(l->ctx, tf_binding, groups);
+    for (int g = 0; g < groups; g++) {
+        state->groups[g] = *state;
+        state->groups[g].per = g == 0 ? per : TF_PER_NOTHING;
+        set_up_state(l, &state->groups[g], tf_mix(key, (uint64_t)g));
+    }
+    return state;
+}
+
+// The group's binding, and in `at` the entry within it, if the group has entries.
+static tf_binding *locate(tf_lowering *l, tf_binding *table, tf_item index, tf_value **at) {
+    int64_t group = index.kind == TF_ITEM_BLOCK ? index.count : 0;
+    if (table->per == TF_PER_BLOCK ? index.kind != TF_ITEM_BLOCK || group < 0 : group != 0)
+        tf_reject(l, "'%s' has an entry for each %s", table->name,
+                  table->per == TF_PER_BLOCK
+                      ? "block; take one by 'with i = draw()' or 'for i in blocks'"
+                      : "subset, not for each block");
+    *at = group == 0 ? tf_subset_index(l, index) : NULL;
+    if (group == 0 && !*at)
+        *at = tf_constant(l->ir, 0);
+    return &table->groups[group];
+}
+
+static tf_value *read_leaf(tf_lowering *l, tf_value *leaf, const void *index) {
+    if (!leaf->type.partition)
+        return tf_entry(l->ir, leaf->ref, (tf_value *)index);
+    return tf_rows(l->ir, tf_read(l->ir, leaf->ref), leaf->type.partition, (tf_value *)index);
+}
+
+tf_item tf_read_entry(tf_lowering *l, tf_binding *table, tf_item index) {
+    tf_value *at;
+    const tf_binding *group = locate(l, table, index, &at);
+    return at ? tf_each_leaf(l, group->item, read_leaf, at) : group->item;
+}
+
+void tf_assign_entry(tf_lowering *l, tf_binding *table, tf_item index, tf_item item) {
+    tf_value *at;
+    tf_binding *group = locate(l, table, index, &at);
+    change_in_place(l, group, item, at);
+}

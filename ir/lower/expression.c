@@ -1,0 +1,198 @@
+// Evaluates the syntax tree of an expression to an item.
+#include "ir/lower/lowering.h"
+
+enum { DEEPEST = 2500 };
+
+static tf_item known_item(tf_lowering *l, const tf_node *node, const char *member) {
+    const tf_known *known = l->host->result(l->host, node, member);
+    if (known->is_number)
+        return tf_number_item(l, known->number);
+    tf_item whole =
+        tf_item_of(tf_intern(l->ir, (tf_value){.op = TF_OP_INPUT,
+                                               .type = {.shape = known->input.array->shape},
+                                               .ref = &known->input,
+                                               .number = -1}));
+    return known->stacked ? tf_components(l, whole) : whole;
+}
+
+// A param is inlined where it is used, so it may speak of a solver's k, N and L.
+static tf_item param_item(tf_lowering *l, const tf_node *node) {
+    tf_item *kept = l->k ? NULL : tf_map_get(&l->params, node);
+    if (kept)
+        return *kept;
+    tf_item item = tf_setting_item(l, node, tf_setting_of(node, "value"));
+    if (item.kind == TF_ITEM_VALUE && !item.value->reads && !l->k) {
+        kept = TF_NEW(l->ctx, tf_item, 1);
+        *kept = item;
+        tf_map_put(l->ctx, &l->params, node, kept);
+    }
+    return item;
+}
+
+tf_item tf_node_item(tf_lowering *l, const tf_node *node) {
+    if (tf_is(node, "param"))
+        return param_item(l, node);
+    if (tf_is(node, "data") || tf_is(node, "solver"))
+        return known_item(l, node, NULL);
+    if (tf_is(node, "step") || tf_is(node, "preconditioner"))
+        tf_need_solver(l, node->id);
+    if (tf_is(node, "step"))
+        return (tf_item){.kind = TF_ITEM_OBJECT, .object = tf_instance_of(l, node)};
+    if (tf_is(node, "preconditioner"))
+        return tf_call_section(l, (tf_frame){.instance = tf_instance_of(l, node)}, "scale", NULL);
+    if (!tf_is(node, "function") && !tf_is(node, "operator"))
+        tf_reject(l, "'%s' is a <%s>, which has no value in an expression", node->id,
+                  node->definition->element);
+    tf_item item = {.kind = tf_is(node, "function") ? TF_ITEM_SUM : TF_ITEM_MAP};
+    TF_PUSH(l->ctx, item.terms, tf_term_of(l, node));
+    return item;
+}
+
+static tf_item operator_item(tf_lowering *l, const tf_expr *expr) {
+    tf_item operands[3] = {0};
+    // "a > b" is "b < a".
+    bool mirrored = expr->name[0] == '>';
+    for (int a = 0; a < expr->args.count; a++)
+        operands[mirrored ? 1 - a : a] = tf_evaluate(l, expr->args.at[a]);
+    const char *name = !mirrored ? expr->name : expr->name[1] ? "<=" : "<";
+    int op = TF_OP_NEG;
+    while (!tf_same(tf_ops[op].name, name))
+        op++;
+    return tf_combine(l, (tf_op)op, operands);
+}
+
+static tf_item number_at(tf_lowering *l, tf_item list, tf_item index) {
+    tf_value *at = tf_checked_index(l, index, list.count);
+    int64_t first = 0, last = list.count;
+    if (tf_is_constant(at))
+        last = (first = (int64_t)at->number) + 1;
+    else if (index.kind == TF_ITEM_BLOCK && index.count == 0)
+        last = tf_min(last, l->solving->subsets);
+    for (int64_t i = first + 1; i < last; i++)
+        if (list.numbers[i] != list.numbers[first])
+            return tf_item_of(tf_host_op(l->ir, TF_OP_LOOKUP, list.numbers, at, NULL));
+    return tf_number_item(l, list.numbers[first]);
+}
+
+static tf_item index_item(tf_lowering *l, tf_item whole, tf_item index) {
+    if (whole.kind == TF_ITEM_TABLE)
+        return tf_read_entry(l, whole.table, index);
+    if (whole.kind >= TF_ITEM_SUM && whole.kind <= TF_ITEM_MAP)
+        return tf_restrict(l, whole, index);
+    if (whole.kind == TF_ITEM_NUMBERS)
+        return number_at(l, whole, index);
+    if (whole.kind == TF_ITEM_VALUE && tf_is_scalar(whole.value))
+        return whole; // a scalar stands for every component alike
+    whole = tf_as_tuple(l, tf_components(l, whole));
+    tf_value *at = tf_checked_index(l, index, whole.count);
+    if (tf_is_constant(at))
+        return whole.parts[(int64_t)at->number];
+    double *numbers = TF_NEW(l->ctx, double, whole.count);
+    for (int64_t p = 0; p < whole.count; p++)
+        numbers[p] = tf_static_number(l, whole.parts[p], "an item that is picked at run time");
+    return number_at(
+        l, (tf_item){.kind = TF_ITEM_NUMBERS, .count = whole.count, .numbers = numbers}, index);
+}
+
+static tf_item instance_member(tf_lowering *l, tf_instance *instance, const char *name) {
+    const tf_binding *state = tf_find_binding(&instance->states, name);
+    if (state && !state->per)
+        return state->item;
+    tf_item item = tf_attribute_item(l, instance, name);
+    if (item.kind == TF_ITEM_NOTHING && tf_same(name, "step") && tf_is(instance->node, "estimator"))
+        return tf_call_section(l, (tf_frame){.instance = instance}, name, NULL);
+    if (item.kind != TF_ITEM_NOTHING)
+        return item;
+    tf_names names = {0};
+    TF_EACH (attribute, instance->definition->attributes)
+        TF_PUSH(l->ctx, names, attribute->code_name);
+    TF_EACH (each, instance->states)
+        TF_PUSH(l->ctx, names, (*each)->name);
+    tf_reject(l, "'%s' has no value called '%s'%s", instance->node->id, name,
+              tf_suggest(l->ctx, name, &names));
+}
+
+static tf_item term_member(tf_lowering *l, tf_item sum, const char *name) {
+    if (sum.terms.count != 1)
+        tf_reject(l, "'.%s' needs a single term, but this has %d", name, sum.terms.count);
+    if (tf_same(name, "operator")) {
+        sum.kind = TF_ITEM_MAP;
+        return sum;
+    }
+    const tf_term *term = sum.terms.at[0];
+    tf_item item = instance_member(l, term->function, name);
+    if (!sum.value || !term->partition || item.kind == TF_ITEM_STRING)
+        return item;
+    return tf_each_leaf(l, item, tf_cut_to_subset,
+                        &(tf_frame){.partition = term->partition, .subset = sum.value});
+}
+
+static tf_item member_item(tf_lowering *l, const tf_expr *expr) {
+    const tf_expr *owner = expr->args.at[0];
+    bool is_id = !l->frame->definition && owner->kind == TF_EXPR_NAME;
+    const tf_node *node = is_id ? tf_find_node(l->host->graph, owner->name) : NULL;
+    if (node && tf_is(node, "solver"))
+        return known_item(l, node, expr->name);
+    tf_item item = tf_evaluate(l, owner);
+    if (item.kind == TF_ITEM_OBJECT)
+        return instance_member(l, item.object, expr->name);
+    if (item.kind != TF_ITEM_SUM)
+        tf_reject(l, "%s has no member '%s'", tf_describe(l, item), expr->name);
+    return term_member(l, item, expr->name);
+}
+
+static tf_item each_item(tf_lowering *l, const tf_expr *expr) {
+    tf_item over = tf_as_tuple(l, tf_evaluate(l, expr->args.at[0]));
+    tf_item list = tf_new_tuple(l, over.count);
+    tf_frame *frame = l->frame;
+    tf_bindings locals = frame->locals;
+    uint64_t key = frame->key;
+    tf_binding *name = TF_NEW(l->ctx, tf_binding, 1);
+    frame->locals = (tf_bindings){0};
+    TF_PUSH(l->ctx, frame->locals, name);
+    TF_EACH (local, locals)
+        TF_PUSH(l->ctx, frame->locals, *local);
+    for (int64_t p = 0; p < over.count; p++) {
+        *name = (tf_binding){.name = expr->name, .item = over.parts[p], .assigned = true};
+        frame->key = tf_mix(key, (uint64_t)p);
+        list.parts[p] = tf_evaluate(l, expr->args.at[1]);
+    }
+    frame->locals = locals;
+    frame->key = key;
+    return list;
+}
+
+static tf_item evaluate(tf_lowering *l, const tf_expr *expr) {
+    switch (expr->kind) {
+    case TF_EXPR_NUMBER: return tf_number_item(l, expr->number);
+    case TF_EXPR_STRING: return (tf_item){.kind = TF_ITEM_STRING, .text = expr->name};
+    case TF_EXPR_NAME: return tf_look_up(l, expr->name);
+    case TF_EXPR_OPERATOR: return operator_item(l, expr);
+    case TF_EXPR_CALL: return tf_evaluate_call(l, expr);
+    case TF_EXPR_MEMBER: return member_item(l, expr);
+    case TF_EXPR_EACH: return each_item(l, expr);
+    case TF_EXPR_INDEX: {
+        tf_item whole = tf_evaluate(l, expr->args.at[0]);
+        return index_item(l, whole, tf_evaluate(l, expr->args.at[1]));
+    }
+    default: break;
+    }
+    tf_item list = tf_new_tuple(l, expr->args.count);
+    for (int a = 0; a < expr->args.count; a++)
+        list.parts[a] = tf_evaluate(l, expr->args.at[a]);
+    return list;
+}
+
+tf_item tf_evaluate(tf_lowering *l, const tf_expr *expr) {
+    if (!l->frame->definition || !l->frame->definition->source)
+        l->place = l->ir->place = expr->place;
+    if (++l->steps > 10 * TF_MAX_VALUES || ++l->depth > DEEPEST)
+        tf_reject(l, "this expands past the limit of %d steps, or of %d levels", 10 * TF_MAX_VALUES,
+                  DEEPEST);
+    const void *site = l->site;
+    l->site = expr;
+    tf_item item = evaluate(l, expr);
+    l->site = site;
+    l->depth--;
+    return item;
+}

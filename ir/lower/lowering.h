@@ -1,0 +1,277 @@
+// The state and the steps that the files of lowering share.
+#ifndef TF_IR_LOWER_LOWERING_H
+#define TF_IR_LOWER_LOWERING_H
+
+#include "ir/lower/lower.h"
+
+typedef struct tf_instance tf_instance;
+typedef struct tf_binding tf_binding;
+
+// A function of the objective with its operators; or, with no function, an operator alone.
+typedef struct {
+    tf_instance *function;
+    tf_instance *op, *inner; // applied in this order; each may be NULL
+    const tf_partition *partition;
+    bool is_data; // the solver's subsets split it
+} tf_term;
+typedef TF_LIST(tf_term *) tf_terms;
+
+typedef enum {
+    TF_ITEM_NOTHING,
+    TF_ITEM_VALUE,
+    TF_ITEM_TUPLE,   // components, on which arithmetic works one by one
+    TF_ITEM_NUMBERS, // a long tuple of constants
+    TF_ITEM_STRING,
+    TF_ITEM_OBJECT, // an estimator or a step rule
+    TF_ITEM_SUM,    // of functions of the image
+    TF_ITEM_OUTER,  // h: a sum of functions, each of its own component of K x
+    TF_ITEM_STACK,  // K: the operators of those terms, stacked
+    TF_ITEM_MAP,    // one term's own operator
+    TF_ITEM_TABLE,
+    TF_ITEM_BLOCK, // one of the blocks of h
+    TF_ITEM_SUBSETS,
+    TF_ITEM_BLOCKS,
+} tf_item_kind;
+
+// What an expression means at compile time.
+typedef struct tf_item {
+    tf_item_kind kind;
+    tf_value *value; // also a block's index, and the subset to which terms are restricted
+    int64_t count;   // of parts or numbers; a block's group, or -1 until `with` has settled it
+    struct tf_item *parts;
+    const double *numbers;
+    const char *text;
+    tf_instance *object;
+    tf_terms terms;
+    tf_binding *table;
+} tf_item;
+
+// What an attempt at lowering has learnt about a name, for the next attempt.
+typedef struct {
+    tf_item form; // the widest thing assigned to it, if it needs variables
+} tf_lesson;
+
+// A name that can be assigned: a local, an argument or a state.
+struct tf_binding {
+    const char *name, *label;
+    tf_item item;
+    bool assigned, is_state, has_variables;
+    const tf_block *block; // in which it was bound
+    uint64_t key;
+    tf_per per;
+    tf_binding *groups; // of a table: one for each group of blocks
+};
+typedef TF_LIST(tf_binding *) tf_bindings;
+
+struct tf_instance {
+    const tf_node *node;
+    const tf_definition *definition;
+    tf_bindings states;
+    const tf_variable *uniforms; // how many it has drawn
+};
+
+// One section of a definition, or one expression of the graph, being lowered.
+typedef struct {
+    tf_instance *instance;
+    const tf_definition *definition; // NULL in the graph's own scope
+    bool sees_iterate, sees_reference;
+    tf_bindings locals;
+    uint64_t key; // the same on every attempt
+    // A data term's arrays are cut down to this subset.
+    const tf_partition *partition;
+    tf_value *subset;
+    const tf_terms *constraints;
+} tf_frame;
+
+typedef struct {
+    tf_instance *instance, *estimator;
+    tf_binding *x;
+    tf_type image;
+    tf_terms all, f, g, h;
+    tf_terms estimated, exact; // f, split by `priors`
+    tf_terms *slots;           // by the definition's <term>s
+    const tf_node *partition, *sampler;
+    int64_t subsets, blocks;
+    // Group 0 holds the data terms of h, and may be empty. Each other group is one more term.
+    TF_LIST(tf_terms) groups;
+    tf_draws draws;
+    const tf_variable *k, *estimates, *next_estimate, *draw_count, *counted;
+    const double *lipschitz;
+    tf_bindings exports;
+} tf_solving;
+
+typedef struct {
+    tf_context *ctx;
+    tf_host *host;
+    const tf_node *node;
+    tf_map lessons; // by hash: all that lasts from one attempt to the next
+    bool learnt;    // so this attempt is void
+    tf_ir *ir;
+    tf_lowered *lowered;
+    tf_program *program;
+    tf_block *block;
+    tf_frame *frame;
+    tf_solving *solving;
+    tf_map instances, params, terms;
+    tf_variable *checks; // adding each `require` to this output keeps it from being dropped
+    tf_type like;        // what a scalar stands for where an image is needed
+    tf_value *k, *n;     // if not NULL, what these names mean
+    bool pure;           // no variables: every name stands for its expression
+    int branches;        // how many run-time conditions and loops are open
+    int depth, steps;    // against runaway expansion
+    int couplings;       // counts operations that mix elements
+    tf_place place;      // the nearest place in the user's own text
+    const char *inside;  // the statement of a built-in, if one is being lowered
+    const void *site;
+} tf_lowering;
+
+// lowering.c
+// Runs `work` again until the shapes of all variables have settled.
+tf_lowered *tf_lower(tf_host *host, const tf_node *node, void (*work)(tf_lowering *, void *),
+                     void *user);
+TF_PRINTF(2) _Noreturn void tf_reject(tf_lowering *l, const char *format, ...);
+// A stand-in for a number that is not known yet, in a program that will not run.
+double tf_guess(tf_lowering *l);
+// Works the number out now if it may, and otherwise guesses.
+double tf_static_number(tf_lowering *l, tf_item item, const char *what);
+// The value, which fails the run or the lowering unless the condition holds.
+tf_value *tf_demanded(tf_lowering *l, tf_value *condition, tf_value *value, tf_demand demand);
+// Stores a value in a new variable, and reads it.
+tf_value *tf_keep(tf_lowering *l, const char *name, tf_value *value);
+void tf_set_variable(tf_lowering *l, const tf_variable *variable, tf_value *value);
+tf_variable *tf_output(tf_lowering *l, const char *name, tf_value *value);
+void tf_add_result(tf_lowering *l, const char *name, tf_item item);
+tf_solving *tf_need_solver(tf_lowering *l, const char *name);
+
+// item.c
+tf_item tf_item_of(tf_value *value);
+tf_item tf_number_item(tf_lowering *l, double number);
+tf_item tf_new_tuple(tf_lowering *l, int64_t count);
+const char *tf_describe(tf_lowering *l, tf_item item);
+tf_value *tf_as_value(tf_lowering *l, tf_item item);
+tf_value *tf_as_scalar(tf_lowering *l, tf_item item, const char *what);
+tf_item tf_as_tuple(tf_lowering *l, tf_item item);
+tf_values tf_leaves(tf_lowering *l, tf_item item);
+// The same structure, with `change` applied to each value.
+typedef tf_value *tf_leaf_change(tf_lowering *l, tf_value *leaf, const void *user);
+tf_item tf_each_leaf(tf_lowering *l, tf_item item, tf_leaf_change *change, const void *user);
+// Splits a stored array along its first axis.
+tf_item tf_components(tf_lowering *l, tf_item item);
+tf_item tf_combine(tf_lowering *l, tf_op op, const tf_item *operands);
+tf_item tf_combine2(tf_lowering *l, tf_op op, tf_item a, tf_item b);
+tf_value *tf_reduce_item(tf_lowering *l, tf_op op, tf_item item);
+// Gives scalars the shape of `like`, and refuses any other difference.
+tf_item tf_broadcast(tf_lowering *l, tf_item item, tf_item like);
+tf_item tf_zeros(tf_lowering *l, tf_type type);
+
+// binding.c
+tf_binding *tf_find_binding(const tf_bindings *bindings, const char *name);
+tf_binding *tf_new_state(tf_lowering *l, const char *owner, const char *name, tf_per per);
+void tf_bind_argument(tf_lowering *l, const char *name, tf_item item);
+void tf_assign_name(tf_lowering *l, const char *name, tf_item item);
+void tf_assign_binding(tf_lowering *l, tf_binding *binding, tf_item item);
+tf_item tf_read_entry(tf_lowering *l, tf_binding *table, tf_item index);
+void tf_assign_entry(tf_lowering *l, tf_binding *table, tf_item index, tf_item item);
+
+// statement.c
+void tf_run_code(tf_lowering *l, const tf_code *code);
+
+// instance.c
+typedef struct {
+    const char *name;
+    tf_item item;
+} tf_argument;
+// Runs code in a new frame, and gives its `result`. The arguments end with an empty one.
+tf_item tf_call_code(tf_lowering *l, tf_frame frame, const tf_code *code,
+                     const tf_argument *arguments);
+// The same for a section of the frame's instance, which must give a result.
+tf_item tf_call_section(tf_lowering *l, tf_frame frame, const char *section,
+                        const tf_argument *arguments);
+// Runs a section for its effects, if the definition has it.
+void tf_run_section(tf_lowering *l, tf_instance *instance, const char *section);
+tf_instance *tf_new_instance(tf_lowering *l, const tf_node *node);
+// Checks the attributes, and sets the states going.
+void tf_start_instance(tf_lowering *l, tf_instance *instance);
+// Made and started on first use.
+tf_instance *tf_instance_of(tf_lowering *l, const tf_node *node);
+// A node of a type with all its defaults, for an attribute that `owner` left out.
+const tf_node *tf_default_node(tf_lowering *l, const tf_node *owner, const char *name,
+                               const tf_definition *definition);
+// In the graph's scope.
+tf_item tf_setting_item(tf_lowering *l, const tf_node *node, const tf_setting *setting);
+// The user's setting or the default; TF_ITEM_NOTHING if there is neither.
+tf_item tf_attribute_item(tf_lowering *l, tf_instance *instance, const char *name);
+tf_item tf_default_item(tf_lowering *l, tf_instance *instance, const tf_attribute *attribute);
+
+// expression.c
+tf_item tf_evaluate(tf_lowering *l, const tf_expr *expr);
+tf_item tf_node_item(tf_lowering *l, const tf_node *node);
+
+// names.c
+tf_item tf_look_up(tf_lowering *l, const char *name);
+// A tf_leaf_change that takes a tf_frame.
+tf_value *tf_cut_to_subset(tf_lowering *l, tf_value *leaf, const void *frame);
+// Whether the name means anything but a built-in function where it is called.
+bool tf_is_callable_name(tf_lowering *l, const char *name);
+
+// call.c, and the two files of built-in functions
+typedef struct {
+    const tf_expr *expr;
+    const char *name;
+    int count;
+    tf_item *args; // not filled in for a function that takes its arguments unevaluated
+} tf_invocation;
+typedef struct {
+    const char *name;
+    int fewest, most;
+    tf_item (*call)(tf_lowering *l, const tf_invocation *call);
+    bool lazy;
+} tf_builtin;
+extern const tf_builtin tf_array_builtins[], tf_method_builtins[];
+const tf_builtin *tf_find_builtin(const char *name);
+tf_item tf_evaluate_call(tf_lowering *l, const tf_expr *call);
+tf_type tf_image_type(tf_lowering *l, tf_item like);
+
+// operator.c
+// A term's operator, or with `inner` all that comes before its function; for one subset or all.
+tf_item tf_apply_term(tf_lowering *l, const tf_term *term, bool inner, tf_value *subset, tf_item x);
+tf_item tf_adjoint_term(tf_lowering *l, const tf_term *term, bool inner, tf_value *subset,
+                        tf_item y);
+tf_item tf_apply_map(tf_lowering *l, tf_item map, tf_item x);
+tf_item tf_adjoint_map(tf_lowering *l, tf_item map, tf_item y);
+tf_value *tf_term_squared_norm(tf_lowering *l, const tf_term *term, bool inner);
+// Adds factor times each subset's squared norm to `sums`.
+void tf_add_subset_norms(tf_lowering *l, const tf_term *term, double factor, double *sums);
+// The operator, if it is one of fixed shape.
+const tf_operator *tf_fixed_operator(tf_lowering *l, const tf_instance *op);
+
+// function.c
+tf_term *tf_term_of(tf_lowering *l, const tf_node *function);
+tf_item tf_sum_value(tf_lowering *l, tf_item sum, tf_item x);
+// `section` is "gradient" or "hessian".
+tf_item tf_sum_derivative(tf_lowering *l, tf_item sum, tf_item x, const char *section);
+tf_item tf_sum_prox(tf_lowering *l, tf_item sum, tf_item x, tf_item step);
+tf_item tf_sum_conjugate_prox(tf_lowering *l, tf_item sum, tf_item y, tf_item step);
+tf_item tf_constrain(tf_lowering *l, const tf_terms *constraints, tf_item x);
+// One constant for each subset.
+const double *tf_lipschitz(tf_lowering *l, const tf_terms *terms);
+
+// roles.c
+bool tf_is_smooth(const tf_definition *function);
+void tf_assign_roles(tf_lowering *l);
+
+// subsets.c
+void tf_set_up_subsets(tf_lowering *l);
+// A checked index, or NULL when the solver has no partition.
+tf_value *tf_subset_index(tf_lowering *l, tf_item index);
+// An index from 0 to count - 1.
+tf_value *tf_checked_index(tf_lowering *l, tf_item index, int64_t count);
+tf_item tf_restrict(tf_lowering *l, tf_item terms, tf_item index);
+tf_item tf_block_item(tf_lowering *l, int group, tf_value *index);
+tf_item tf_draw(tf_lowering *l);
+void tf_count_pass(tf_lowering *l);
+tf_item tf_estimate(tf_lowering *l, tf_item x, bool draws);
+tf_instance *tf_estimator(tf_lowering *l);
+bool tf_is_stochastic(const tf_definition *estimator);
+
+#endif

@@ -1,0 +1,188 @@
+// The built-in functions that apply operators and functions, and those that methods need.
+#include <math.h>
+
+#include "ir/lower/lowering.h"
+
+static tf_item function_argument(tf_lowering *l, const tf_invocation *call) {
+    tf_item sum = call->args[0];
+    if (sum.kind != TF_ITEM_SUM && sum.kind != TF_ITEM_OUTER)
+        tf_reject(l, "'%s' takes a function first, not %s", call->name, tf_describe(l, sum));
+    return sum;
+}
+
+static tf_item operator_argument(tf_lowering *l, const tf_invocation *call) {
+    tf_item map = call->args[0];
+    if (map.kind != TF_ITEM_MAP && map.kind != TF_ITEM_STACK)
+        tf_reject(l, "'%s' takes an operator first, not %s", call->name, tf_describe(l, map));
+    return map;
+}
+
+static tf_item call_adjoint(tf_lowering *l, const tf_invocation *call) {
+    return tf_adjoint_map(l, operator_argument(l, call), call->args[1]);
+}
+
+static tf_item call_value(tf_lowering *l, const tf_invocation *call) {
+    return tf_sum_value(l, function_argument(l, call), call->args[1]);
+}
+
+static tf_item call_derivative(tf_lowering *l, const tf_invocation *call) {
+    return tf_sum_derivative(l, function_argument(l, call), call->args[1],
+                             tf_same(call->name, "grad") ? "gradient" : "hessian");
+}
+
+static tf_item call_prox(tf_lowering *l, const tf_invocation *call) {
+    return (tf_same(call->name, "prox") ? tf_sum_prox : tf_sum_conjugate_prox)(
+        l, function_argument(l, call), call->args[1], call->args[2]);
+}
+
+static tf_item call_constrain(tf_lowering *l, const tf_invocation *call) {
+    return tf_constrain(l, l->frame->constraints, call->args[0]);
+}
+
+static tf_item call_filtered_adjoint(tf_lowering *l, const tf_invocation *call) {
+    const tf_instance *op = operator_argument(l, call).terms.at[0]->op;
+    if (!op || call->args[0].value || call->args[2].kind != TF_ITEM_STRING)
+        tf_reject(
+            l,
+            "filtered back projection takes a whole CT projector, its data, and a filter's name");
+    tf_operators stages = l->host->inverse(l->host, op->node, call->args[2].text, l->place);
+    tf_value *y = tf_as_value(
+        l, tf_broadcast(l, call->args[1], tf_zeros(l, (tf_type){.shape = stages.at[0]->data})));
+    return tf_item_of(
+        tf_adjoint(l->ir, stages.at[1], tf_forward(l->ir, stages.at[0], y, NULL, NULL)));
+}
+
+static tf_item numbers_item(const double *numbers, int64_t count) {
+    return (tf_item){.kind = TF_ITEM_NUMBERS, .count = count, .numbers = numbers};
+}
+
+static tf_item call_lipschitz(tf_lowering *l, const tf_invocation *call) {
+    const tf_solving *s = tf_need_solver(l, call->name);
+    tf_item sum = function_argument(l, call);
+    // A step must also be safe for the priors that are added exactly.
+    bool is_f = sum.terms.at == s->estimated.at && sum.terms.count == s->estimated.count;
+    return numbers_item(tf_lipschitz(l, is_f ? &s->f : &sum.terms), s->subsets);
+}
+
+static tf_item call_block_norms(tf_lowering *l, const tf_invocation *call) {
+    const tf_solving *s = tf_need_solver(l, call->name);
+    if (operator_argument(l, call).terms.at != s->h.at)
+        tf_reject(l, "'block_norms' takes K");
+    int64_t first = s->groups.at[0].count ? s->subsets : 0, count = first + s->groups.count - 1;
+    if (count == 0)
+        tf_reject(l, "the objective has no term with an operator");
+    double *norms = TF_NEW(l->ctx, double, count);
+    TF_EACH (term, s->groups.at[0])
+        tf_add_subset_norms(l, *term, 1, norms);
+    for (int g = 1; g < s->groups.count; g++)
+        norms[first + g - 1] = tf_static_number(
+            l, tf_item_of(tf_term_squared_norm(l, s->groups.at[g].at[0], true)), "a norm");
+    for (int64_t i = 0; i < count; i++)
+        norms[i] = sqrt(norms[i]);
+    return numbers_item(norms, count);
+}
+
+static tf_instance *estimator_argument(tf_lowering *l, const tf_invocation *call) {
+    tf_item item = call->args[0];
+    if (item.kind != TF_ITEM_OBJECT || !tf_is(item.object->node, "estimator"))
+        tf_reject(l, "'%s' takes the estimator G first, not %s", call->name, tf_describe(l, item));
+    return item.object;
+}
+
+static tf_item call_again(tf_lowering *l, const tf_invocation *call) {
+    estimator_argument(l, call);
+    return tf_estimate(l, call->args[1], false);
+}
+
+static tf_item call_exact(tf_lowering *l, const tf_invocation *call) {
+    return tf_number_item(l, !tf_is_stochastic(estimator_argument(l, call)->definition));
+}
+
+static void need_effects(tf_lowering *l, const tf_invocation *call) {
+    if (l->pure || !l->frame->instance)
+        tf_reject(l, "'%s' belongs in a definition's statements, and not in a formula", call->name);
+}
+
+static tf_item call_draw(tf_lowering *l, const tf_invocation *call) {
+    need_effects(l, call);
+    return tf_draw(l);
+}
+
+static tf_item call_count_pass(tf_lowering *l, const tf_invocation *call) {
+    need_effects(l, call);
+    tf_count_pass(l);
+    return (tf_item){0};
+}
+
+static tf_item call_uniform(tf_lowering *l, const tf_invocation *call) {
+    need_effects(l, call);
+    tf_instance *instance = l->frame->instance;
+    double seed = call->count ? tf_static_number(l, call->args[0], "the seed") : 0;
+    if (!(seed >= 0 && seed <= UINT32_MAX) || seed != floor(seed))
+        tf_reject(l, "a seed is a whole number from 0 to %u, not %.10g", UINT32_MAX, seed);
+    if (!instance->uniforms)
+        instance->uniforms = tf_new_variable(
+            l->program, tf_format(l->ctx, "%s.uniforms", instance->node->id), (tf_type){0});
+    tf_value *count = tf_read(l->ir, instance->uniforms);
+    const void *stream = l->host->uniforms(l->host, (uint32_t)seed);
+    tf_value *number = tf_keep(l, "uniform", tf_host_op(l->ir, TF_OP_SAMPLE, stream, count, NULL));
+    tf_set_variable(l, instance->uniforms,
+                    tf_binary(l->ir, TF_OP_ADD, count, tf_constant(l->ir, 1)));
+    return tf_item_of(number);
+}
+
+static tf_item call_require(tf_lowering *l, const tf_invocation *call) {
+    need_effects(l, call);
+    const tf_node *node = l->frame->instance->node;
+    if (call->args[1].kind != TF_ITEM_STRING)
+        tf_reject(l, "'require' takes a condition and a message in quotes");
+    tf_demand demand = {
+        node->place,
+        tf_format(l->ctx, "%s '%s': %s", node->definition->element, node->id, call->args[1].text),
+        false};
+    tf_value *checked = tf_demanded(l, tf_as_scalar(l, call->args[0], "the condition"),
+                                    tf_constant(l->ir, 0), demand);
+    if (tf_is_constant(checked))
+        return (tf_item){0};
+    if (!l->checks) {
+        l->checks = tf_new_variable(l->program, "checks", (tf_type){0});
+        l->checks->is_output = true;
+    }
+    tf_set_variable(l, l->checks, tf_binary(l->ir, TF_OP_ADD, tf_read(l->ir, l->checks), checked));
+    return (tf_item){0};
+}
+
+static tf_item call_given(tf_lowering *l, const tf_invocation *call) {
+    const tf_expr *name = call->expr->args.at[1];
+    const tf_instance *instance = l->frame->instance;
+    if (instance && name->kind == TF_EXPR_NAME) {
+        const tf_attribute *attribute = tf_find_attribute(instance->definition, name->name);
+        if (attribute)
+            return tf_number_item(l, tf_setting_of(instance->node, attribute->name) != NULL);
+        tf_item term = tf_evaluate(l, name);
+        if (term.kind == TF_ITEM_SUM || term.kind == TF_ITEM_OUTER)
+            return tf_number_item(l, term.terms.count > 0);
+    }
+    tf_reject(l, "'given' takes the name of one of the definition's attributes or terms");
+}
+
+const tf_builtin tf_method_builtins[] = {
+    {"adjoint", 2, 2, call_adjoint, false},
+    {"filtered_adjoint", 3, 3, call_filtered_adjoint, false},
+    {"value", 2, 2, call_value, false},
+    {"grad", 2, 2, call_derivative, false},
+    {"hessian", 2, 2, call_derivative, false},
+    {"prox", 3, 3, call_prox, false},
+    {"conjugate_prox", 3, 3, call_prox, false},
+    {"constrain", 1, 1, call_constrain, false},
+    {"lipschitz", 1, 1, call_lipschitz, false},
+    {"block_norms", 1, 1, call_block_norms, false},
+    {"again", 2, 2, call_again, false},
+    {"exact", 1, 1, call_exact, false},
+    {"draw", 0, 0, call_draw, false},
+    {"count_pass", 0, 0, call_count_pass, false},
+    {"uniform", 0, 1, call_uniform, false},
+    {"require", 2, 2, call_require, false},
+    {"given", 1, 1, call_given, true},
+    {0},
+};

@@ -1,0 +1,221 @@
+// Applies operators, whether hand-written or defined, to all of the data or to one subset.
+#include "ir/lower/lowering.h"
+#include "operators/lines.h"
+
+const tf_operator *tf_fixed_operator(tf_lowering *l, const tf_instance *op) {
+    if (!op || !op->definition->native)
+        return NULL;
+    tf_operators stages = l->host->operators(l->host, op->node, NULL);
+    return stages.count ? stages.at[0] : NULL;
+}
+
+static bool splits_itself(tf_lowering *l, const tf_term *term) {
+    const tf_operator *op = term->inner ? NULL : tf_fixed_operator(l, term->op);
+    return op && op->splits;
+}
+
+typedef struct {
+    const tf_instance *op;
+    const tf_partition *partition;
+    tf_value *subset;
+} application;
+
+static tf_operators stages_for(tf_lowering *l, const tf_instance *op, tf_value *argument) {
+    if (tf_fixed_operator(l, op))
+        return l->host->operators(l->host, op->node, NULL);
+    tf_shape shape = tf_image_type(l, tf_item_of(argument)).shape;
+    return l->host->operators(l->host, op->node, &shape);
+}
+
+static tf_value *fit(tf_lowering *l, const application *a, tf_value *argument, tf_type type,
+                     const char *side) {
+    argument = tf_fill(l->ir, argument, type);
+    if (!tf_same_type(argument->type, type))
+        tf_reject(l, "the %s of the operator '%s' is %s, but it is given %s", side, a->op->node->id,
+                  tf_describe(l, tf_zeros(l, type)), tf_describe(l, tf_item_of(argument)));
+    l->couplings++;
+    return argument;
+}
+
+static tf_value *apply_native(tf_lowering *l, tf_value *x, const void *user) {
+    const application *a = user;
+    tf_operators stages = stages_for(l, a->op, x);
+    x = fit(l, a, x, (tf_type){.shape = stages.at[0]->image}, "image");
+    TF_EACH (stage, stages)
+        x = tf_forward(l->ir, *stage, x, a->partition, a->subset);
+    return x;
+}
+
+static tf_value *adjoint_native(tf_lowering *l, tf_value *y, const void *user) {
+    const application *a = user;
+    tf_operators stages = stages_for(l, a->op, y);
+    y = fit(l, a, y, tf_subset_type(stages.at[stages.count - 1]->data, a->partition, a->subset),
+            "data");
+    for (int s = stages.count - 1; s >= 0; s--)
+        y = tf_adjoint(l->ir, stages.at[s], y);
+    return y;
+}
+
+static const tf_operator *selection(tf_lowering *l, tf_shape shape) {
+    uint64_t key = 3;
+    for (int a = 0; a < shape.rank; a++)
+        key = tf_mix(key, (uint64_t)shape.dim[a]);
+    const void *handle = (const void *)(uintptr_t)(key | 1);
+    if (shape.rank > 3)
+        tf_reject(l, "a partition splits arrays of at most three axes");
+    if (!tf_map_get(&l->lessons, handle))
+        tf_map_put(l->ctx, &l->lessons, handle, tf_selection(l->ctx, shape, l->program->wide));
+    return tf_map_get(&l->lessons, handle);
+}
+
+static tf_value *select_rows(tf_lowering *l, tf_value *x, const void *user) {
+    const application *a = user;
+    x = tf_fill(l->ir, x, l->like);
+    if (x->type.partition || x->type.shape.dim[0] != a->partition->rows)
+        tf_reject(l, "cannot take a subset of %s", tf_describe(l, tf_item_of(x)));
+    return tf_forward(l->ir, selection(l, x->type.shape), x, a->partition, a->subset);
+}
+
+static tf_value *scatter_rows(tf_lowering *l, tf_value *y, const void *user) {
+    const application *a = user;
+    y = tf_fill(l->ir, y, tf_subset_type(l->like.shape, a->partition, a->subset));
+    if (y->type.subset != a->subset)
+        tf_reject(l, "expected this subset's rows, but found %s", tf_describe(l, tf_item_of(y)));
+    return tf_adjoint(l->ir, selection(l, tf_whole_type(y->type).shape), y);
+}
+
+static tf_item call_defined(tf_lowering *l, const tf_instance *op, const char *section, tf_item x,
+                            tf_item y) {
+    return tf_call_section(l, (tf_frame){.instance = (tf_instance *)op}, section,
+                           (tf_argument[]){{"x", x}, {y.kind ? "y" : NULL, y}, {0}});
+}
+
+static tf_item apply_one(tf_lowering *l, application a, tf_item x) {
+    if (!a.op)
+        return x;
+    if (a.op->definition->native)
+        return tf_each_leaf(l, x, apply_native, &a);
+    return call_defined(
+        l, a.op, "forward",
+        tf_broadcast(
+            l, x,
+            tf_zeros(l, x.kind == TF_ITEM_VALUE && tf_is_scalar(x.value) ? l->like : (tf_type){0})),
+        (tf_item){0});
+}
+
+// A defined operator's adjoint is told its image, as zeros: the shape of one component of y.
+static tf_item adjoint_one(tf_lowering *l, application a, tf_item y) {
+    if (!a.op)
+        return y;
+    if (a.op->definition->native)
+        return tf_each_leaf(l, y, adjoint_native, &a);
+    if (a.op->definition->components)
+        y = tf_components(l, y);
+    tf_type image = l->like;
+    tf_values leaves = tf_leaves(l, y);
+    TF_EACH (leaf, leaves)
+        image = tf_is_scalar(*leaf) ? image : (*leaf)->type;
+    tf_item x = tf_zeros(l, image);
+    if (image.shape.rank)
+        y = tf_broadcast(l, y, apply_one(l, a, x));
+    return tf_broadcast(l, call_defined(l, a.op, "adjoint", x, y), x);
+}
+
+tf_item tf_apply_term(tf_lowering *l, const tf_term *term, bool inner, tf_value *subset,
+                      tf_item x) {
+    application part = {term->op, subset ? term->partition : NULL, subset};
+    if (part.partition && splits_itself(l, term))
+        return apply_one(l, part, x);
+    x = apply_one(l, (application){.op = term->op}, x);
+    x = apply_one(l, (application){.op = inner ? term->inner : NULL}, x);
+    return part.partition ? tf_each_leaf(l, x, select_rows, &part) : x;
+}
+
+tf_item tf_adjoint_term(tf_lowering *l, const tf_term *term, bool inner, tf_value *subset,
+                        tf_item y) {
+    application part = {term->op, subset ? term->partition : NULL, subset};
+    if (part.partition && splits_itself(l, term))
+        return adjoint_one(l, part, y);
+    y = part.partition ? tf_each_leaf(l, y, scatter_rows, &part) : y;
+    if (inner && term->inner && term->op && l->like.shape.rank)
+        y = tf_broadcast(l, y, tf_apply_term(l, term, true, NULL, tf_zeros(l, l->like)));
+    y = adjoint_one(l, (application){.op = inner ? term->inner : NULL}, y);
+    return adjoint_one(l, (application){.op = term->op}, y);
+}
+
+tf_item tf_apply_map(tf_lowering *l, tf_item map, tf_item x) {
+    if (map.kind == TF_ITEM_MAP)
+        return tf_apply_term(l, map.terms.at[0], false, map.value, x);
+    tf_item stacked = tf_new_tuple(l, map.terms.count);
+    for (int t = 0; t < map.terms.count; t++)
+        stacked.parts[t] = tf_apply_term(l, map.terms.at[t], true, map.value, x);
+    return stacked;
+}
+
+tf_item tf_adjoint_map(tf_lowering *l, tf_item map, tf_item y) {
+    if (map.kind == TF_ITEM_MAP)
+        return tf_adjoint_term(l, map.terms.at[0], false, map.value, y);
+    if (y.kind == TF_ITEM_TUPLE ? y.count != map.terms.count : !tf_is_scalar(tf_as_value(l, y)))
+        tf_reject(l, "K has %d components, but its adjoint is given %s", map.terms.count,
+                  tf_describe(l, y));
+    tf_item sum = tf_zeros(l, l->like);
+    for (int t = 0; t < map.terms.count; t++)
+        sum = tf_combine2(l, TF_OP_ADD, sum,
+                          tf_adjoint_term(l, map.terms.at[t], true, map.value,
+                                          y.kind == TF_ITEM_TUPLE ? y.parts[t] : y));
+    return sum;
+}
+
+static const double *native_norms(tf_lowering *l, const tf_instance *op, const tf_operator *stage,
+                                  const tf_partition *partition) {
+    const double *norms = l->host->squared_norms(l->host, op->node, stage, partition);
+    if (norms)
+        return norms;
+    int64_t count = partition ? partition->subsets : 1;
+    double *guesses = TF_NEW(l->ctx, double, count);
+    for (int64_t i = 0; i < count; i++)
+        guesses[i] = tf_guess(l);
+    return guesses;
+}
+
+// `image` goes in as the operator's, and comes out as that of whatever is applied next.
+static tf_value *squared_norm(tf_lowering *l, const tf_instance *op, tf_type *image) {
+    if (!op)
+        return tf_constant(l->ir, 1);
+    if (!op->definition->native) {
+        bool pure = l->pure;
+        l->pure = true;
+        tf_value *norm = tf_as_scalar(
+            l, call_defined(l, op, "norm", tf_zeros(l, *image), (tf_item){0}), "a norm");
+        l->pure = pure;
+        return tf_binary(l->ir, TF_OP_MUL, norm, norm);
+    }
+    double product = 1;
+    tf_operators stages = stages_for(l, op, tf_zeros(l, *image).value);
+    TF_EACH (stage, stages) {
+        product *= native_norms(l, op, *stage, NULL)[0];
+        *image = (tf_type){.shape = (*stage)->data};
+    }
+    return tf_constant(l->ir, product);
+}
+
+tf_value *tf_term_squared_norm(tf_lowering *l, const tf_term *term, bool inner) {
+    tf_type image = l->like;
+    tf_value *first = squared_norm(l, term->op, &image);
+    return tf_binary(l->ir, TF_OP_MUL, first, squared_norm(l, inner ? term->inner : NULL, &image));
+}
+
+void tf_add_subset_norms(tf_lowering *l, const tf_term *term, double factor, double *sums) {
+    int64_t subsets = l->solving->subsets;
+    if (term->partition && splits_itself(l, term)) {
+        const double *norms =
+            native_norms(l, term->op, tf_fixed_operator(l, term->op), term->partition);
+        for (int64_t i = 0; i < subsets; i++)
+            sums[i] += factor * norms[i];
+        return;
+    }
+    // Some rows of an operator have at most its norm; a prior is shared out evenly.
+    double whole = tf_static_number(l, tf_item_of(tf_term_squared_norm(l, term, true)), "a norm");
+    for (int64_t i = 0; i < subsets; i++)
+        sums[i] += factor * whole / (term->is_data ? 1 : (double)subsets);
+}

@@ -1,0 +1,298 @@
+// Lowers a solver: its start, one iteration, and what the run loop records.
+#include <math.h>
+
+#include "ir/lower/lowering.h"
+
+static bool take_shape(tf_lowering *l, tf_item item) {
+    if (item.kind == TF_ITEM_TUPLE && item.count)
+        return take_shape(l, item.parts[0]);
+    if (item.kind != TF_ITEM_VALUE || tf_is_scalar(item.value))
+        return false;
+    l->like = l->solving->image = item.value->type;
+    return true;
+}
+
+static bool take_shape_from(tf_lowering *l, const tf_node *node, bool with_components) {
+    TF_EACH (setting, node->settings) {
+        if (setting->attribute->kind != TF_KIND_VALUE ||
+            tf_sees_iterate(node->definition, setting->attribute))
+            continue;
+        tf_item item = tf_setting_item(l, node, setting);
+        if (take_shape(l, with_components ? tf_components(l, item) : item))
+            return true;
+    }
+    return false;
+}
+
+// The image's shape is a projector's or a matrix's; or else that of the first array in sight.
+static void find_image(tf_lowering *l, const tf_nodes *functions) {
+    TF_EACH (function, *functions) {
+        const tf_node *op = tf_linked(*function, "operator");
+        tf_operators stages = op && op->definition->native ? l->host->operators(l->host, op, NULL)
+                                                           : (tf_operators){0};
+        if (stages.count && take_shape(l, tf_zeros(l, (tf_type){.shape = stages.at[0]->image})))
+            return;
+    }
+    if (take_shape_from(l, l->node, false))
+        return;
+    TF_EACH (function, *functions) {
+        const tf_node *op = tf_linked(*function, "operator");
+        if (take_shape_from(l, *function, op && op->definition->components) ||
+            (op && !op->definition->native && take_shape_from(l, op, false)))
+            return;
+    }
+    tf_refuse(l->ctx, l->node->place,
+              "nothing says what shape '%s' has: give it an 'initial' array, or a term with data "
+              "or a projector",
+              l->node->id);
+}
+
+static tf_variable *counter(tf_lowering *l, const char *name, bool is_output) {
+    tf_variable *variable = tf_new_variable(l->program, name, (tf_type){0});
+    variable->is_output = is_output;
+    return variable;
+}
+
+static tf_value *image_attribute(tf_lowering *l, const char *name) {
+    const tf_solving *s = l->solving;
+    tf_item item = tf_attribute_item(l, s->instance, name);
+    l->place = tf_place_of(l->node, name);
+    tf_value *image = tf_fill(l->ir, tf_as_value(l, item), s->image);
+    if (!tf_same_type(image->type, s->image))
+        tf_reject(l, "'%s' has the shape %s, but the image of '%s' has the shape %s", name,
+                  tf_shape_text(l->ctx, image->type.shape), l->node->id,
+                  tf_shape_text(l->ctx, s->image.shape));
+    l->place = l->node->place;
+    return image;
+}
+
+static void set_up(tf_lowering *l) {
+    tf_solving *s = l->solving = TF_NEW(l->ctx, tf_solving, 1);
+    tf_controls *controls = &l->lowered->controls;
+    l->ir->reciprocals = true;
+    l->block = &l->program->sections[TF_PREPARE];
+    s->instance = tf_new_instance(l, l->node);
+    s->k = counter(l, "k", false);
+    s->estimates = counter(l, "estimates", false);
+    s->next_estimate = counter(l, "next estimate", false);
+    s->draw_count = counter(l, "draws", false);
+    s->counted = counter(l, "counted", false);
+    controls->seen = counter(l, "seen", true);
+    controls->drawn = counter(l, "drawn", true);
+
+    const tf_nodes *functions = &tf_setting_of(l->node, "minimise")->nodes;
+    find_image(l, functions);
+    l->host->voxel_size(l->host, l->node, s->image.shape, (double[3]){0}); // refuses a conflict
+    // A function's attributes may speak of k and N, which are settled only once its role is.
+    l->k = tf_read(l->ir, s->k);
+    l->n = tf_constant(l->ir, 1);
+    TF_EACH (function, *functions)
+        TF_PUSH(l->ctx, s->all, tf_term_of(l, *function));
+    tf_set_up_subsets(l);
+    l->k = l->n = NULL;
+    controls->subsets = s->subsets;
+
+    tf_variable *x = tf_output(l, l->node->id, image_attribute(l, "initial"));
+    s->x = TF_NEW(l->ctx, tf_binding, 1);
+    *s->x = (tf_binding){.name = "x",
+                         .item = tf_item_of(tf_read(l->ir, x)),
+                         .assigned = true,
+                         .is_state = true,
+                         .has_variables = true};
+    TF_PUSH(l->ctx, s->instance->states, s->x);
+    tf_result result = {.shape = s->image.shape};
+    TF_PUSH(l->ctx, result.parts, x);
+    TF_PUSH(l->ctx, l->lowered->results, result);
+}
+
+static double limit(tf_lowering *l, tf_instance *instance, const char *name) {
+    tf_item item = tf_attribute_item(l, instance, name);
+    l->place = tf_place_of(instance->node, name);
+    double number = item.kind ? tf_static_number(l, item, tf_format(l->ctx, "'%s'", name)) : NAN;
+    if (number < 0 && !tf_same(name, "threshold") && !l->lowered->guessed)
+        tf_reject(l, "'%s' must not be negative, but it is %.10g", name, number);
+    l->place = l->node->place;
+    return number;
+}
+
+static void read_limits(tf_lowering *l) {
+    tf_controls *controls = &l->lowered->controls;
+    tf_instance *solver = l->solving->instance;
+    controls->iterations = limit(l, solver, "iterations");
+    controls->passes = limit(l, solver, "passes");
+    controls->seconds = limit(l, solver, "seconds");
+    controls->tolerance = limit(l, solver, "tolerance");
+    controls->record_every = limit(l, solver, "record-every");
+    controls->hold = limit(l, solver, "hold");
+    if (isnan(controls->iterations) && isnan(controls->passes) && isnan(controls->seconds) &&
+        isnan(controls->tolerance))
+        tf_reject(l,
+                  "nothing stops the solver '%s': give it 'iterations', 'passes', 'seconds' or "
+                  "'tolerance'",
+                  l->node->id);
+}
+
+// An iteration that neither draws nor counts a pass has seen all the data once.
+static void lower_iteration(tf_lowering *l) {
+    const tf_solving *s = l->solving;
+    const tf_controls *controls = &l->lowered->controls;
+    tf_ir *ir = l->ir;
+    l->block = &l->program->sections[TF_ITERATE];
+    tf_set_variable(l, controls->drawn, tf_constant(ir, -1));
+    tf_set_variable(l, s->counted, tf_constant(ir, 0));
+    tf_run_section(l, s->instance, "iterate");
+    tf_value *seen = tf_read(ir, controls->seen);
+    tf_value *more = tf_binary(ir, TF_OP_ADD, seen, tf_constant(ir, (double)s->subsets));
+    tf_set_variable(l, controls->seen,
+                    tf_pointwise(ir, TF_OP_WHERE, tf_read(ir, s->counted), seen, more));
+    tf_set_variable(l, s->k, tf_binary(ir, TF_OP_ADD, tf_read(ir, s->k), tf_constant(ir, 1)));
+}
+
+static tf_value *squared_distance(tf_ir *ir, tf_value *a, tf_value *b) {
+    tf_value *difference = b ? tf_binary(ir, TF_OP_SUB, a, b) : a;
+    return tf_reduce(ir, TF_OP_DOT, difference, difference);
+}
+
+static void lower_measures(tf_lowering *l) {
+    const tf_setting *measures = tf_setting_of(l->node, "measures");
+    if (!measures)
+        return;
+    tf_names taken = tf_split(l->ctx, "iteration objective passes work seconds nrmse subset");
+    TF_EACH (node, measures->nodes) {
+        if (tf_has_name(&taken, (*node)->id))
+            tf_refuse(l->ctx, (*node)->place,
+                      "the history already has '%s'; give this measure another id", (*node)->id);
+        tf_instance *measure = tf_instance_of(l, *node);
+        tf_item value = tf_setting_item(l, *node, tf_setting_of(*node, "value"));
+        l->place = (*node)->place;
+        const tf_variable *recorded =
+            tf_output(l, (*node)->id, tf_as_scalar(l, value, "a measure"));
+        TF_PUSH(l->ctx, l->lowered->controls.measures,
+                (tf_measure){(*node)->id, recorded, limit(l, measure, "threshold")});
+    }
+}
+
+static void lower_record(tf_lowering *l) {
+    const tf_solving *s = l->solving;
+    tf_controls *controls = &l->lowered->controls;
+    tf_ir *ir = l->ir;
+    tf_item objective = {.kind = TF_ITEM_SUM, .terms = s->all};
+    if (tf_setting_of(l->node, "initial")) {
+        l->block = &l->program->sections[TF_PREPARE];
+        controls->objective_at_zero = tf_output(
+            l, "objective at zero", tf_sum_value(l, objective, tf_zeros(l, s->image)).value);
+    }
+    l->block = &l->program->sections[TF_RECORD];
+    controls->objective = tf_output(l, "objective", tf_sum_value(l, objective, s->x->item).value);
+    if (tf_setting_of(l->node, "reference")) {
+        ir->origin = "nrmse";
+        tf_value *reference = image_attribute(l, "reference"),
+                 *size = squared_distance(ir, reference, NULL);
+        size = tf_pointwise(ir, TF_OP_WHERE, size, size, tf_constant(ir, 1));
+        tf_value *error =
+            tf_binary(ir, TF_OP_DIV, squared_distance(ir, s->x->item.value, reference), size);
+        controls->nrmse = tf_output(l, "nrmse", tf_unary(ir, TF_OP_SQRT, error));
+    }
+    lower_measures(l);
+}
+
+static void lower_probe(tf_lowering *l) {
+    tf_controls *controls = &l->lowered->controls;
+    tf_value *x = l->solving->x->item.value, *before = NULL;
+    l->ir->origin = "the norm of x";
+    if (!isnan(controls->tolerance)) {
+        l->block = &l->program->sections[TF_PREPARE];
+        before = tf_keep(l, "x a pass ago", x);
+    }
+    l->block = &l->program->sections[TF_PROBE];
+    controls->size = tf_output(l, "size", squared_distance(l->ir, x, NULL));
+    if (before) {
+        controls->change = tf_output(l, "change", squared_distance(l->ir, x, before));
+        tf_set_variable(l, before->ref, x);
+    }
+}
+
+static tf_item in_solver(tf_lowering *l, const char *name) {
+    tf_frame *outer = l->frame;
+    l->frame = &(tf_frame){.instance = l->solving->instance, .definition = l->node->definition};
+    tf_item item = tf_look_up(l, name);
+    l->frame = outer;
+    return item;
+}
+
+// Another node reads an attribute as it was last used, and a state as it ended.
+static void lower_exports(tf_lowering *l) {
+    const tf_solving *s = l->solving;
+    l->block = &l->program->sections[TF_FINISH];
+    TF_EACH (name, l->node->exports) {
+        const tf_binding *last = tf_find_binding(&s->exports, *name),
+                         *state = tf_find_binding(&s->instance->states, *name);
+        if (!last && (!state || state->per) && !tf_is_solver_name(*name) &&
+            !tf_find_attribute(l->node->definition, *name)) {
+            tf_names names = tf_split(l->ctx, "k N L Lmax");
+            TF_EACH (each, s->instance->states)
+                TF_PUSH(l->ctx, names, (*each)->name);
+            TF_EACH (attribute, l->node->definition->attributes)
+                TF_PUSH(l->ctx, names, attribute->code_name);
+            tf_reject(l, "another node reads '%s.%s', which this solver does not have%s",
+                      l->node->id, *name, tf_suggest(l->ctx, *name, &names));
+        }
+        tf_add_result(l, *name, last ? last->item : in_solver(l, *name));
+    }
+}
+
+static void lower_solver(tf_lowering *l, void *user) {
+    (void)user;
+    set_up(l);
+    tf_solving *s = l->solving;
+    TF_EACH (name, l->node->exports) {
+        const tf_attribute *attribute = tf_find_attribute(l->node->definition, *name);
+        if (attribute && (!attribute->shared || attribute->with.count) &&
+            attribute->kind <= TF_KIND_COUNT)
+            TF_PUSH(l->ctx, s->exports,
+                    tf_new_state(l, l->node->id, tf_format(l->ctx, "%s", attribute->code_name),
+                                 TF_PER_NOTHING));
+    }
+    read_limits(l);
+    if (tf_mentions(l->node->definition, "G"))
+        tf_estimator(l);
+    tf_start_instance(l, s->instance);
+    lower_iteration(l);
+    lower_record(l);
+    lower_probe(l);
+    lower_exports(l);
+}
+
+tf_lowered *tf_lower_solver(tf_host *host, const tf_node *node) {
+    return tf_lower(host, node, lower_solver, NULL);
+}
+
+typedef struct {
+    tf_host *host;
+    const tf_node *node;
+    const char *name;
+    bool use_default;
+    double number;
+} question;
+
+static void lower_question(tf_lowering *l, void *user) {
+    question *q = user;
+    set_up(l);
+    l->k = tf_constant(l->ir, 0);
+    l->pure = true;
+    const tf_attribute *attribute = tf_find_attribute(l->node->definition, q->name);
+    tf_item item = q->use_default && attribute ? tf_default_item(l, l->solving->instance, attribute)
+                                               : in_solver(l, q->name);
+    double number = tf_static_number(l, item, q->name);
+    q->number = l->lowered->guessed ? NAN : number;
+}
+
+static void ask(void *argument) {
+    question *q = argument;
+    tf_lower(q->host, q->node, lower_question, q);
+}
+
+double tf_solver_number(tf_host *host, const tf_node *node, const char *name, bool use_default) {
+    question q = {host, node, name, use_default, NAN};
+    return tf_try(host->ctx, ask, &q) == TF_OK ? q.number : NAN;
+}

@@ -1,0 +1,77 @@
+<!-- The elements of a graph, with the attributes that all of an element's types share. -->
+<library>
+  <element name="param" help="a named expression">
+    <attribute name="value" required="true" help="any expression"/>
+  </element>
+
+  <element name="data" help="an array, read from a file or computed">
+    <attribute name="file" kind="path" help="HDF5, TIFF, Interfile, LIBSVM or MatrixMarket"/>
+    <attribute name="value" help="an expression, in place of a file"/>
+    <attribute name="save" kind="flag" default="false" help="write it to the output file"/>
+    <attribute name="dataset" kind="text" help="the path of a plain array inside an HDF5 file"/>
+    <attribute name="field" choices="features labels" kind="choice" help="the part of a LIBSVM file"/>
+    <attribute name="flats" kind="path" help="images of the beam with no sample"/>
+    <attribute name="darks" kind="path" help="images with the beam off"/>
+    <attribute name="air-columns" kind="range" help="columns of the file that see only air"/>
+    <attribute name="views" kind="range" help="the views to keep"/>
+    <attribute name="rows" kind="range" help="the detector rows to keep"/>
+    <attribute name="columns" kind="range" help="the detector columns to keep"/>
+    <attribute name="channel" kind="count" help="the channel of a file that has several, from 0"/>
+  </element>
+
+  <element name="operator" typed="true" help="a linear map"/>
+
+  <element name="function" typed="true" help="a term of an objective">
+    <attribute name="weight" kind="number" default="1" help="multiplies the function"/>
+    <attribute name="operator" kind="operator" help="is applied first"/>
+    <attribute name="role" kind="choice" choices="f g h" help="overrides the solver's choice"/>
+  </element>
+
+  <element name="partition" help="splits each data term by views, or by rows of a matrix">
+    <attribute name="subsets" kind="count" required="true" help="how many"/>
+    <attribute name="mode" kind="choice" choices="staggered sequential random" default="staggered"
+               help="which views go together"/>
+    <attribute name="seed" kind="count" default="0" help="for the random mode"/>
+  </element>
+
+  <element name="sampler" typed="true" help="the order in which subsets are drawn"/>
+
+  <element name="estimator" typed="true" help="an estimate of the gradient of the smooth terms">
+    <attribute name="partition" kind="partition" help="the subsets"/>
+    <attribute name="sampler" kind="sampler" help="by default, random with replacement"/>
+    <attribute name="priors" kind="choice" choices="shared exact" default="shared"
+               help="each subset takes a share of the smooth terms with no data, or they are added exactly"/>
+  </element>
+
+  <element name="step" typed="true" help="a rule that chooses each step size"/>
+
+  <element name="preconditioner" typed="true" help="a scale for each voxel's step"/>
+
+  <element name="measure" help="a number to record in a solver's history">
+    <attribute name="value" kind="number" required="true" help="an expression in x and reference"/>
+    <attribute name="threshold" kind="number" help="stop once all measures stay at or under theirs"/>
+  </element>
+
+  <element name="solver" typed="true" help="minimises an objective; its id is its result">
+    <attribute name="minimise" kind="function" many="true" required="true" help="the terms to sum"/>
+    <attribute name="initial" default="0" help="the starting point"/>
+    <attribute name="iterations" kind="count" help="stop after this many iterations"/>
+    <attribute name="passes" kind="number" help="stop after this many passes over the data"/>
+    <attribute name="seconds" kind="number" help="stop after this much solver time"/>
+    <attribute name="tolerance" kind="number"
+               help="stop once two passes in a row each change x by at most this fraction of its norm"/>
+    <attribute name="record-every" kind="count"
+               help="iterations between records; by default once a pass, and 0 for start and end only"/>
+    <attribute name="reference" help="the image against which nrmse is measured"/>
+    <attribute name="measures" kind="measure" many="true" help="more numbers to record"/>
+    <attribute name="hold" kind="count" default="1"
+               help="records in a row for which the measures must meet their thresholds"/>
+    <!-- A solver has these when its code uses one of the names in `with`. -->
+    <attribute name="estimator" kind="estimator" with="G draw" help="by default, the full gradient"/>
+    <attribute name="preconditioner" kind="preconditioner" with="P" help="by default, none"/>
+    <attribute name="step" kind="positive" with="step" default="G.step"
+               help="an expression or a step rule; by default, the estimator's safe step"/>
+    <attribute name="partition" kind="partition" with="draw" help="by default, the estimator's"/>
+    <attribute name="sampler" kind="sampler" with="draw" help="by default, the estimator's"/>
+  </element>
+</library>

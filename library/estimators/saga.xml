@@ -1,0 +1,22 @@
+<define element="estimator" type="saga" help="unbiased stochastic average gradient">
+  <attribute name="warm-start" kind="flag" default="false" help="fill the table at the starting point, for one pass"/>
+  <state name="table" per="subset"/>
+  <state name="total"/>
+  <start>
+    if warm_start
+      for j in subsets
+        table[j] = grad(f[j], x)
+        total = total + table[j]
+      end
+      count_pass()
+    end
+  </start>
+  <estimate>
+    change   = grad(f[i], x) - table[i]
+    result   = change / p[i] + total
+    total    = total + change
+    table[i] = table[i] + change
+  </estimate>
+  <!-- In a fixed order every entry is a whole pass old, and long steps would oscillate. -->
+  <step> min(1 / 3, where(ordered, 6 / N, 1)) / max(lipschitz(f) / p) </step>
+</define>

@@ -1,0 +1,14 @@
+<define element="operator" type="cone-beam" native="true"
+        help="Joseph's projector for a point source; one detector row is a fan beam">
+  <attribute name="data" kind="data" help="gives the shape of the detector, and any geometry in its file"/>
+  <attribute name="detector" kind="list" help="columns, or rows and columns"/>
+  <attribute name="angles" kind="list" help="a list or an expression"/>
+  <attribute name="angle-unit" kind="choice" choices="degree radian" default="degree" help="of the angles"/>
+  <attribute name="centre" kind="number" help="the column of the axis in the file, before cropping"/>
+  <attribute name="pixel-size" kind="number" help="by default the file's, or 1"/>
+  <attribute name="image" kind="list" help="y x, or z y x"/>
+  <attribute name="voxel-size" kind="list" help="one size, or z y x; by default a pixel as seen at the axis"/>
+  <attribute name="source-distance" kind="number" help="from the axis"/>
+  <attribute name="detector-distance" kind="number" help="from the axis"/>
+  <attribute name="centre-row" kind="number" help="the row in the file that is level with the source"/>
+</define>

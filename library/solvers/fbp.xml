@@ -1,0 +1,10 @@
+<define element="solver" type="fbp" alias="fdk" help="filtered back projection; FDK for a cone beam">
+  <attribute name="filter" kind="choice" choices="ram-lak shepp-logan cosine hann" default="ram-lak"
+             help="the window on the ramp, from the sharpest to the smoothest"/>
+  <attribute name="iterations" kind="count" default="1" help="one is all that it needs"/>
+  <term name="fit" type="least-squares"/>
+  <term name="bounds" type="box" optional="true"/>
+  <iterate>
+    x = prox(bounds, filtered_adjoint(fit.operator, fit.data, filter), 1)
+  </iterate>
+</define>

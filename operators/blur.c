@@ -1,0 +1,70 @@
+#include <math.h>
+
+#include "operators/lines.h"
+
+static void add_run(tf_line *line, const tf_call *call, bool wide, int64_t offset, double weight,
+                    int64_t first, int64_t last) {
+    int64_t step = line->stride[line->axis];
+    double *restrict values = line->values;
+    if (!wide && step == 1)
+        for (int64_t i = first; i < last; i++)
+            values[i] += weight * ((const float *)call->input)[offset + i];
+    else
+        for (int64_t i = first; i < last; i++)
+            values[i] += weight * tf_get(call->input, wide, offset + i * step);
+}
+
+static void fill_convolution(const tf_operator *op, const tf_call *call, tf_line *line) {
+    const tf_array *kernel = op->self;
+    int rank = op->image.rank;
+    tf_grid taps = tf_grid_of(kernel->shape, kernel->layout, false);
+    int64_t count = tf_elements(kernel->shape);
+    for (int64_t tap = 0; tap < count; tap++) {
+        int64_t offset = 0, first = 0, last = line->length;
+        for (int a = 0; a < rank; a++) {
+            int64_t size = kernel->shape.dim[a];
+            int64_t lag = tap / taps.stride[tf_grid_axis(rank, false, a)] % size - size / 2;
+            int64_t source = line->at[a] + (call->adjoint ? lag : -lag);
+            offset += source * line->stride[a];
+            if (a == line->axis) {
+                first = tf_max(first, -source);
+                last = tf_min(last, op->image.dim[a] - source);
+            } else if (source < 0 || source >= op->image.dim[a]) {
+                last = 0;
+            }
+        }
+        add_run(line, call, op->wide, offset, tf_get(kernel->data, kernel->wide, tap), first, last);
+    }
+}
+
+static void apply_convolution(const tf_operator *op, const tf_call *call) {
+    tf_apply_by_lines(op, call, fill_convolution);
+}
+
+tf_operator *tf_convolution(tf_context *ctx, tf_shape shape, const tf_array *kernel, bool wide) {
+    tf_operator *op = tf_line_operator(ctx, shape, wide);
+    op->apply = apply_convolution;
+    op->self = kernel;
+    return op;
+}
+
+tf_operator *tf_gaussian(tf_context *ctx, tf_shape shape, int axis, double sigma, bool wide) {
+    int64_t radius = (int64_t)(4 * sigma + 0.5), kept = tf_min(radius, shape.dim[axis] - 1);
+    double total = 0, *taps = TF_NEW(ctx, double, 2 * kept + 1);
+    for (int64_t i = -radius; i <= radius; i++) {
+        double tap = i ? exp(-0.5 * pow((double)i / sigma, 2)) : 1;
+        total += tap;
+        if (i >= -kept && i <= kept)
+            taps[i + kept] = tap;
+    }
+    for (int64_t i = 0; i <= 2 * kept; i++)
+        taps[i] /= total;
+    tf_array *kernel = TF_NEW(ctx, tf_array, 1);
+    *kernel = (tf_array){{shape.rank, {1, 1, 1}}, TF_FILE_ORDER, true, taps};
+    kernel->shape.dim[axis] = 2 * kept + 1;
+    tf_operator *op = tf_convolution(ctx, shape, kernel, wide);
+    op->nonnegative = true;
+    if (shape.rank > 1)
+        op->same_norm = tf_gaussian(ctx, (tf_shape){1, {shape.dim[axis]}}, 0, sigma, wide);
+    return op;
+}

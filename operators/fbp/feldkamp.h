@@ -1,0 +1,19 @@
+// The weighted back projection of FDK, which is fan-beam filtered back projection for one row.
+#ifndef TF_OPERATORS_FBP_FELDKAMP_H
+#define TF_OPERATORS_FBP_FELDKAMP_H
+
+#include "operators/scan.h"
+#include "operators/variant.h"
+
+enum { TF_FELDKAMP_TILE = 16 };
+
+// A thread's share of scratch, in elements: a tile of sums, and one line of the detector.
+static inline int64_t tf_feldkamp_workspace(const tf_operator *op) {
+    int64_t depth = tf_round_up(op->image.rank == 3 ? op->image.dim[0] : 1, 16);
+    return (int64_t)TF_FELDKAMP_TILE * TF_FELDKAMP_TILE * depth +
+           tf_round_up(op->data.rank == 3 ? op->data.dim[1] : 1, 16) + 16;
+}
+
+TF_DECLARE_VARIANTS(tf_feldkamp_apply);
+
+#endif

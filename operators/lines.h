@@ -1,0 +1,38 @@
+// Small operators that make their result one line of memory at a time, in any layout.
+#ifndef TF_OPERATORS_LINES_H
+#define TF_OPERATORS_LINES_H
+
+#include "operators/operator.h"
+
+enum { TF_LINE_LENGTH = 1024 };
+
+typedef struct {
+    // The first element, and the axis along which the line runs, in the shape's own axes.
+    int64_t at[TF_MAX_RANK], length;
+    int axis;
+    int64_t stride[TF_MAX_RANK]; // of the input
+    double values[TF_LINE_LENGTH];
+} tf_line;
+
+typedef void tf_line_filler(const tf_operator *op, const tf_call *call, tf_line *line);
+
+// Has `fill` add to the zeroed values of every line, in parallel, and emits them.
+void tf_apply_by_lines(const tf_operator *op, const tf_call *call, tf_line_filler *fill);
+// An operator from one shape, of at most three axes, to the same.
+tf_operator *tf_line_operator(tf_context *ctx, tf_shape shape, bool wide);
+
+// Takes a subset of the first axis. It lets an operator that cannot split be partitioned.
+tf_operator *tf_selection(tf_context *ctx, tf_shape shape, bool wide);
+
+// Convolution with zeros outside the image. The kernel has the image's rank, and its centre at
+// index n / 2. Its elements need not be loaded until the operator is applied.
+tf_operator *tf_convolution(tf_context *ctx, tf_shape shape, const tf_array *kernel, bool wide);
+// A Gaussian along one axis, cut off at four widths.
+tf_operator *tf_gaussian(tf_context *ctx, tf_shape shape, int axis, double sigma, bool wide);
+
+typedef enum { TF_NOISE_NORMAL, TF_NOISE_POISSON } tf_noise_kind;
+// Standard normal numbers, which take no input; or Poisson counts with the input as their mean.
+tf_operator *tf_noise(tf_context *ctx, tf_shape shape, tf_noise_kind kind, uint32_t seed,
+                      bool wide);
+
+#endif

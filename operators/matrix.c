@@ -1,0 +1,35 @@
+#include "operators/matrix.h"
+
+static int64_t scratch_bytes(const tf_operator *op, bool adjoint, int64_t count, int threads) {
+    (void)adjoint, (void)count;
+    return threads * tf_round_up(op->image.dim[0], 16) * tf_element_size(op->wide);
+}
+
+static double row_norm(const tf_operator *op, int64_t row) {
+    const tf_matrix *matrix = op->self;
+    int64_t columns = op->image.dim[0];
+    int64_t first = matrix->sparse ? matrix->sparse->start[row] : row * columns;
+    int64_t last = matrix->sparse ? matrix->sparse->start[row + 1] : first + columns;
+    double sum = 0;
+    for (int64_t i = first; i < last; i++) {
+        double entry =
+            matrix->sparse ? matrix->sparse->value[i] : tf_get(matrix->dense->data, op->wide, i);
+        sum += entry * entry;
+    }
+    return sum;
+}
+
+tf_operator *tf_matrix_operator(tf_context *ctx, tf_matrix matrix, tf_shape shape, bool wide) {
+    tf_matrix *self = TF_NEW(ctx, tf_matrix, 1);
+    *self = matrix;
+    tf_operator *op = TF_NEW(ctx, tf_operator, 1);
+    *op = (tf_operator){.image = {1, {shape.dim[1]}},
+                        .data = {1, {shape.dim[0]}},
+                        .wide = wide,
+                        .splits = true,
+                        .apply = TF_PICK_VARIANT(tf_matrix_apply, wide),
+                        .scratch_bytes = scratch_bytes,
+                        .row_norm = row_norm,
+                        .self = self};
+    return op;
+}

@@ -1,0 +1,82 @@
+#include <math.h>
+
+#include "base/random.h"
+#include "operators/lines.h"
+
+typedef struct {
+    tf_noise_kind kind;
+    uint32_t seed;
+} noise;
+
+static double normal(uint64_t seed, uint64_t index) {
+    return sqrt(-2 * log(tf_hashed_uniform(seed, index, 0))) *
+           cos(2 * M_PI * tf_hashed_uniform(seed, index, 1));
+}
+
+static double poisson_by_inversion(double mean, double uniform) {
+    double count = 0, chance = exp(-mean);
+    while (uniform > chance && chance > 0) {
+        uniform -= chance;
+        chance *= mean / ++count;
+    }
+    return count;
+}
+
+// Hormann's transformed rejection, for means of 10 and more.
+static double poisson_by_rejection(double mean, uint64_t seed, uint64_t index) {
+    double b = 0.931 + 2.53 * sqrt(mean), a = -0.059 + 0.02483 * b;
+    double scale = 1.1239 + 1.1328 / (b - 3.4), sure = 0.9277 - 3.6224 / (b - 2);
+    for (uint64_t draw = 0;; draw += 2) {
+        double u = tf_hashed_uniform(seed, index, draw) - 0.5, edge = 0.5 - fabs(u);
+        double v = tf_hashed_uniform(seed, index, draw + 1);
+        double count = floor((2 * a / edge + b) * u + mean + 0.43);
+        if (edge >= 0.07 && v <= sure)
+            return count;
+        if (count < 0 || (edge < 0.013 && v > edge))
+            continue;
+        int sign;
+        if (log(v * scale / (a / (edge * edge) + b)) <=
+            count * log(mean) - mean - lgamma_r(count + 1, &sign))
+            return count;
+    }
+}
+
+// A negative mean gives NaN, which the engine reports with the node that made it.
+static double poisson(double mean, uint64_t seed, uint64_t index) {
+    if (!(mean >= 0 && isfinite(mean)))
+        return NAN;
+    return mean < 10 ? poisson_by_inversion(mean, tf_hashed_uniform(seed, index, 0))
+                     : poisson_by_rejection(mean, seed, index);
+}
+
+static void fill_noise(const tf_operator *op, const tf_call *call, tf_line *line) {
+    const noise *self = op->self;
+    int64_t index = 0, index_step = 0, offset = 0;
+    for (int a = 0; a < op->image.rank; a++) {
+        index = index * op->image.dim[a] + line->at[a];
+        index_step = index_step * op->image.dim[a] + (a == line->axis);
+        offset += line->at[a] * line->stride[a];
+    }
+    for (int64_t i = 0; i < line->length; i++, index += index_step) {
+        int64_t at = offset + i * line->stride[line->axis];
+        line->values[i] = self->kind == TF_NOISE_NORMAL ? normal(self->seed, (uint64_t)index)
+                                                        : poisson(tf_get(call->input, op->wide, at),
+                                                                  self->seed, (uint64_t)index);
+    }
+}
+
+static void apply_noise(const tf_operator *op, const tf_call *call) {
+    tf_apply_by_lines(op, call, fill_noise);
+}
+
+tf_operator *tf_noise(tf_context *ctx, tf_shape shape, tf_noise_kind kind, uint32_t seed,
+                      bool wide) {
+    noise *self = TF_NEW(ctx, noise, 1);
+    *self = (noise){kind, seed};
+    tf_operator *op = tf_line_operator(ctx, shape, wide);
+    op->name = kind == TF_NOISE_NORMAL ? "noise" : "poisson";
+    op->nonlinear = op->is_free = true;
+    op->apply = apply_noise;
+    op->self = self;
+    return op;
+}

@@ -1,0 +1,34 @@
+#include "operators/operator.h"
+
+tf_shape tf_side_shape(const tf_operator *op, bool data_side, int64_t count) {
+    tf_shape shape = data_side ? op->data : op->image;
+    if (data_side)
+        shape.dim[0] = count;
+    return shape;
+}
+
+int64_t tf_scratch_bytes(const tf_operator *op, bool adjoint, int64_t count, int threads) {
+    return op->scratch_bytes ? op->scratch_bytes(op, adjoint, count, threads) : 0;
+}
+
+void tf_store_tile(void *argument, const tf_tile *tile) {
+    const tf_store *store = argument;
+    int64_t dim[3], offset = 0;
+    for (int a = 0; a < 3; a++) {
+        dim[a] = tile->hi[a] - tile->lo[a];
+        offset += tile->lo[a] * store->grid.stride[a];
+    }
+    tf_copy_box(tf_offset(store->data, store->wide, offset), store->grid.stride, tile->data,
+                tile->stride, dim, store->wide);
+}
+
+void tf_apply(const tf_operator *op, tf_call call, const tf_array *input, tf_array *output) {
+    tf_shape from = tf_side_shape(op, call.adjoint, call.count);
+    tf_shape to = tf_side_shape(op, !call.adjoint, call.count);
+    tf_store store = {output->data, tf_grid_of(to, output->layout, !call.adjoint), op->wide};
+    call.input = input->data;
+    call.grid = tf_grid_of(from, input->layout, call.adjoint);
+    call.layout = output->layout;
+    call.sink = (tf_sink){tf_store_tile, &store, {output->data}, 1};
+    op->apply(op, &call);
+}

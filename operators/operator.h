@@ -1,0 +1,95 @@
+// What every hand-written operator offers. It hands its result over tile by tile while the tile
+// is still in cache, so that generated code can finish the job without a trip through memory.
+#ifndef TF_OPERATORS_OPERATOR_H
+#define TF_OPERATORS_OPERATOR_H
+
+#include "base/array.h"
+#include "operators/partition.h"
+
+enum { TF_MAX_STREAMS = 6 };
+
+// A box of the result. The axes are those of its tf_grid, by rows on the data side; there the
+// first axis counts within the subset.
+typedef struct {
+    int64_t lo[3], hi[3];
+    const void *data; // the element at lo
+    int64_t stride[3];
+    int thread;
+} tf_tile;
+
+// Tiles go to each thread in an order that depends only on the thread count.
+typedef struct {
+    void (*take)(void *user, const tf_tile *tile);
+    void *user;
+    // Arrays laid out like the whole result, which `take` will touch, and so are worth prefetching.
+    const void *streams[TF_MAX_STREAMS];
+    int stream_count;
+} tf_sink;
+
+typedef struct {
+    bool adjoint;
+    const void *input;
+    tf_grid grid;        // of the input
+    const int32_t *rows; // the subset's views; NULL for all
+    int64_t count;       // of views
+    tf_layout layout;    // of the tiles, for an operator that can give any
+    tf_sink sink;
+    int threads;
+    void *scratch; // zeroed once, and this operator's alone
+} tf_call;
+
+typedef struct tf_operator tf_operator;
+
+struct tf_operator {
+    const char *name;
+    tf_shape image, data;
+    bool wide;
+    // The layouts that it reads fastest, and in which its tiles come. It reads any.
+    tf_layout image_layout, data_layout;
+    bool any_layout;  // it has no preference
+    bool splits;      // it can be applied to a subset of the views
+    bool nonnegative; // no entry is negative
+    bool nonlinear;   // it has no adjoint
+    bool is_free;     // it does not count as work
+    bool has_voxels;
+    double voxel[3];              // z, y, x
+    const tf_operator *same_norm; // a smaller operator with the same norms, or NULL
+    void (*apply)(const tf_operator *op, const tf_call *call);
+    // For calls with up to `count` views. NULL if it needs none.
+    int64_t (*scratch_bytes)(const tf_operator *op, bool adjoint, int64_t count, int threads);
+    // The squared norm of one row, where that is quicker than an estimate. May be NULL.
+    double (*row_norm)(const tf_operator *op, int64_t row);
+    const void *self;
+    const void *owner; // for the use of whoever built it
+};
+
+static inline int64_t tf_view(const tf_call *call, int64_t i) {
+    return call->rows ? call->rows[i] : i;
+}
+
+static inline void tf_emit_tile(const tf_call *call, const tf_tile *tile) {
+    call->sink.take(call->sink.user, tile);
+}
+
+// The shape of a call's input, or its result, for `count` views.
+tf_shape tf_side_shape(const tf_operator *op, bool data_side, int64_t count);
+int64_t tf_scratch_bytes(const tf_operator *op, bool adjoint, int64_t count, int threads);
+
+// A sink that only stores the tiles.
+typedef struct {
+    void *data;
+    tf_grid grid;
+    bool wide;
+} tf_store;
+void tf_store_tile(void *store, const tf_tile *tile);
+
+// Applies the operator from one array to another. `call` gives the direction, views, threads and
+// scratch.
+void tf_apply(const tf_operator *op, tf_call call, const tf_array *input, tf_array *output);
+
+// Upper bounds on the squared norm of each subset, within 5 % and the same on every run. With no
+// partition there is one.
+double *tf_squared_norms(tf_context *ctx, const tf_operator *op, const tf_partition *partition,
+                         int threads);
+
+#endif

@@ -1,0 +1,88 @@
+#include "operators/parallel/parallel.h"
+
+#include <math.h>
+
+#include "operators/scan.h"
+
+// With fewer slices, vectors along z would be mostly empty.
+enum { FEWEST_STACKED = 8 };
+
+static tf_parallel_view view_at(const tf_scan *scan, const tf_parallel *beam, double angle) {
+    double ratio = scan->voxel[2] / scan->pixel;
+    tf_parallel_view view = {.per_x = ratio * cos(angle), .per_y = -ratio * sin(angle)};
+    view.origin = scan->centre - view.per_x * (double)(beam->nx - 1) / 2 -
+                  view.per_y * (double)(beam->ny - 1) / 2;
+    view.along_y = fabs(view.per_x) >= fabs(view.per_y);
+    double sideways = view.along_y ? view.per_x : view.per_y;
+    view.reach = fabs(sideways);
+    view.height = scan->voxel[2] * ratio / view.reach;
+    view.first = -view.origin / sideways;
+    view.per_ray = 1 / sideways;
+    view.per_plane = -(view.along_y ? view.per_y : view.per_x) / sideways;
+    return view;
+}
+
+static int64_t stack_scratch(const tf_operator *op, bool adjoint, int64_t count, int threads) {
+    const tf_parallel *beam = op->self;
+    int64_t size = tf_element_size(op->wide);
+    int64_t depth = tf_min(tf_round_up(beam->nz, 16), TF_STACK_DEPTH);
+    int64_t tile = (int64_t)(TF_STACK_TILE + 3) * (TF_STACK_TILE + 3) * depth * size;
+    int64_t view = tf_max(beam->columns, 2) * depth * size;
+    int64_t forward = threads * (tile + tf_min(count, TF_STACK_VIEWS) * view);
+    int64_t whole = count * view * tf_ceil_div(beam->nz, 16);
+    int64_t packed = tf_max(count * view, tf_min(whole, TF_STACK_PACKED_BYTES));
+    return adjoint ? threads * tile + packed : forward;
+}
+
+static int64_t plane_scratch(const tf_operator *op, bool adjoint, int64_t count, int threads) {
+    const tf_parallel *beam = op->self;
+    int64_t copies = tf_round_up(beam->ny, 16) * tf_plane_line(beam->nx) +
+                     tf_round_up(beam->nx, 16) * tf_plane_line(beam->ny);
+    int64_t sums = (int64_t)threads * TF_STACK_VIEWS * tf_plane_line(beam->columns);
+    return (adjoint ? count * tf_plane_line(beam->columns) : copies + sums) *
+           tf_element_size(op->wide);
+}
+
+tf_operator *tf_parallel_beam(tf_context *ctx, const tf_scan *scan, bool wide) {
+    tf_grid image = tf_grid_of(scan->image, TF_FILE_ORDER, false);
+    tf_parallel *beam = TF_NEW(ctx, tf_parallel, 1);
+    *beam = (tf_parallel){.nx = image.dim[2],
+                          .ny = image.dim[1],
+                          .nz = image.dim[0],
+                          .columns = scan->data.dim[scan->data.rank - 1],
+                          .pairs = (int)ceil(scan->voxel[2] / scan->pixel - 1e-9)};
+    tf_parallel_view *views = TF_NEW(ctx, tf_parallel_view, scan->data.dim[0]);
+    for (int64_t v = 0; v < scan->data.dim[0]; v++)
+        views[v] = view_at(scan, beam, scan->angles[v]);
+    beam->views = views;
+
+    bool stacked = beam->nz >= FEWEST_STACKED;
+    tf_operator *op = TF_NEW(ctx, tf_operator, 1);
+    *op = (tf_operator){.image = scan->image,
+                        .data = scan->data,
+                        .wide = wide,
+                        .image_layout = stacked ? TF_FIRST_INNERMOST : TF_FILE_ORDER,
+                        .data_layout = stacked ? TF_SECOND_INNERMOST : TF_FILE_ORDER,
+                        .splits = true,
+                        .nonnegative = true,
+                        .has_voxels = true,
+                        .voxel = {scan->voxel[0], scan->voxel[1], scan->voxel[2]},
+                        .apply = stacked ? TF_PICK_VARIANT(tf_stack_project, wide)
+                                         : TF_PICK_VARIANT(tf_plane_project, wide),
+                        .scratch_bytes = stacked ? stack_scratch : plane_scratch,
+                        .self = beam};
+    if (beam->nz > 1) {
+        tf_scan slice = *scan;
+        slice.image.dim[0] = slice.data.dim[1] = 1;
+        op->same_norm = tf_parallel_beam(ctx, &slice, wide);
+    }
+    return op;
+}
+
+tf_operator *tf_parallel_interpolator(tf_context *ctx, const tf_scan *scan, bool wide) {
+    tf_operator *op = tf_parallel_beam(ctx, scan, wide);
+    const tf_parallel *beam = op->self;
+    for (int64_t v = 0; v < scan->data.dim[0]; v++)
+        beam->views[v].reach = beam->views[v].height = 1;
+    return op;
+}

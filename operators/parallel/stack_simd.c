@@ -1,0 +1,446 @@
+// Parallel beam with z innermost: one interpolation weight serves several whole vectors of slices,
+// and nothing is gathered.
+#include "operators/parallel/parallel.h"
+#include "operators/simd.h"
+
+enum {
+    TILE = TF_STACK_TILE,
+    FRAMED = TILE + 3, // with zeros around, so that rays need no bounds tests
+    MOST_VECTORS = LANES == 16 ? 5 : 8,
+    BLOCK = 4,       // back projection works on BLOCK x BLOCK voxels,
+    NEAR_PAIRS = 12, // with this many column pairs in the first-level cache
+    FAR_PAIRS = 36,  // and this many, for the whole tile, in the second
+};
+
+// The slices in flight.
+typedef struct {
+    int64_t first, count;
+    int vectors;
+} chunk;
+
+static int64_t chunk_count(const tf_parallel *beam) {
+    return tf_ceil_div(tf_ceil_div(beam->nz, LANES), MOST_VECTORS);
+}
+
+static chunk chunk_at(const tf_parallel *beam, int64_t index) {
+    int64_t vectors = tf_ceil_div(beam->nz, LANES), chunks = chunk_count(beam);
+    int64_t from = vectors * index / chunks, to = vectors * (index + 1) / chunks;
+    return (chunk){from * LANES, tf_min(to * LANES, beam->nz) - from * LANES, (int)(to - from)};
+}
+
+static int64_t widest_chunk(const tf_parallel *beam) {
+    return tf_ceil_div(tf_ceil_div(beam->nz, LANES), chunk_count(beam)) * LANES;
+}
+
+typedef struct {
+    int64_t x, y, width, height;
+} patch;
+
+static int64_t tile_count(const tf_parallel *beam) {
+    return tf_ceil_div(beam->nx, TILE) * tf_ceil_div(beam->ny, TILE);
+}
+
+// Rows of tiles alternate in direction, so that each tile shares columns with the one before.
+static patch tile_at(const tf_parallel *beam, int64_t index) {
+    int64_t across = tf_ceil_div(beam->nx, TILE), row = index / across, column = index % across;
+    int64_t x = TILE * (row % 2 ? across - 1 - column : column), y = TILE * row;
+    return (patch){x, y, tf_min(TILE, beam->nx - x), tf_min(TILE, beam->ny - y)};
+}
+
+// Each term is two weighted runs of slices, `apart` elements from each other.
+typedef struct {
+    const whole *offset;
+    const real *near, *far;
+    int64_t step, count, apart;
+} terms;
+
+// The inner loop of both directions.
+ALWAYS_INLINE void add_terms(real *sum, bool fresh, const real *source, terms t,
+                             const int vectors) {
+    // Two sums for each vector hide the latency of the multiply-add, while registers last.
+    const bool split = vectors <= (LANES == 16 ? 8 : 5);
+    vreal first[MOST_VECTORS], second[MOST_VECTORS];
+    UNROLLED for (int v = 0; v < vectors; v++) first[v] = second[v] = splat(0);
+    for (int64_t i = 0; i < t.count * t.step; i += t.step) {
+        const real *run = source + t.offset[i], *next = run + t.apart;
+        // Plain pointers keep each load fused with its multiply-add.
+        __asm__("" : "+r"(run), "+r"(next));
+        vreal near = splat(t.near[i]), far = splat(t.far[i]);
+        UNROLLED for (int64_t v = 0; v < vectors; v++) {
+            first[v] += near * load(run + v * LANES);
+            *(split ? &second[v] : &first[v]) += far * load(next + v * LANES);
+        }
+    }
+    UNROLLED for (int64_t v = 0; v < vectors; v++) {
+        vreal total = split ? first[v] + second[v] : first[v];
+        store(sum + v * LANES, fresh ? total : total + load(sum + v * LANES));
+    }
+}
+
+// Calls `function` with the chunk's vector count as a constant last argument.
+#define WITH_VECTORS(vectors, function, ...)                                                       \
+    switch (vectors) {                                                                             \
+    case 1: function(__VA_ARGS__, 1); break;                                                       \
+    case 2: function(__VA_ARGS__, 2); break;                                                       \
+    case 3: function(__VA_ARGS__, 3); break;                                                       \
+    case 4: function(__VA_ARGS__, 4); break;                                                       \
+    case 5: function(__VA_ARGS__, 5); break;                                                       \
+    case 6: function(__VA_ARGS__, MOST_VECTORS < 6 ? 1 : 6); break;                                \
+    case 7: function(__VA_ARGS__, MOST_VECTORS < 7 ? 1 : 7); break;                                \
+    default: function(__VA_ARGS__, MOST_VECTORS); break;                                           \
+    }
+
+// One thread's share of a forward projection.
+typedef struct {
+    const tf_parallel *beam;
+    const tf_call *call;
+    chunk slices;
+    int64_t first_view, views;
+    real *tile, *sums;
+    patch coming;       // the next tile,
+    int64_t prefetched; // and how many of its voxels are on their way
+} forward_job;
+
+static const real *voxel_of(const forward_job *job, int64_t x, int64_t y) {
+    const int64_t *stride = job->call->grid.stride;
+    return (const real *)job->call->input + job->slices.first * stride[0] + y * stride[1] +
+           x * stride[2];
+}
+
+ALWAYS_INLINE void pack_tile(const forward_job *job, patch area, const int vectors) {
+    const int64_t depth = (int64_t)vectors * LANES;
+    for (int64_t y = 0; y < TILE; y++) {
+        for (int64_t x = 0; x < TILE; x++) {
+            bool inside = x < area.width && y < area.height;
+            copy_padded(job->tile + ((y + 1) * FRAMED + x + 1) * depth,
+                        inside ? voxel_of(job, area.x + x, area.y + y) : NULL,
+                        job->call->grid.stride[0], inside ? job->slices.count : 0, depth);
+        }
+    }
+}
+
+ALWAYS_INLINE void prefetch_voxel(forward_job *job) {
+    int64_t x = job->prefetched % TILE, y = job->prefetched / TILE;
+    if (y >= job->coming.height)
+        return;
+    if (x < job->coming.width)
+        prefetch(voxel_of(job, job->coming.x + x, job->coming.y + y), job->slices.count);
+    job->prefetched++;
+}
+
+// Where a batch of rays crosses the planes of a tile.
+typedef struct {
+    ALIGNED whole offset[TILE];
+    ALIGNED real near[TILE], far[TILE];
+    int64_t first, last;
+} crossings;
+
+typedef struct {
+    real per_plane, planes_per_step, height, breadth, planes;
+    whole plane_stride, side_stride;
+} ray_walk;
+
+// `start` is the ray's sideways position at the tile's first plane, counted from the frame.
+ALWAYS_INLINE void cross_tile(crossings *ray, const ray_walk *walk, real start) {
+    UNROLLED for (int p = 0; p < TILE; p += LANES) {
+        vwhole plane = lane_numbers() + p;
+        vreal side = clamp(start + walk->per_plane * to_real(plane), 0, walk->breadth + 1);
+        vwhole cell = to_whole(side);
+        vreal far = (side - to_real(cell)) * walk->height;
+        *(vwhole *)(ray->offset + p) = (plane + 1) * walk->plane_stride + cell * walk->side_stride;
+        store(ray->near + p, walk->height - far);
+        store(ray->far + p, far);
+    }
+    real enter = -start * walk->planes_per_step;
+    real leave = (walk->breadth + 1 - start) * walk->planes_per_step;
+    real low = (enter < leave ? enter : leave) + 1, high = (enter < leave ? leave : enter) + 1;
+    ray->first = (int64_t)(low < 0 ? 0 : low > TILE ? TILE : low);
+    ray->last = (int64_t)(high < 0 ? 0 : high > walk->planes ? walk->planes : high);
+}
+
+ALWAYS_INLINE void project_tile(forward_job *job, patch area, int64_t index, const int vectors) {
+    const int64_t depth = (int64_t)vectors * LANES;
+    const tf_parallel_view *view = &job->beam->views[tf_view(job->call, job->first_view + index)];
+    double slope = fabs(view->per_plane) < 1e-12 ? 1e-12 : view->per_plane;
+    ray_walk walk = {(real)slope,
+                     (real)(1 / slope),
+                     (real)view->height,
+                     (real)(view->along_y ? area.width : area.height),
+                     (real)(view->along_y ? area.height : area.width),
+                     (whole)(view->along_y ? FRAMED * depth : depth),
+                     (whole)(view->along_y ? depth : FRAMED * depth)};
+    double start = view->first + 1 + view->per_plane * (double)(view->along_y ? area.y : area.x) -
+                   (double)(view->along_y ? area.x : area.y);
+    double across_x = view->per_x * (double)(area.width - 1);
+    double across_y = view->per_y * (double)(area.height - 1);
+    double middle = view->origin + view->per_x * (double)area.x + view->per_y * (double)area.y +
+                    (across_x + across_y) / 2;
+    double spread = (fabs(across_x) + fabs(across_y)) / 2 + view->reach;
+    int64_t first = tf_max((int64_t)ceil(middle - spread), 0);
+    int64_t last = tf_min((int64_t)floor(middle + spread) + 1, job->beam->columns);
+    real *sums = job->sums + index * job->beam->columns * depth;
+    // Each ray's crossings are found one ray ahead, so that its loop never waits for them.
+    crossings rays[2];
+    cross_tile(&rays[first & 1], &walk, (real)(start + view->per_ray * (double)first));
+    for (int64_t j = first; j < last; j++) {
+        cross_tile(&rays[(j + 1) & 1], &walk, (real)(start + view->per_ray * (double)(j + 1)));
+        const crossings *ray = &rays[j & 1];
+        prefetch(sums + j * depth, depth);
+        prefetch_voxel(job);
+        if (job->views < 26)
+            prefetch_voxel(job);
+        terms along = {ray->offset + ray->first, ray->near + ray->first, ray->far + ray->first, 1,
+                       ray->last - ray->first,   walk.side_stride};
+        add_terms(sums + j * depth, false, job->tile, along, vectors);
+    }
+}
+
+ALWAYS_INLINE void project_tiles(forward_job *job, int64_t first, int64_t last, const int vectors) {
+    size_t column_bytes = (size_t)vectors * sizeof(vreal);
+    memset(job->tile, 0, (size_t)FRAMED * FRAMED * column_bytes);
+    memset(job->sums, 0, (size_t)(job->views * job->beam->columns) * column_bytes);
+    for (int64_t t = first; t < last; t++) {
+        patch area = tile_at(job->beam, t);
+        pack_tile(job, area, vectors);
+        bool streams = t + 1 < last && job->call->grid.stride[0] == 1;
+        job->coming = streams ? tile_at(job->beam, t + 1) : (patch){0};
+        job->prefetched = 0;
+        for (int64_t v = 0; v < job->views; v++)
+            project_tile(job, area, v, vectors);
+    }
+}
+
+// The team's members each projected a part of the image; `member` adds up a share of the views.
+static void emit_views(const forward_job *job, int member, int team, int64_t between_members) {
+    int64_t depth = (int64_t)job->slices.vectors * LANES, size = job->beam->columns * depth;
+    for (int64_t v = member; v < job->views; v += team) {
+        real *sum = job->sums - member * between_members + v * size;
+        for (int other = 1; other < team; other++)
+            for (int64_t i = 0; i < size; i += LANES)
+                store(sum + i, load(sum + i) + load(sum + other * between_members + i));
+        int64_t view = job->first_view + v;
+        tf_emit_tile(job->call, &(tf_tile){{view, job->slices.first, 0},
+                                           {view + 1, job->slices.first + job->slices.count,
+                                            job->beam->columns},
+                                           sum,
+                                           {0, 1, depth},
+                                           omp_get_thread_num()});
+    }
+}
+
+// A task is a chunk of slices in a group of views. When tasks are too few to keep the threads
+// busy, threads form teams that share a task's tiles.
+static int team_size(int64_t tasks, int threads) {
+    for (int team = 1; team < threads; team++) {
+        int teams = threads / team;
+        if (threads % team == 0 && tf_round_up(tasks, teams) * 16 <= tasks * 17)
+            return team;
+    }
+    return threads;
+}
+
+static void forward(const tf_parallel *beam, const tf_call *call) {
+    int thread = omp_get_thread_num(), threads = omp_get_num_threads();
+    int64_t groups = tf_ceil_div(call->count, TF_STACK_VIEWS), tasks = groups * chunk_count(beam);
+    int team = team_size(tasks, threads), member = thread % team, teams = threads / team;
+    int64_t tile_size = (int64_t)FRAMED * FRAMED * widest_chunk(beam);
+    int64_t share =
+        tile_size + tf_ceil_div(call->count, groups) * beam->columns * widest_chunk(beam);
+    forward_job job = {.beam = beam, .call = call, .tile = (real *)call->scratch + thread * share};
+    job.sums = job.tile + tile_size;
+    for (int64_t task = thread / team; task < tf_round_up(tasks, teams); task += teams) {
+        job.slices = chunk_at(beam, task / groups);
+        job.first_view = call->count * (task % groups) / groups;
+        job.views = call->count * (task % groups + 1) / groups - job.first_view;
+        if (task < tasks)
+            WITH_VECTORS(job.slices.vectors, project_tiles, &job, tile_count(beam) * member / team,
+                         tile_count(beam) * (member + 1) / team)
+        if (team > 1) {
+#pragma omp barrier
+        }
+        if (task < tasks)
+            emit_views(&job, member, team, share);
+        if (team > 1) {
+#pragma omp barrier
+        }
+    }
+}
+
+// One tile and chunk of a back projection.
+typedef struct {
+    const tf_parallel *beam;
+    const tf_call *call;
+    chunk slices;
+    const real *sinogram;
+    int64_t view_stride, column_stride;
+    real *sums;
+} back_job;
+
+// A pair of columns in one view, as the tile sees it. Positions count from the column `base`.
+typedef struct {
+    real origin, per_x, per_y, lead, height, slope, lowest, highest;
+    whole base;
+} column_pair;
+
+static column_pair pair_at(const back_job *job, patch area, int64_t index, int64_t first_view) {
+    const tf_parallel *beam = job->beam;
+    int64_t v = index / beam->pairs;
+    const tf_parallel_view *view = &beam->views[tf_view(job->call, v)];
+    double origin = view->origin + view->per_x * (double)area.x + view->per_y * (double)area.y;
+    int64_t last = tf_max(beam->columns, 2) - 2;
+    int64_t base = tf_max(0, tf_min((int64_t)origin, last));
+    return (column_pair){
+        (real)(origin - (double)base),
+        (real)view->per_x,
+        (real)view->per_y,
+        (real)(beam->pairs > 1 ? 1 - view->reach + 2 * (double)(index % beam->pairs) : 0),
+        (real)view->height,
+        (real)(view->height / view->reach),
+        (real)-base,
+        (real)(last - base),
+        (whole)((v - first_view) * job->view_stride + base * job->column_stride)};
+}
+
+typedef struct {
+    ALIGNED whole offset[NEAR_PAIRS][BLOCK * BLOCK];
+    ALIGNED real near[NEAR_PAIRS][BLOCK * BLOCK], far[NEAR_PAIRS][BLOCK * BLOCK];
+} block_weights;
+
+ALWAYS_INLINE void weigh_block(block_weights *weights, const back_job *job,
+                               const column_pair *pairs, int64_t count, int64_t x, int64_t y) {
+    for (int i = 0; i < BLOCK * BLOCK; i += LANES) {
+        vwhole voxel = lane_numbers() + i;
+        vreal xs = to_real((voxel & (BLOCK - 1)) + (whole)x),
+              ys = to_real(voxel / BLOCK + (whole)y);
+        for (int64_t p = 0; p < count; p++) {
+            const column_pair *pair = &pairs[p];
+            vreal at = pair->origin + xs * pair->per_x + ys * pair->per_y;
+            vreal wanted = round_down(at + pair->lead);
+            vreal column = clamp(wanted, pair->lowest, pair->highest);
+            vreal near = greater(pair->height - pair->slope * magnitude(at - column), splat(0));
+            vreal far = greater(pair->height - pair->slope * magnitude(at - column - 1), splat(0));
+            if (job->beam->pairs > 1) {
+                // At the detector's ends a pair is moved inwards, onto another pair's columns.
+                near = only((column >= wanted) & (column <= wanted + 1), near);
+                far = only((column >= wanted - 1) & (column <= wanted), far);
+            }
+            *(vwhole *)&weights->offset[p][i] =
+                pair->base + to_whole(column) * (whole)job->column_stride;
+            store(&weights->near[p][i], near);
+            store(&weights->far[p][i], far);
+        }
+    }
+}
+
+typedef struct {
+    const column_pair *pairs;
+    int64_t count;
+    const real *sinogram;
+    bool first, last; // among the tile's batches of pairs
+} pair_batch;
+
+// `block` is in the tile's coordinates.
+ALWAYS_INLINE void back_project_block(const back_job *job, patch area, patch block, real *sums,
+                                      const pair_batch *batch, const int vectors) {
+    const int64_t depth = (int64_t)vectors * LANES, nx = job->beam->nx, nz = job->beam->nz;
+    const tf_sink *sink = &job->call->sink;
+    int64_t groups = tf_ceil_div(batch->count, NEAR_PAIRS),
+            each = tf_ceil_div(batch->count, groups);
+    int64_t corner = ((area.y + block.y) * nx + area.x + block.x) * nz + job->slices.first;
+    block_weights weights;
+    for (int64_t g = 0, first = 0; first < batch->count; g++, first += each) {
+        int64_t count = tf_min(each, batch->count - first);
+        weigh_block(&weights, job, batch->pairs + first, count, block.x, block.y);
+        for (int64_t y = 0; y < block.height; y++) {
+            for (int64_t x = 0; x < block.width; x++) {
+                int64_t i = y * BLOCK + x;
+                for (int64_t s = g; batch->last && s < sink->stream_count; s += groups)
+                    prefetch((const real *)sink->streams[s] + corner + (y * nx + x) * nz,
+                             job->slices.count);
+                terms views = {&weights.offset[0][i],
+                               &weights.near[0][i],
+                               &weights.far[0][i],
+                               (int64_t)BLOCK * BLOCK,
+                               count,
+                               job->column_stride};
+                add_terms(sums + i * depth, batch->first && g == 0, batch->sinogram, views,
+                          vectors);
+            }
+        }
+    }
+}
+
+static void emit_block(const back_job *job, patch area, patch block, const real *sums) {
+    int64_t depth = (int64_t)job->slices.vectors * LANES, x = area.x + block.x,
+            y = area.y + block.y;
+    tf_emit_tile(job->call, &(tf_tile){{job->slices.first, y, x},
+                                       {job->slices.first + job->slices.count, y + block.height,
+                                        x + block.width},
+                                       sums,
+                                       {1, BLOCK * depth, depth},
+                                       omp_get_thread_num()});
+}
+
+ALWAYS_INLINE void back_project_tile(const back_job *job, patch area, const int vectors) {
+    int64_t total = job->call->count * job->beam->pairs, batches = tf_ceil_div(total, FAR_PAIRS);
+    column_pair pairs[FAR_PAIRS];
+    for (int64_t b = 0; b < batches; b++) {
+        int64_t first = total * b / batches, first_view = first / job->beam->pairs;
+        pair_batch batch = {pairs, total * (b + 1) / batches - first,
+                            job->sinogram + first_view * job->view_stride, b == 0,
+                            b == batches - 1};
+        for (int64_t p = 0; p < batch.count; p++)
+            pairs[p] = pair_at(job, area, first + p, first_view);
+        real *sums = job->sums;
+        for (int64_t y = 0; y < area.height; y += BLOCK) {
+            for (int64_t x = 0; x < area.width; x += BLOCK) {
+                patch block = {x, y, tf_min(BLOCK, area.width - x), tf_min(BLOCK, area.height - y)};
+                back_project_block(job, area, block, sums, &batch, vectors);
+                if (batch.last)
+                    emit_block(job, area, block, sums);
+                sums += batches > 1 ? BLOCK * BLOCK * vectors * LANES : 0;
+            }
+        }
+    }
+}
+
+static void pack_views(const tf_parallel *beam, const tf_call *call, chunk slices, real *packed) {
+    const int64_t *stride = call->grid.stride;
+    int64_t depth = (int64_t)slices.vectors * LANES, columns = tf_max(beam->columns, 2);
+#pragma omp for nowait
+    for (int64_t v = 0; v < call->count; v++) {
+        const real *view = (const real *)call->input + v * stride[0] + slices.first * stride[1];
+        for (int64_t j = 0; j < columns; j++)
+            copy_padded(packed + (v * columns + j) * depth, view + j * stride[2], stride[1],
+                        j < beam->columns ? slices.count : 0, depth);
+    }
+}
+
+static void back(const tf_parallel *beam, const tf_call *call) {
+    int64_t tile_size = (int64_t)TILE * TILE * widest_chunk(beam), chunks = chunk_count(beam);
+    int64_t columns = tf_max(beam->columns, 2), each = call->count * columns * widest_chunk(beam);
+    real *packed = (real *)call->scratch + omp_get_num_threads() * tile_size;
+    bool in_place = tf_stack_reads_in_place(beam) && call->grid.stride[1] == 1;
+    int64_t together = tf_max(1, TF_STACK_PACKED_BYTES / (each * (int64_t)sizeof(real)));
+    back_job job = {beam, call, .sums = (real *)call->scratch + omp_get_thread_num() * tile_size};
+    for (int64_t first = 0; first < chunks; first += together) {
+        int64_t count = tf_min(together, chunks - first);
+        for (int64_t c = 0; c < count && !in_place; c++)
+            pack_views(beam, call, chunk_at(beam, first + c), packed + c * each);
+#pragma omp barrier
+#pragma omp for schedule(static)
+        for (int64_t task = 0; task < tile_count(beam) * count; task++) {
+            job.slices = chunk_at(beam, first + task % count);
+            job.sinogram = in_place ? (const real *)call->input + job.slices.first
+                                    : packed + task % count * each;
+            job.column_stride = in_place ? beam->nz : (int64_t)job.slices.vectors * LANES;
+            job.view_stride = columns * job.column_stride;
+            WITH_VECTORS(job.slices.vectors, back_project_tile, &job, tile_at(beam, task / count))
+        }
+    }
+}
+
+void TF_VARIANT(tf_stack_project)(const tf_operator *op, const tf_call *call) {
+#pragma omp parallel num_threads(tf_threads_for(call, tf_elements(op->image) * call->count))
+    (call->adjoint ? back : forward)(op->self, call);
+}

@@ -1,0 +1,29 @@
+// Cylindrical PET scanners, in STIR's conventions. Lengths are in mm.
+#ifndef TF_OPERATORS_PET_H
+#define TF_OPERATORS_PET_H
+
+#include "operators/operator.h"
+
+typedef struct {
+    int64_t sinograms;
+    int64_t least, greatest; // ring differences
+} tf_segment;
+
+typedef struct {
+    int64_t rings, detectors; // in each ring
+    double inner_radius, depth, ring_spacing;
+    double view_offset; // in radians
+    bool arc_corrected;
+    double bin_size; // of the central bin
+    int64_t views, bins;
+    TF_LIST(tf_segment) segments;
+} tf_scanner;
+
+tf_shape tf_sinogram_shape(const tf_scanner *scanner);
+// The distance of a bin's rays from the axis, with its sign.
+double tf_bin_position(const tf_scanner *scanner, int64_t bin);
+// `voxel` is z, y and x.
+tf_operator *tf_pet_projector(tf_context *ctx, const tf_scanner *scanner, tf_shape image,
+                              const double voxel[3], bool wide);
+
+#endif

@@ -1,0 +1,98 @@
+// PET: each segment is a sheaf. Along a track, t is in mm from the point nearest the axis.
+#include "operators/pet.h"
+
+#include <math.h>
+
+#include "operators/rays/rays.h"
+
+typedef struct {
+    const tf_scanner *scanner;
+    double *cosines, *sines;    // by view
+    double *positions, *slopes; // by bin; the slope is for a ring difference of 1
+} pet;
+
+tf_shape tf_sinogram_shape(const tf_scanner *scanner) {
+    tf_shape shape = {3, {scanner->views, 0, scanner->bins}};
+    TF_EACH (segment, scanner->segments)
+        shape.dim[1] += segment->sinograms;
+    return shape;
+}
+
+static double radius_of(const tf_scanner *scanner) {
+    return scanner->inner_radius + scanner->depth;
+}
+
+// STIR puts index n / 2, rounded down, on the axis.
+static double middle_of(int64_t count) {
+    return floor((double)count / 2);
+}
+
+double tf_bin_position(const tf_scanner *scanner, int64_t bin) {
+    double t = (double)bin - middle_of(scanner->bins);
+    return scanner->arc_corrected ? t * scanner->bin_size
+                                  : radius_of(scanner) * sin(t * M_PI / (double)scanner->detectors);
+}
+
+static tf_track track(const tf_rays *rays, int64_t view, int64_t column) {
+    const pet *p = rays->geometry;
+    double s = p->positions[column], c = p->cosines[view], n = p->sines[view];
+    return (tf_track){middle_of(rays->nx) + s * c / rays->voxel[2],
+                      middle_of(rays->ny) + s * n / rays->voxel[1], n / rays->voxel[2],
+                      -c / rays->voxel[1]};
+}
+
+static tf_sheaf sheaf(const tf_rays *rays, int64_t column, int index) {
+    const pet *p = rays->geometry;
+    const tf_segment *segment = &p->scanner->segments.at[index];
+    double step =
+        p->scanner->ring_spacing / (segment->least == segment->greatest ? 1 : 2) / rays->voxel[0];
+    // Headers round their sizes, and a step of exactly one slice has a quicker path.
+    step = fabs(step - 1) < 1e-6 ? 1 : step;
+    return (tf_sheaf){.z = ((double)(rays->nz - 1) - step * (double)(segment->sinograms - 1)) / 2,
+                      .z_step = step,
+                      .rise =
+                          -(double)(segment->least + segment->greatest) / 2 * p->slopes[column]};
+}
+
+static double column_at(const tf_rays *rays, int64_t view, double x, double y) {
+    const pet *p = rays->geometry;
+    const tf_scanner *scanner = p->scanner;
+    double s = (x - middle_of(rays->nx)) * rays->voxel[2] * p->cosines[view] +
+               (y - middle_of(rays->ny)) * rays->voxel[1] * p->sines[view];
+    double t = scanner->arc_corrected ? s / scanner->bin_size
+                                      : asin(fmax(-1, fmin(s / radius_of(scanner), 1))) *
+                                            (double)scanner->detectors / M_PI;
+    return t + middle_of(scanner->bins);
+}
+
+static pet *tabulate(tf_context *ctx, const tf_scanner *scanner, double slice) {
+    pet *p = TF_NEW(ctx, pet, 1);
+    *p = (pet){scanner, TF_NEW(ctx, double, scanner->views), TF_NEW(ctx, double, scanner->views),
+               TF_NEW(ctx, double, scanner->bins), TF_NEW(ctx, double, scanner->bins)};
+    // A mashed view points along the mean of the views that it joins.
+    int64_t mashed =
+        scanner->detectors % (2 * scanner->views) ? 1 : scanner->detectors / (2 * scanner->views);
+    for (int64_t v = 0; v < scanner->views; v++) {
+        double angle = (double)v * M_PI / (double)scanner->views + scanner->view_offset +
+                       (double)(mashed - 1) * M_PI / (double)scanner->detectors;
+        p->cosines[v] = cos(angle);
+        p->sines[v] = sin(angle);
+    }
+    for (int64_t j = 0; j < scanner->bins; j++) {
+        double s = p->positions[j] = tf_bin_position(scanner, j), radius = radius_of(scanner);
+        p->slopes[j] = scanner->ring_spacing / (2 * sqrt(radius * radius - s * s)) / slice;
+    }
+    return p;
+}
+
+tf_operator *tf_pet_projector(tf_context *ctx, const tf_scanner *scanner, tf_shape image,
+                              const double voxel[3], bool wide) {
+    tf_rays *rays = tf_new_rays(ctx, image, scanner->bins, voxel);
+    rays->track = track;
+    rays->sheaf = sheaf;
+    rays->column_at = column_at;
+    rays->geometry = tabulate(ctx, scanner, voxel[0]);
+    TF_EACH (segment, scanner->segments)
+        tf_add_sheaf(ctx, rays, segment->sinograms);
+    return tf_ray_operator(ctx, rays, image, tf_sinogram_shape(scanner), wide);
+}

@@ -1,0 +1,57 @@
+// Joseph's projector for rays that come in vertical fans: all the rays of one detector column, or
+// of one PET bin, lie over the same line in (x, y). So the sideways interpolation is done once for
+// the whole fan, and leaves a line of z values to resample.
+#ifndef TF_OPERATORS_RAYS_RAYS_H
+#define TF_OPERATORS_RAYS_RAYS_H
+
+#include "operators/variant.h"
+
+// Positions are voxel indices, and t is the distance along the line in any unit.
+typedef struct {
+    double x, y, dx, dy;
+} tf_track;
+
+// Evenly spaced rays over a track: ray n is at height z + n z_step + t (rise + n rise_step).
+typedef struct {
+    double z, z_step, rise, rise_step;
+} tf_sheaf;
+
+// A sheaf's rows in the data, and its place in a column that has zeros between the sheaves.
+typedef struct {
+    int64_t first, count, padded;
+} tf_sheaf_rows;
+
+typedef struct tf_rays tf_rays;
+struct tf_rays {
+    int64_t nx, ny, nz, columns;
+    double voxel[3];
+    TF_LIST(tf_sheaf_rows) sheaves;
+    int64_t padded_rows;
+    bool is_flat; // one slice, which every ray stays in
+    tf_track (*track)(const tf_rays *rays, int64_t view, int64_t column);
+    tf_sheaf (*sheaf)(const tf_rays *rays, int64_t column, int index);
+    // The column, not rounded, whose track passes through a point.
+    double (*column_at)(const tf_rays *rays, int64_t view, double x, double y);
+    const void *geometry;
+};
+
+enum { TF_RAY_MARGIN = 80, TF_RAY_TILE = 16, TF_FLAT_TILE = 64 };
+
+// What one thread keeps in scratch, in elements.
+typedef struct {
+    int64_t tile, depth; // voxels along x and y, and the padded length of z
+    int64_t tile_size, line, lines_size;
+    int64_t columns; // whose sums a forward projection holds at once
+    int64_t size;
+} tf_ray_workspace;
+
+tf_ray_workspace tf_ray_workspace_for(const tf_rays *rays, bool adjoint, int64_t count,
+                                      int threads);
+tf_rays *tf_new_rays(tf_context *ctx, tf_shape image, int64_t columns, const double voxel[3]);
+void tf_add_sheaf(tf_context *ctx, tf_rays *rays, int64_t count);
+tf_operator *tf_ray_operator(tf_context *ctx, const tf_rays *rays, tf_shape image, tf_shape data,
+                             bool wide);
+
+TF_DECLARE_VARIANTS(tf_ray_project);
+
+#endif

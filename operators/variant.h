@@ -1,0 +1,29 @@
+// Files named *_simd.c are compiled once for each instruction set, and once in float64. This
+// names the resulting functions, and picks one at run time.
+#ifndef TF_OPERATORS_VARIANT_H
+#define TF_OPERATORS_VARIANT_H
+
+#include "base/isa.h"
+#include "operators/operator.h"
+
+typedef void tf_apply_function(const tf_operator *op, const tf_call *call);
+
+#define TF_DECLARE_VARIANTS(name)                                                                  \
+    tf_apply_function name##_portable, name##_avx2, name##_avx512, name##_wide
+
+#if defined(__x86_64__)
+#define TF_PICK_VARIANT(name, wide)                                                                \
+    ((wide)                             ? name##_wide                                              \
+     : tf_chosen_isa() == TF_ISA_AVX512 ? name##_avx512                                            \
+     : tf_chosen_isa() == TF_ISA_AVX2   ? name##_avx2                                              \
+                                        : name##_portable)
+#else
+#define TF_PICK_VARIANT(name, wide) ((wide) ? name##_wide : name##_portable)
+#endif
+
+// Waking other threads costs more than it saves below this many multiply-adds.
+static inline int tf_threads_for(const tf_call *call, int64_t work) {
+    return work < 100000 ? 1 : call->threads;
+}
+
+#endif
