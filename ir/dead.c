@@ -59,8 +59,10 @@ static void sweep_loop(const sweep *s, tf_region *loop, bool *live) {
         before_turn[loop->counter->id] = false;
         grew = add_set(s, live, before_turn);
     }
-    if (s->removing)
-        sweep_block(s, &loop->body, copy_set(s, live));
+    // After a loop that is sure to run, what its body always sets need not have been set before.
+    bool runs = !loop->condition && tf_is_constant(loop->count) && loop->count->number >= 1;
+    sweep_block(s, &loop->body, runs ? live : copy_set(s, live));
+    live[loop->counter->id] = false;
 }
 
 // Turns what is live after the block into what is live before it.

@@ -174,4 +174,9 @@ ALWAYS_INLINE void prefetch(const real *from, int64_t count) {
         __builtin_prefetch(line, 0, 2);
 }
 
+// The same for a constant number of vectors, taken to start on a cache line.
+ALWAYS_INLINE void prefetch_vectors(const real *from, const int vectors) {
+    UNROLLED for (int i = 0; i < vectors * LANES; i += LINE) __builtin_prefetch(from + i, 0, 2);
+}
+
 #endif

@@ -29,12 +29,6 @@ enum {
 };
 #define TF_STACK_PACKED_BYTES (INT64_C(48) << 20)
 
-// The sinogram can be read where it lies when its rows fill whole cache lines, and are few enough
-// that neighbouring columns do not fall on the same cache sets.
-static inline bool tf_stack_reads_in_place(const tf_parallel *beam) {
-    return beam->nz % 16 == 0 && beam->nz <= TF_STACK_DEPTH && beam->columns > 1;
-}
-
 static inline int64_t tf_plane_line(int64_t length) {
     return tf_round_up(length, 32) + 2 * TF_PLANE_MARGIN + 16;
 }

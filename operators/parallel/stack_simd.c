@@ -47,7 +47,8 @@ static patch tile_at(const tf_parallel *beam, int64_t index) {
     return (patch){x, y, tf_min(TILE, beam->nx - x), tf_min(TILE, beam->ny - y)};
 }
 
-// Each term is two weighted runs of slices, `apart` elements from each other.
+// Each term is two weighted runs of slices, `apart` elements from each other. Offsets are in bytes.
+// Callers pass constants for `step` and `apart`, since every instruction in this loop shows.
 typedef struct {
     const whole *offset;
     const real *near, *far;
@@ -55,20 +56,20 @@ typedef struct {
 } terms;
 
 // The inner loop of both directions.
-ALWAYS_INLINE void add_terms(real *sum, bool fresh, const real *source, terms t,
-                             const int vectors) {
+ALWAYS_INLINE void add_terms(real *sum, bool fresh, const real *source, terms t, const int vectors) {
     // Two sums for each vector hide the latency of the multiply-add, while registers last.
-    const bool split = vectors <= (LANES == 16 ? 8 : 5);
+    const bool split = vectors <= 5;
     vreal first[MOST_VECTORS], second[MOST_VECTORS];
     UNROLLED for (int v = 0; v < vectors; v++) first[v] = second[v] = splat(0);
-    for (int64_t i = 0; i < t.count * t.step; i += t.step) {
-        const real *run = source + t.offset[i], *next = run + t.apart;
-        // Plain pointers keep each load fused with its multiply-add.
-        __asm__("" : "+r"(run), "+r"(next));
-        vreal near = splat(t.near[i]), far = splat(t.far[i]);
+#pragma GCC unroll 2
+    for (int64_t i = -t.count * t.step; i < 0; i += t.step) {
+        const real *run = (const real *)((const char *)source + t.offset[t.count * t.step + i]);
+        // A plain pointer keeps each load fused with its multiply-add.
+        __asm__("" : "+r"(run));
+        vreal near = splat(t.near[t.count * t.step + i]), far = splat(t.far[t.count * t.step + i]);
         UNROLLED for (int64_t v = 0; v < vectors; v++) {
             first[v] += near * load(run + v * LANES);
-            *(split ? &second[v] : &first[v]) += far * load(next + v * LANES);
+            *(split ? &second[v] : &first[v]) += far * load(run + t.apart + v * LANES);
         }
     }
     UNROLLED for (int64_t v = 0; v < vectors; v++) {
@@ -119,16 +120,16 @@ ALWAYS_INLINE void pack_tile(const forward_job *job, patch area, const int vecto
     }
 }
 
-ALWAYS_INLINE void prefetch_voxel(forward_job *job) {
-    int64_t x = job->prefetched % TILE, y = job->prefetched / TILE;
+ALWAYS_INLINE void prefetch_voxel(forward_job *job, const int vectors) {
+    int64_t x = job->prefetched & (TILE - 1), y = (int64_t)((uint64_t)job->prefetched / TILE);
     if (y >= job->coming.height)
         return;
     if (x < job->coming.width)
-        prefetch(voxel_of(job, job->coming.x + x, job->coming.y + y), job->slices.count);
+        prefetch_vectors(voxel_of(job, job->coming.x + x, job->coming.y + y), vectors);
     job->prefetched++;
 }
 
-// Where a batch of rays crosses the planes of a tile.
+// Where a ray crosses the planes of a tile.
 typedef struct {
     ALIGNED whole offset[TILE];
     ALIGNED real near[TILE], far[TILE];
@@ -137,7 +138,7 @@ typedef struct {
 
 typedef struct {
     real per_plane, planes_per_step, height, breadth, planes;
-    whole plane_stride, side_stride;
+    whole plane_bytes, side_bytes;
 } ray_walk;
 
 // `start` is the ray's sideways position at the tile's first plane, counted from the frame.
@@ -147,7 +148,7 @@ ALWAYS_INLINE void cross_tile(crossings *ray, const ray_walk *walk, real start) 
         vreal side = clamp(start + walk->per_plane * to_real(plane), 0, walk->breadth + 1);
         vwhole cell = to_whole(side);
         vreal far = (side - to_real(cell)) * walk->height;
-        *(vwhole *)(ray->offset + p) = (plane + 1) * walk->plane_stride + cell * walk->side_stride;
+        *(vwhole *)(ray->offset + p) = (plane + 1) * walk->plane_bytes + cell * walk->side_bytes;
         store(ray->near + p, walk->height - far);
         store(ray->far + p, far);
     }
@@ -158,19 +159,19 @@ ALWAYS_INLINE void cross_tile(crossings *ray, const ray_walk *walk, real start) 
     ray->last = (int64_t)(high < 0 ? 0 : high > walk->planes ? walk->planes : high);
 }
 
-ALWAYS_INLINE void project_tile(forward_job *job, patch area, int64_t index, const int vectors) {
+ALWAYS_INLINE void project_tile(forward_job *job, patch area, int64_t index, const bool along_y, const int vectors) {
     const int64_t depth = (int64_t)vectors * LANES;
     const tf_parallel_view *view = &job->beam->views[tf_view(job->call, job->first_view + index)];
     double slope = fabs(view->per_plane) < 1e-12 ? 1e-12 : view->per_plane;
     ray_walk walk = {(real)slope,
                      (real)(1 / slope),
                      (real)view->height,
-                     (real)(view->along_y ? area.width : area.height),
-                     (real)(view->along_y ? area.height : area.width),
-                     (whole)(view->along_y ? FRAMED * depth : depth),
-                     (whole)(view->along_y ? depth : FRAMED * depth)};
-    double start = view->first + 1 + view->per_plane * (double)(view->along_y ? area.y : area.x) -
-                   (double)(view->along_y ? area.x : area.y);
+                     (real)(along_y ? area.width : area.height),
+                     (real)(along_y ? area.height : area.width),
+                     (whole)((along_y ? FRAMED : 1) * vectors * (int)sizeof(vreal)),
+                     (whole)((along_y ? 1 : FRAMED) * vectors * (int)sizeof(vreal))};
+    double start = view->first + 1 + view->per_plane * (double)(along_y ? area.y : area.x) -
+                   (double)(along_y ? area.x : area.y);
     double across_x = view->per_x * (double)(area.width - 1);
     double across_y = view->per_y * (double)(area.height - 1);
     double middle = view->origin + view->per_x * (double)area.x + view->per_y * (double)area.y +
@@ -185,12 +186,12 @@ ALWAYS_INLINE void project_tile(forward_job *job, patch area, int64_t index, con
     for (int64_t j = first; j < last; j++) {
         cross_tile(&rays[(j + 1) & 1], &walk, (real)(start + view->per_ray * (double)(j + 1)));
         const crossings *ray = &rays[j & 1];
-        prefetch(sums + j * depth, depth);
-        prefetch_voxel(job);
+        prefetch_vectors(sums + j * depth, vectors);
+        prefetch_voxel(job, vectors);
         if (job->views < 26)
-            prefetch_voxel(job);
+            prefetch_voxel(job, vectors);
         terms along = {ray->offset + ray->first, ray->near + ray->first, ray->far + ray->first, 1,
-                       ray->last - ray->first,   walk.side_stride};
+                       ray->last - ray->first,   along_y ? depth : FRAMED * depth};
         add_terms(sums + j * depth, false, job->tile, along, vectors);
     }
 }
@@ -205,8 +206,12 @@ ALWAYS_INLINE void project_tiles(forward_job *job, int64_t first, int64_t last, 
         bool streams = t + 1 < last && job->call->grid.stride[0] == 1;
         job->coming = streams ? tile_at(job->beam, t + 1) : (patch){0};
         job->prefetched = 0;
-        for (int64_t v = 0; v < job->views; v++)
-            project_tile(job, area, v, vectors);
+        for (int64_t v = 0; v < job->views; v++) {
+            if (job->beam->views[tf_view(job->call, job->first_view + v)].along_y)
+                project_tile(job, area, v, true, vectors);
+            else
+                project_tile(job, area, v, false, vectors);
+        }
     }
 }
 
@@ -272,7 +277,7 @@ typedef struct {
     const tf_call *call;
     chunk slices;
     const real *sinogram;
-    int64_t view_stride, column_stride;
+    int64_t view_bytes, column_bytes;
     real *sums;
 } back_job;
 
@@ -298,7 +303,7 @@ static column_pair pair_at(const back_job *job, patch area, int64_t index, int64
         (real)(view->height / view->reach),
         (real)-base,
         (real)(last - base),
-        (whole)((v - first_view) * job->view_stride + base * job->column_stride)};
+        (whole)((v - first_view) * job->view_bytes + base * job->column_bytes)};
 }
 
 typedef struct {
@@ -325,7 +330,7 @@ ALWAYS_INLINE void weigh_block(block_weights *weights, const back_job *job,
                 far = only((column >= wanted - 1) & (column <= wanted), far);
             }
             *(vwhole *)&weights->offset[p][i] =
-                pair->base + to_whole(column) * (whole)job->column_stride;
+                pair->base + to_whole(column) * (whole)job->column_bytes;
             store(&weights->near[p][i], near);
             store(&weights->far[p][i], far);
         }
@@ -355,14 +360,12 @@ ALWAYS_INLINE void back_project_block(const back_job *job, patch area, patch blo
             for (int64_t x = 0; x < block.width; x++) {
                 int64_t i = y * BLOCK + x;
                 for (int64_t s = g; batch->last && s < sink->stream_count; s += groups)
-                    prefetch((const real *)sink->streams[s] + corner + (y * nx + x) * nz,
-                             job->slices.count);
+                    prefetch_vectors((const real *)sink->streams[s] + corner + (y * nx + x) * nz, vectors);
                 terms views = {&weights.offset[0][i],
                                &weights.near[0][i],
                                &weights.far[0][i],
                                (int64_t)BLOCK * BLOCK,
-                               count,
-                               job->column_stride};
+                               count, depth};
                 add_terms(sums + i * depth, batch->first && g == 0, batch->sinogram, views,
                           vectors);
             }
@@ -387,7 +390,7 @@ ALWAYS_INLINE void back_project_tile(const back_job *job, patch area, const int 
     for (int64_t b = 0; b < batches; b++) {
         int64_t first = total * b / batches, first_view = first / job->beam->pairs;
         pair_batch batch = {pairs, total * (b + 1) / batches - first,
-                            job->sinogram + first_view * job->view_stride, b == 0,
+                            job->sinogram + first_view * job->view_bytes / (int64_t)sizeof(real), b == 0,
                             b == batches - 1};
         for (int64_t p = 0; p < batch.count; p++)
             pairs[p] = pair_at(job, area, first + p, first_view);
@@ -420,7 +423,8 @@ static void back(const tf_parallel *beam, const tf_call *call) {
     int64_t tile_size = (int64_t)TILE * TILE * widest_chunk(beam), chunks = chunk_count(beam);
     int64_t columns = tf_max(beam->columns, 2), each = call->count * columns * widest_chunk(beam);
     real *packed = (real *)call->scratch + omp_get_num_threads() * tile_size;
-    bool in_place = tf_stack_reads_in_place(beam) && call->grid.stride[1] == 1;
+    // A sinogram whose columns are one chunk of whole vectors is as good as packed.
+    bool in_place = chunks == 1 && beam->nz % LANES == 0 && beam->columns > 1 && call->grid.stride[1] == 1;
     int64_t together = tf_max(1, TF_STACK_PACKED_BYTES / (each * (int64_t)sizeof(real)));
     back_job job = {beam, call, .sums = (real *)call->scratch + omp_get_thread_num() * tile_size};
     for (int64_t first = 0; first < chunks; first += together) {
@@ -433,8 +437,8 @@ static void back(const tf_parallel *beam, const tf_call *call) {
             job.slices = chunk_at(beam, first + task % count);
             job.sinogram = in_place ? (const real *)call->input + job.slices.first
                                     : packed + task % count * each;
-            job.column_stride = in_place ? beam->nz : (int64_t)job.slices.vectors * LANES;
-            job.view_stride = columns * job.column_stride;
+            job.column_bytes = job.slices.vectors * (int64_t)sizeof(vreal);
+            job.view_bytes = columns * job.column_bytes;
             WITH_VECTORS(job.slices.vectors, back_project_tile, &job, tile_at(beam, task / count))
         }
     }

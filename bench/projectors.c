@@ -1,0 +1,94 @@
+// The projectors, and for cone beam and PET a plain ray-by-ray projector beside them.
+#include <math.h>
+
+#include "base/text.h"
+#include "bench/bench.h"
+#include "io/source.h"
+#include "tests/support/plain_rays.h"
+
+typedef struct {
+    const tf_operator *op;
+    tf_call call;
+    tf_array image, data, projected, back_projected;
+} pair;
+
+static pair new_pair(const bench_setup *s, const tf_operator *op) {
+    return (pair){op,
+                  bench_call(s, op),
+                  bench_random(s->ctx, op->image, op->image_layout, 1),
+                  bench_random(s->ctx, op->data, op->data_layout, 2),
+                  bench_random(s->ctx, op->data, op->data_layout, 3),
+                  bench_random(s->ctx, op->image, op->image_layout, 4)};
+}
+
+static void apply(void *argument) {
+    pair *p = argument;
+    tf_apply(p->op, p->call, p->call.adjoint ? &p->data : &p->image, p->call.adjoint ? &p->back_projected : &p->projected);
+}
+
+static void time_pair(const bench_setup *s, pair *p, const char *prefix, int repeats) {
+    p->call.adjoint = false;
+    bench_report(tf_format(s->ctx, "%sforward", prefix), bench_time(apply, p, repeats));
+    p->call.adjoint = true;
+    bench_report(tf_format(s->ctx, "%sback", prefix), bench_time(apply, p, repeats));
+}
+
+void bench_parallel(const bench_setup *s) {
+    tf_scan scan = bench_scan(s);
+    pair p = new_pair(s, tf_parallel_beam(s->ctx, &scan, false));
+    time_pair(s, &p, "", s->slices == 1 ? 20 : 4);
+    const tf_partition *partition = tf_new_partition(s->ctx, TF_NOWHERE, s->views, s->subsets, TF_STAGGERED, 0);
+    p.call.rows = partition->row;
+    p.call.count = partition->largest;
+    if (s->subsets > 1)
+        time_pair(s, &p, "subset_", 30);
+}
+
+typedef struct {
+    const plain_geometry *geometry;
+    bool adjoint;
+    int threads;
+    tf_array image, data;
+} plain_job;
+
+static void apply_plainly(void *argument) {
+    const plain_job *job = argument;
+    if (job->adjoint)
+        memset(job->image.data, 0, (size_t)tf_elements(job->image.shape) * sizeof(float));
+    plain_project(job->geometry, job->adjoint, job->image.data, job->data.data, job->threads);
+}
+
+// The plain adjoint needs atomics on several threads, so one thread may suit it better.
+static void compare_with_plain(const bench_setup *s, const tf_operator *op, const plain_geometry *geometry) {
+    pair p = new_pair(s, op);
+    time_pair(s, &p, "", 6);
+    tf_array *arrays[] = {&p.image, &p.data};
+    for (int a = 0; a < TF_COUNT(arrays); a++)
+        tf_set_layout(s->ctx, arrays[a], TF_FILE_ORDER);
+    plain_job forward = {geometry, false, s->threads, p.image, tf_new_array(s->ctx, op->data, false)};
+    plain_job back = {geometry, true, 1, tf_new_array(s->ctx, op->image, false), p.data};
+    bench_report("plain_forward", bench_time(apply_plainly, &forward, 2));
+    double alone = bench_time(apply_plainly, &back, 1);
+    back.threads = s->threads;
+    bench_report("plain_back", fmin(alone, bench_time(apply_plainly, &back, 1)));
+    bench_report("difference", fmax(bench_difference(s->ctx, &p.projected, &forward.data), bench_difference(s->ctx, &p.back_projected, &back.image)));
+}
+
+void bench_cone(const bench_setup *s) {
+    tf_scan scan = bench_scan(s);
+    double *angles = TF_NEW(s->ctx, double, s->views);
+    for (int64_t v = 0; v < s->views; v++)
+        angles[v] = 0.01 + 2 * scan.angles[v];
+    scan.angles = angles;
+    scan.source_distance = scan.detector_distance = 2.5 * (double)s->side;
+    scan.pixel = scan.pixel_height = 2;
+    compare_with_plain(s, tf_cone_beam(s->ctx, &scan, false), &(plain_geometry){&scan, NULL, scan.image, {1, 1, 1}});
+}
+
+// With fewer views than the scanner has, which are mashed.
+void bench_pet(const bench_setup *s) {
+    tf_scanner scanner = *tf_read_scanner(s->ctx, (tf_request){.path = tf_format(s->ctx, "%s/mmr.hs", s->folder)});
+    scanner.views = s->views;
+    plain_geometry geometry = {NULL, &scanner, {3, {s->slices, s->side, s->side}}, {scanner.ring_spacing / 2, scanner.bin_size, scanner.bin_size}};
+    compare_with_plain(s, tf_pet_projector(s->ctx, &scanner, geometry.image, geometry.voxel, false), &geometry);
+}
