@@ -28,7 +28,7 @@ static char *map_buffer(int64_t bytes, buffer_header *header) {
     // Buffers that start at one offset into their huge pages would compete for the same cache
     // sets when a kernel walks them together.
     static _Thread_local int64_t turn;
-    int64_t stagger = ALIGNMENT * (1 + (turn++ * 1237) % 2048);
+    int64_t stagger = ALIGNMENT * (1 + (turn++ * 137) % 2048);
     header->mapped = (size_t)(bytes + stagger + 2 * HUGE_PAGE);
     header->base =
         mmap(NULL, header->mapped, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);

@@ -9,6 +9,7 @@ typedef struct {
     LLVMBuilderRef b;
     const tf_kernel *kernel;
     unsigned lanes;
+    bool has_whole_vectors; // every range that it is given starts and ends on a vector
     LLVMTypeRef real, vector, indices, totals;
     LLVMValueRef range, lo[3], hi[3], index[3];
     LLVMValueRef *arrays; // by access
@@ -150,9 +151,11 @@ static void render_row(kernel_renderer *k) {
     }
 }
 
-// One vector of the row. `active` is NULL where every lane, and every neighbour, is in range.
+// One vector of the row.
 typedef struct {
-    LLVMValueRef positions, active;
+    LLVMValueRef positions;
+    LLVMValueRef active; // NULL when every lane is in range
+    bool at_edge;        // a neighbour along the row may lie outside it
 } lanes_in_hand;
 
 static LLVMValueRef shifted(kernel_renderer *k, lanes_in_hand lanes, int offset) {
@@ -165,15 +168,15 @@ static LLVMValueRef render_load(kernel_renderer *k, LLVMValueRef row, int offset
     tf_renderer *r = k->r;
     LLVMValueRef address = tf_element(r, k->real, row, plus(k, k->index[2], offset)),
                  mask = lanes.active;
+    if (offset && lanes.at_edge) {
+        LLVMValueRef extent = splat(k, LLVMConstInt(r->i32, (uint64_t)k->kernel->extent[2], false));
+        LLVMValueRef inside = LLVMBuildICmp(k->b, LLVMIntULT, shifted(k, lanes, offset), extent, "");
+        mask = mask ? LLVMBuildAnd(k->b, mask, inside, "") : inside;
+    }
     if (!mask) {
         LLVMValueRef load = LLVMBuildLoad2(k->b, k->vector, address, "");
         LLVMSetAlignment(load, 4);
         return load;
-    }
-    if (offset) {
-        LLVMValueRef extent = splat(k, LLVMConstInt(r->i32, (uint64_t)k->kernel->extent[2], false));
-        mask = LLVMBuildAnd(
-            k->b, mask, LLVMBuildICmp(k->b, LLVMIntULT, shifted(k, lanes, offset), extent, ""), "");
     }
     LLVMValueRef args[] = {address, LLVMConstInt(r->i32, 4, false), mask, LLVMConstNull(k->vector)};
     return tf_intrinsic(r, "llvm.masked.load", (LLVMTypeRef[]){k->vector, r->pointer}, 2, args, 4);
@@ -205,6 +208,26 @@ static void render_reduction(kernel_renderer *k, tf_op op, LLVMValueRef total,
         k->b, lanes.active ? LLVMBuildSelect(k->b, lanes.active, after, before, "") : after, total);
 }
 
+// A square root and a division would queue for one slow unit. An estimate and a step of Newton's
+// method come within two units in the last place; at 0 and infinity the estimate is already exact.
+static LLVMValueRef inverse_root(kernel_renderer *k, LLVMValueRef x) {
+    tf_renderer *r = k->r;
+    LLVMValueRef args[] = {x, x, LLVMConstAllOnes(LLVMInt16TypeInContext(r->llvm))};
+    LLVMValueRef guess = tf_intrinsic(r, "llvm.x86.avx512.rsqrt14.ps.512", NULL, 0, args, 3);
+    LLVMValueRef miss[] = {LLVMBuildFNeg(k->b, LLVMBuildFMul(k->b, x, guess, ""), ""), guess, tf_real(k->vector, 1)};
+    LLVMValueRef step[] = {tf_intrinsic(r, "llvm.fma", &k->vector, 1, miss, 3), LLVMBuildFMul(k->b, guess, tf_real(k->vector, 0.5), ""), guess};
+    LLVMValueRef refined = tf_intrinsic(r, "llvm.fma", &k->vector, 1, step, 3);
+    return LLVMBuildSelect(k->b, LLVMBuildFCmp(k->b, LLVMRealORD, refined, refined, ""), refined, guess, "");
+}
+
+static LLVMValueRef render_quotient(kernel_renderer *k, const tf_instruction *division, LLVMValueRef *args) {
+    const tf_instruction *divisor = &k->kernel->code.at[division->args[1]];
+    if (divisor->op != TF_OP_SQRT || k->lanes != 16 || !k->r->plan->program->ir->reciprocals)
+        return tf_render_pointwise(k->r, TF_OP_DIV, k->vector, args);
+    args[1] = inverse_root(k, tf_as_real(k->r, k->results[divisor->args[0]], k->vector));
+    return tf_render_pointwise(k->r, TF_OP_MUL, k->vector, args);
+}
+
 static LLVMValueRef render_instruction(kernel_renderer *k, int i, lanes_in_hand lanes) {
     const tf_instruction *instruction = &k->kernel->code.at[i];
     LLVMValueRef args[3] = {0}, fixed = k->fixed[i];
@@ -214,8 +237,8 @@ static LLVMValueRef render_instruction(kernel_renderer *k, int i, lanes_in_hand 
     case TF_OP_LOAD:
     case TF_OP_TILE: return render_load(k, fixed, instruction->offset[2], lanes);
     case TF_OP_STORE: render_store(k, fixed, args[0], lanes); return NULL;
-    case TF_OP_INSIDE:
-        return LLVMBuildICmp(k->b, LLVMIntULT, shifted(k, lanes, instruction->offset[2]), fixed,
+    case TF_OP_DIV: return render_quotient(k, instruction, args);
+    case TF_OP_INSIDE: return LLVMBuildICmp(k->b, LLVMIntULT, shifted(k, lanes, instruction->offset[2]), fixed,
                              "");
     case TF_OP_COORDINATE:
         return fixed ? fixed
@@ -228,10 +251,10 @@ static LLVMValueRef render_instruction(kernel_renderer *k, int i, lanes_in_hand 
     return fixed ? fixed : tf_render_pointwise(k->r, instruction->op, k->vector, args);
 }
 
-static void render_vector(kernel_renderer *k, bool masked) {
+static void render_vector(kernel_renderer *k, bool at_edge) {
     LLVMValueRef first = splat(k, LLVMBuildTrunc(k->b, k->index[2], k->r->i32, ""));
-    lanes_in_hand lanes = {LLVMBuildAdd(k->b, first, counting_from(k, 0, k->lanes), ""), NULL};
-    if (masked)
+    lanes_in_hand lanes = {LLVMBuildAdd(k->b, first, counting_from(k, 0, k->lanes), ""), NULL, at_edge};
+    if (at_edge && !k->has_whole_vectors)
         lanes.active = LLVMBuildICmp(k->b, LLVMIntSLT, lanes.positions,
                                      splat(k, LLVMBuildTrunc(k->b, k->hi[2], k->r->i32, "")), "");
     for (int i = 0; i < k->kernel->code.count; i++)
@@ -248,7 +271,7 @@ static void render_inner_loop(kernel_renderer *k) {
     tf_loop loop = tf_begin_loop(k->r, k->lo[2], k->hi[2], k->lanes);
     k->index[2] = loop.index;
     if (k->r->isa == TF_ISA_AVX512 || k->lanes == 1) {
-        render_vector(k, k->lanes > 1 || below || above);
+        render_vector(k, true);
     } else {
         LLVMValueRef starts = LLVMBuildICmp(k->b, LLVMIntSGE, loop.index, tf_i64(k->r, below), "");
         LLVMValueRef ends = LLVMBuildICmp(
@@ -288,6 +311,9 @@ void tf_render_kernel(tf_renderer *r, const tf_kernel *kernel, const char *name)
     bool wide = r->plan->program->wide;
     kernel_renderer k = {.r = r, .b = r->builder, .kernel = kernel};
     k.lanes = kernel->extent[2] == 1 ? 1 : (wide ? 2U : 4U) << r->isa;
+    k.has_whole_vectors = kernel->extent[2] % k.lanes == 0;
+    TF_EACH (instruction, kernel->code)
+        k.has_whole_vectors &= instruction->op != TF_OP_TILE || k.lanes == 1;
     k.real = wide ? r->f64 : LLVMFloatTypeInContext(r->llvm);
     k.vector = LLVMVectorType(k.real, k.lanes);
     k.indices = LLVMVectorType(r->i32, k.lanes);

@@ -133,7 +133,7 @@ typedef struct {
     tf_context *ctx;
     tf_place place;
     const char *origin;
-    // Turns a division by a scalar into a multiplication, at the price of one more rounding.
+    // Lets a division by a scalar or a root become a multiplication, at the price of a rounding.
     bool reciprocals;
     int count;
     tf_value *buckets[4096];
