@@ -15,6 +15,8 @@ void bench_machine(const bench_setup *setup);
 void bench_parallel(const bench_setup *setup);
 void bench_cone(const bench_setup *setup);
 void bench_pet(const bench_setup *setup);
+void bench_parallel_share(const bench_setup *setup);
+void bench_pet_share(const bench_setup *setup);
 void bench_solvers(const bench_setup *setup);
 void bench_updates(const bench_setup *setup);
 void bench_priors(const bench_setup *setup);
@@ -35,10 +37,18 @@ tf_call bench_call(const bench_setup *setup, const tf_operator *op);
 // Runs a graph through the public interface, with the setup's sizes as its params. In the
 // assignments a comma stands for a space.
 typedef struct {
+    const char *name, *assignments;
+    bool apart; // with --no-fuse
+    // Called at each record after the first. Whatever it times takes turns with the generated code,
+    // so that a machine whose speed drifts treats both alike.
+    void (*between)(void *user);
+    void *user;
+} bench_graph;
+typedef struct {
     tf_session *session;
     double seconds; // of an iteration: the shortest stretch between two records, over its length
 } bench_run;
-bench_run bench_run_graph(const bench_setup *setup, const char *name, const char *assignments, bool fuse);
+bench_run bench_run_graph(const bench_setup *setup, bench_graph graph);
 tf_array bench_result(tf_context *ctx, bench_run run, const char *id, tf_layout layout);
 
 #endif

@@ -25,12 +25,19 @@ static void clip_below(float *x, int64_t count) {
 }
 
 // out += scale * the forward difference along an axis, or its transpose.
-static void add_difference(const bench_problem *p, float *restrict out, float scale, const float *restrict x, int axis, bool adjoint) {
-    int64_t side = p->setup->side, depth = p->setup->slices, stride = (int64_t[]){1, side * depth, depth}[axis];
+static void add_difference(const bench_problem *p, float *restrict out, float scale,
+                           const float *restrict x, int axis, bool adjoint) {
+    int64_t side = p->setup->side, depth = p->setup->slices,
+            stride = (int64_t[]){1, side * depth, depth}[axis];
 #pragma omp parallel for
     for (int64_t row = 0; row < side * side; row++) {
         int64_t at = axis == 1 ? row / side : row % side, start = row * depth;
-        int64_t before = axis == 0 ? 1 : at > 0 ? 0 : depth, ahead = axis == 0 ? depth - 1 : at < side - 1 ? depth : 0;
+        int64_t before = axis == 0 ? 1
+                         : at > 0  ? 0
+                                   : depth,
+                ahead = axis == 0       ? depth - 1
+                        : at < side - 1 ? depth
+                                        : 0;
         for (int64_t i = start; i < start + ahead; i++)
             out[i] += scale * (adjoint ? -x[i] : x[i + stride] - x[i]);
         for (int64_t i = start + before; adjoint && i < start + depth; i++)
@@ -42,7 +49,8 @@ static void into_ball(float *const y[3], float radius, int64_t count) {
     float *restrict a = y[0], *restrict b = y[1], *restrict c = y[2];
 #pragma omp parallel for simd
     for (int64_t i = 0; i < count; i++) {
-        float length = sqrtf(a[i] * a[i] + b[i] * b[i] + c[i] * c[i]), scale = radius / (length > radius ? length : radius);
+        float length = sqrtf(a[i] * a[i] + b[i] * b[i] + c[i] * c[i]),
+              scale = radius / (length > radius ? length : radius);
         a[i] *= scale, b[i] *= scale, c[i] *= scale;
     }
 }
@@ -51,12 +59,14 @@ static void into_ball(float *const y[3], float radius, int64_t count) {
 static const float *gradient(bench_problem *p, float *x, int which) {
     if (!p->op)
         return p->given[which];
-    tf_array image = {p->op->image, TF_FIRST_INNERMOST, false, x}, data = {p->op->data, TF_SECOND_INNERMOST, false, p->sinograms[0]};
+    tf_array image = {p->op->image, TF_FIRST_INNERMOST, false, x},
+             data = {p->op->data, TF_SECOND_INNERMOST, false, p->sinograms[0]};
     int64_t view = p->setup->side * p->setup->slices;
     p->call.adjoint = false;
     tf_apply(p->op, p->call, &image, &data);
     for (int64_t v = 0; v < p->call.count; v++)
-        axpby(p->sinograms[0] + v * view, 1, p->sinograms[0] + v * view, -1, p->b + tf_view(&p->call, v) * view, view);
+        axpby(p->sinograms[0] + v * view, 1, p->sinograms[0] + v * view, -1,
+              p->b + tf_view(&p->call, v) * view, view);
     p->call.adjoint = true;
     image.data = p->images[which];
     tf_apply(p->op, p->call, &data, &image);
@@ -94,7 +104,8 @@ static void svrg(bench_problem *p) {
 }
 
 static void pd3o(bench_problem *p) {
-    float *next = p->images[NEXT], *ahead = p->images[WORK], scaled = p->step * (float)p->setup->subsets;
+    float *next = p->images[NEXT], *ahead = p->images[WORK],
+          scaled = p->step * (float)p->setup->subsets;
     bench_next_subset(p, false);
     axpby(ahead, 1, p->x, -scaled, gradient(p, p->x, GRADIENT), p->voxels);
     copy(next, ahead, p->voxels);

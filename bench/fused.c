@@ -47,8 +47,10 @@ static inline void svrg_update(const bench_problem *p, run r) {
 static inline void primal_update(const bench_problem *p, run r) {
     int64_t depth = p->setup->slices, plane = depth * p->setup->side;
     float *restrict x = p->x + r.at, *restrict ahead = p->images[AHEAD] + r.at;
-    const float *dz = p->images[DUAL] + r.at, *dy = p->images[DUAL + 1] + r.at, *dx = p->images[DUAL + 2] + r.at;
-    const float *above = r.y ? dy - plane : p->images[ZEROS], *left = r.x ? dx - depth : p->images[ZEROS];
+    const float *dz = p->images[DUAL] + r.at, *dy = p->images[DUAL + 1] + r.at,
+                *dx = p->images[DUAL + 2] + r.at;
+    const float *above = r.y ? dy - plane : p->images[ZEROS],
+                *left = r.x ? dx - depth : p->images[ZEROS];
     float step = p->step, scaled = step * (float)p->setup->subsets, second = p->op ? 0 : scaled;
 #pragma omp simd
     for (int64_t i = 0; i < r.count; i++) {
@@ -68,12 +70,16 @@ static void dual_update(const bench_problem *p, int64_t y) {
     int64_t depth = p->setup->slices, side = p->setup->side;
     float rate = p->dual_step, radius = p->weight;
     for (int64_t x = 0, at = y * side * depth; x < side; x++, at += depth) {
-        const float *w = p->images[AHEAD] + at, *below = y < side - 1 ? w + side * depth : w, *right = x < side - 1 ? w + depth : w;
-        float *dz = p->images[DUAL] + at, *dy = p->images[DUAL + 1] + at, *dx = p->images[DUAL + 2] + at;
+        const float *w = p->images[AHEAD] + at, *below = y < side - 1 ? w + side * depth : w,
+                    *right = x < side - 1 ? w + depth : w;
+        float *dz = p->images[DUAL] + at, *dy = p->images[DUAL + 1] + at,
+              *dx = p->images[DUAL + 2] + at;
 #pragma omp simd
         for (int i = 0; i < (int)depth; i++) {
-            float a = dz[i] + (i < (int)depth - 1 ? rate : 0) * (w[i + 1] - w[i]), b = dy[i] + rate * (below[i] - w[i]), c = dx[i] + rate * (right[i] - w[i]);
-            float length = sqrtf(a * a + b * b + c * c), scale = radius / (length > radius ? length : radius);
+            float a = dz[i] + (i < (int)depth - 1 ? rate : 0) * (w[i + 1] - w[i]),
+                  b = dy[i] + rate * (below[i] - w[i]), c = dx[i] + rate * (right[i] - w[i]);
+            float length = sqrtf(a * a + b * b + c * c),
+                  scale = radius / (length > radius ? length : radius);
             dz[i] = a * scale, dy[i] = b * scale, dx[i] = c * scale;
         }
     }
@@ -82,8 +88,10 @@ static void dual_update(const bench_problem *p, int64_t y) {
 static inline void each_run(const bench_problem *p, const tf_tile *tile, run_update *update) {
     for (int64_t y = tile->lo[1]; y < tile->hi[1]; y++)
         for (int64_t x = tile->lo[2]; x < tile->hi[2]; x++)
-            update(p, (run){y, x, tile->hi[0] - tile->lo[0], (y * p->setup->side + x) * p->setup->slices + tile->lo[0],
-                            (const float *)tile->data + (y - tile->lo[1]) * tile->stride[1] + (x - tile->lo[2]) * tile->stride[2]});
+            update(p, (run){y, x, tile->hi[0] - tile->lo[0],
+                            (y * p->setup->side + x) * p->setup->slices + tile->lo[0],
+                            (const float *)tile->data + (y - tile->lo[1]) * tile->stride[1] +
+                                (x - tile->lo[2]) * tile->stride[2]});
 }
 
 #define SINK(update)                                                                               \
@@ -99,12 +107,17 @@ SINK(ahead_update)
 // The projection minus what the method subtracts from it, which SAGA and a snapshot also replace.
 static void residual_sink(void *problem, const tf_tile *tile) {
     const bench_problem *p = problem;
-    int64_t depth = p->setup->slices, view = depth * p->setup->side, count = tile->hi[1] - tile->lo[1];
+    int64_t depth = p->setup->slices, view = depth * p->setup->side,
+            count = tile->hi[1] - tile->lo[1];
     bool keeps = p->method == BENCH_SAGA || (p->method == BENCH_SVRG && p->k == 0);
     for (int64_t column = 0; column < tile->hi[2]; column++) {
-        int64_t inner = column * depth + tile->lo[1], whole = tf_view(&p->call, tile->lo[0]) * view + inner;
-        const float *restrict projected = (const float *)tile->data + column * tile->stride[2], *restrict b = p->b + whole;
-        float *restrict out = p->sinograms[0] + tile->lo[0] * view + inner, *restrict kept = p->sinograms[1] + whole;
+        int64_t inner = column * depth + tile->lo[1],
+                whole = tf_view(&p->call, tile->lo[0]) * view + inner;
+        const float *restrict projected = (const float *)tile->data + column * tile->stride[2],
+                              *restrict b = p->b + whole;
+        float *restrict out = p->sinograms[0] + tile->lo[0] * view + inner, *restrict kept =
+                                                                                p->sinograms[1] +
+                                                                                whole;
         for (int64_t i = 0; i < count; i++) {
             float residual = projected[i] - b[i];
             out[i] = p->method == BENCH_PD3O ? residual : residual - kept[i];
@@ -132,10 +145,19 @@ static void iterate_with_projector(bench_problem *p) {
     bool snapshot = p->method == BENCH_SVRG && p->k == 0;
     bench_next_subset(p, snapshot);
     if (p->method != BENCH_PD3O) {
-        project_and_update(p, (tf_sink){p->method == BENCH_SAGA ? saga_update_sink : snapshot ? snapshot_update_sink : svrg_update_sink, p, {p->x, images[KEPT]}, 2});
+        project_and_update(p, (tf_sink){p->method == BENCH_SAGA ? saga_update_sink
+                                        : snapshot              ? snapshot_update_sink
+                                                                : svrg_update_sink,
+                                        p,
+                                        {p->x, images[KEPT]},
+                                        2});
         return;
     }
-    project_and_update(p, (tf_sink){primal_update_sink, p, {p->x, images[AHEAD], images[DUAL], images[DUAL + 1], images[DUAL + 2]}, 5});
+    project_and_update(
+        p, (tf_sink){primal_update_sink,
+                     p,
+                     {p->x, images[AHEAD], images[DUAL], images[DUAL + 1], images[DUAL + 2]},
+                     5});
     project_and_update(p, (tf_sink){ahead_update_sink, p, {images[AHEAD]}, 1});
 #pragma omp parallel for
     for (int64_t y = 0; y < p->setup->side; y++)
@@ -147,9 +169,14 @@ static void pd3o_alone(const bench_problem *p) {
     int64_t side = p->setup->side, depth = p->setup->slices;
 #pragma omp parallel
     {
-        int64_t first = side * omp_get_thread_num() / omp_get_num_threads(), last = side * (omp_get_thread_num() + 1) / omp_get_num_threads();
+        int64_t first = side * omp_get_thread_num() / omp_get_num_threads(),
+                last = side * (omp_get_thread_num() + 1) / omp_get_num_threads();
         for (int64_t y = first; y < last; y++) {
-            primal_update_sink((void *)p, &(tf_tile){{0, y, 0}, {depth, y + 1, side}, p->given[0] + y * side * depth, {1, 0, depth}, 0});
+            primal_update_sink((void *)p, &(tf_tile){{0, y, 0},
+                                                     {depth, y + 1, side},
+                                                     p->given[0] + y * side * depth,
+                                                     {1, 0, depth},
+                                                     0});
             if (y > first)
                 dual_update(p, y - 1);
         }
@@ -159,7 +186,8 @@ static void pd3o_alone(const bench_problem *p) {
 }
 
 static void iterate_alone(bench_problem *p) {
-    float *restrict x = p->x, *restrict kept = p->images[KEPT], step = p->step, subsets = (float)p->setup->subsets;
+    float *restrict x = p->x, *restrict kept = p->images[KEPT], step = p->step,
+                    subsets = (float)p->setup->subsets;
     const float *restrict fresh = p->given[0], *restrict old = p->given[1];
     int64_t subset = bench_next_subset(p, p->method == BENCH_SVRG && p->k == 0);
     if (p->method == BENCH_PD3O) {
@@ -188,7 +216,8 @@ void bench_iterate_fused(bench_problem *p) {
             p->images[i] = bench_floats(p, p->voxels);
         for (int i = 0; i < 2 && p->op; i++)
             p->sinograms[i] = bench_floats(p, tf_elements(p->op->data));
-        p->table = bench_floats(p, !p->op && p->method == BENCH_SAGA ? p->setup->subsets * p->voxels : 0);
+        p->table =
+            bench_floats(p, !p->op && p->method == BENCH_SAGA ? p->setup->subsets * p->voxels : 0);
     }
     (p->op ? iterate_with_projector : iterate_alone)(p);
     p->k++;

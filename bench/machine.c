@@ -42,8 +42,10 @@ static void multiply_add(void *result) {
 
 void bench_machine(const bench_setup *setup) {
     tf_shape shape = {1, {STREAMED}};
-    tf_array arrays[] = {bench_random(setup->ctx, shape, TF_FILE_ORDER, 1), bench_random(setup->ctx, shape, TF_FILE_ORDER, 2)};
+    tf_array arrays[] = {bench_random(setup->ctx, shape, TF_FILE_ORDER, 1),
+                         bench_random(setup->ctx, shape, TF_FILE_ORDER, 2)};
     bench_report("bytes_per_second", 12.0 * STREAMED / bench_time(stream, arrays, 12));
-    bench_report("fma_per_second", (double)setup->threads * TURNS * CHAINS * LANES / bench_time(multiply_add, &(float){0}, 8));
+    bench_report("fma_per_second", (double)setup->threads * TURNS * CHAINS * LANES /
+                                       bench_time(multiply_add, &(float){0}, 8));
     bench_report("avx512", tf_chosen_isa() == TF_ISA_AVX512);
 }

@@ -58,7 +58,8 @@ tf_scan bench_scan(const bench_setup *s) {
 
 tf_call bench_call(const bench_setup *s, const tf_operator *op) {
     int64_t views = op->data.dim[0];
-    int64_t bytes = tf_max(tf_scratch_bytes(op, false, views, s->threads), tf_scratch_bytes(op, true, views, s->threads));
+    int64_t bytes = tf_max(tf_scratch_bytes(op, false, views, s->threads),
+                           tf_scratch_bytes(op, true, views, s->threads));
     return (tf_call){.count = views, .threads = s->threads, .scratch = tf_buffer(s->ctx, bytes)};
 }
 
@@ -71,12 +72,22 @@ static void close_session(void *session) {
     tf_close(session);
 }
 
-bench_run bench_run_graph(const bench_setup *s, const char *name, const char *assignments, bool fuse) {
+static void take_turn(const tf_progress *progress, void *user) {
+    const bench_graph *graph = user;
+    if (graph->between && progress->recorded && progress->iteration > 0)
+        graph->between(graph->user);
+}
+
+bench_run bench_run_graph(const bench_setup *s, bench_graph graph) {
     bench_run run = {tf_own(s->ctx, tf_open(), close_session), INFINITY};
+    tf_on_progress(run.session, take_turn, &graph);
     check(s->ctx, run.session, tf_set_option(run.session, TF_OPTION_THREADS, s->threads));
-    check(s->ctx, run.session, tf_set_option(run.session, TF_OPTION_FUSE, fuse));
-    check(s->ctx, run.session, tf_load_file(run.session, tf_format(s->ctx, "%s/%s.xml", s->folder, name)));
-    tf_names all = tf_split(s->ctx, tf_format(s->ctx, "slices=%lld side=%lld %s", (long long)s->slices, (long long)s->side, assignments));
+    check(s->ctx, run.session, tf_set_option(run.session, TF_OPTION_FUSE, !graph.apart));
+    check(s->ctx, run.session,
+          tf_load_file(run.session, tf_format(s->ctx, "%s/%s.xml", s->folder, graph.name)));
+    tf_names all =
+        tf_split(s->ctx, tf_format(s->ctx, "slices=%lld side=%lld %s", (long long)s->slices,
+                                   (long long)s->side, graph.assignments));
     TF_EACH (assignment, all) {
         for (char *comma = strchr(*assignment, ','); comma; comma = strchr(comma, ','))
             *comma = ' ';
@@ -84,9 +95,11 @@ bench_run bench_run_graph(const bench_setup *s, const char *name, const char *as
     }
     check(s->ctx, run.session, tf_run(run.session));
     const tf_progress *before = NULL, *record;
-    for (int r = 1; tf_read_record(run.session, "x", r, &record) == TF_OK && record; r++, before = record)
+    for (int r = 1; tf_read_record(run.session, "x", r, &record) == TF_OK && record;
+         r++, before = record)
         if (before)
-            run.seconds = fmin(run.seconds, (record->seconds - before->seconds) / (double)(record->iteration - before->iteration));
+            run.seconds = fmin(run.seconds, (record->seconds - before->seconds) /
+                                                (double)(record->iteration - before->iteration));
     return run;
 }
 
@@ -105,8 +118,15 @@ tf_array bench_result(tf_context *ctx, bench_run run, const char *id, tf_layout 
 static const struct part {
     const char *name;
     void (*run)(const bench_setup *setup);
-} parts[] = {{"machine", bench_machine}, {"parallel", bench_parallel}, {"cone", bench_cone},    {"pet", bench_pet},
-             {"solvers", bench_solvers}, {"updates", bench_updates},   {"priors", bench_priors}};
+} parts[] = {{"machine", bench_machine},
+             {"parallel", bench_parallel},
+             {"cone", bench_cone},
+             {"pet", bench_pet},
+             {"parallel-share", bench_parallel_share},
+             {"pet-share", bench_pet_share},
+             {"solvers", bench_solvers},
+             {"updates", bench_updates},
+             {"priors", bench_priors}};
 
 typedef struct {
     const struct part *part;
@@ -127,7 +147,8 @@ int main(int argc, char **argv) {
             numbers[n] = tf_max(1, strtoll(argv[3 + n], NULL, 10));
         tf_context ctx = {0};
         omp_set_num_threads((int)numbers[0]);
-        job j = {&parts[p], {&ctx, argv[2], (int)numbers[0], numbers[1], numbers[2], numbers[3], numbers[4]}};
+        job j = {&parts[p],
+                 {&ctx, argv[2], (int)numbers[0], numbers[1], numbers[2], numbers[3], numbers[4]}};
         tf_status status = tf_try(&ctx, run_job, &j);
         if (status != TF_OK)
             fprintf(stderr, "%s\n", ctx.message);

@@ -22,7 +22,8 @@ static void plain_rdp_gradient(void *argument) {
                     for (int64_t dx = c ? -1 : 0; dx <= (c < n - 1); dx++) {
                         int64_t k = j + (dz * n + dy) * n + dx;
                         float d = x[j] - x[k], phi = x[j] + x[k] + gamma * fabsf(d) + epsilon;
-                        sum += closeness[dz * dz + dy * dy + dx * dx] * kappa[k] * d * (gamma * fabsf(d) + x[j] + 3 * x[k] + 2 * epsilon) / (phi * phi);
+                        sum += closeness[dz * dz + dy * dy + dx * dx] * kappa[k] * d *
+                               (gamma * fabsf(d) + x[j] + 3 * x[k] + 2 * epsilon) / (phi * phi);
                     }
                 }
             }
@@ -32,13 +33,16 @@ static void plain_rdp_gradient(void *argument) {
 }
 
 void bench_priors(const bench_setup *s) {
-    bench_run tv = bench_run_graph(s, "prior", "", true);
+    bench_run tv = bench_run_graph(s, (bench_graph){.name = "prior", .assignments = ""});
     bench_report("tv_generated", tv.seconds);
     tf_release(s->ctx, tv.session);
-    bench_run rdp = bench_run_graph(s, "prior", "x.type=gradient-of x.minimise=rdp", true);
+    bench_run rdp = bench_run_graph(
+        s, (bench_graph){.name = "prior", .assignments = "x.type=gradient-of x.minimise=rdp"});
     bench_report("rdp_generated", rdp.seconds);
     tf_array generated = bench_result(s->ctx, rdp, "x", TF_FILE_ORDER);
-    rdp_job job = {s, bench_result(s->ctx, rdp, "u", TF_FILE_ORDER), bench_result(s->ctx, rdp, "kappa", TF_FILE_ORDER), tf_new_array(s->ctx, generated.shape, false)};
+    rdp_job job = {s, bench_result(s->ctx, rdp, "u", TF_FILE_ORDER),
+                   bench_result(s->ctx, rdp, "kappa", TF_FILE_ORDER),
+                   tf_new_array(s->ctx, generated.shape, false)};
     bench_report("rdp_plain", bench_time(plain_rdp_gradient, &job, 3));
     bench_report("rdp_difference", bench_difference(s->ctx, &generated, &job.gradient));
 }

@@ -23,7 +23,8 @@ static pair new_pair(const bench_setup *s, const tf_operator *op) {
 
 static void apply(void *argument) {
     pair *p = argument;
-    tf_apply(p->op, p->call, p->call.adjoint ? &p->data : &p->image, p->call.adjoint ? &p->back_projected : &p->projected);
+    tf_apply(p->op, p->call, p->call.adjoint ? &p->data : &p->image,
+             p->call.adjoint ? &p->back_projected : &p->projected);
 }
 
 static void time_pair(const bench_setup *s, pair *p, const char *prefix, int repeats) {
@@ -37,11 +38,48 @@ void bench_parallel(const bench_setup *s) {
     tf_scan scan = bench_scan(s);
     pair p = new_pair(s, tf_parallel_beam(s->ctx, &scan, false));
     time_pair(s, &p, "", s->slices == 1 ? 20 : 4);
-    const tf_partition *partition = tf_new_partition(s->ctx, TF_NOWHERE, s->views, s->subsets, TF_STAGGERED, 0);
-    p.call.rows = partition->row;
-    p.call.count = partition->largest;
-    if (s->subsets > 1)
-        time_pair(s, &p, "subset_", 30);
+}
+
+// A solver's iterations, taking turns with one subset's two projections alone.
+typedef struct {
+    pair pair;
+    int stretch;
+    double seconds;
+} share;
+
+static void project_stretch(void *argument) {
+    share *s = argument;
+    for (int i = 0; i < 2 * s->stretch; i++) {
+        s->pair.call.adjoint = i % 2;
+        apply(&s->pair);
+    }
+}
+
+static void time_projections(void *argument) {
+    share *s = argument;
+    s->seconds = fmin(s->seconds, bench_time(project_stretch, s, 1) / s->stretch);
+}
+
+static void report_share(const bench_setup *s, const tf_operator *op, const char *graph,
+                         int stretch, int stretches) {
+    const tf_partition *partition =
+        tf_new_partition(s->ctx, TF_NOWHERE, s->views, s->subsets, TF_STAGGERED, 0);
+    share alone = {new_pair(s, op), stretch, INFINITY};
+    alone.pair.call.rows = partition->row;
+    alone.pair.call.count = partition->largest;
+    const char *assignments =
+        tf_format(s->ctx, "views=%lld split.subsets=%lld x.iterations=%d x.record-every=%d",
+                  (long long)s->views, (long long)s->subsets, stretch * stretches, stretch);
+    bench_report("iteration", bench_run_graph(s, (bench_graph){graph, assignments, false,
+                                                               time_projections, &alone})
+                                  .seconds);
+    bench_report("projections", alone.seconds);
+}
+
+void bench_parallel_share(const bench_setup *s) {
+    tf_scan scan = bench_scan(s);
+    report_share(s, tf_parallel_beam(s->ctx, &scan, false), "solver",
+                 (int)tf_ceil_div(s->subsets, 5), 8);
 }
 
 typedef struct {
@@ -59,19 +97,22 @@ static void apply_plainly(void *argument) {
 }
 
 // The plain adjoint needs atomics on several threads, so one thread may suit it better.
-static void compare_with_plain(const bench_setup *s, const tf_operator *op, const plain_geometry *geometry) {
+static void compare_with_plain(const bench_setup *s, const tf_operator *op,
+                               const plain_geometry *geometry) {
     pair p = new_pair(s, op);
     time_pair(s, &p, "", 6);
     tf_array *arrays[] = {&p.image, &p.data};
     for (int a = 0; a < TF_COUNT(arrays); a++)
         tf_set_layout(s->ctx, arrays[a], TF_FILE_ORDER);
-    plain_job forward = {geometry, false, s->threads, p.image, tf_new_array(s->ctx, op->data, false)};
+    plain_job forward = {geometry, false, s->threads, p.image,
+                         tf_new_array(s->ctx, op->data, false)};
     plain_job back = {geometry, true, 1, tf_new_array(s->ctx, op->image, false), p.data};
     bench_report("plain_forward", bench_time(apply_plainly, &forward, 2));
     double alone = bench_time(apply_plainly, &back, 1);
     back.threads = s->threads;
     bench_report("plain_back", fmin(alone, bench_time(apply_plainly, &back, 1)));
-    bench_report("difference", fmax(bench_difference(s->ctx, &p.projected, &forward.data), bench_difference(s->ctx, &p.back_projected, &back.image)));
+    bench_report("difference", fmax(bench_difference(s->ctx, &p.projected, &forward.data),
+                                    bench_difference(s->ctx, &p.back_projected, &back.image)));
 }
 
 void bench_cone(const bench_setup *s) {
@@ -82,13 +123,29 @@ void bench_cone(const bench_setup *s) {
     scan.angles = angles;
     scan.source_distance = scan.detector_distance = 2.5 * (double)s->side;
     scan.pixel = scan.pixel_height = 2;
-    compare_with_plain(s, tf_cone_beam(s->ctx, &scan, false), &(plain_geometry){&scan, NULL, scan.image, {1, 1, 1}});
+    compare_with_plain(s, tf_cone_beam(s->ctx, &scan, false),
+                       &(plain_geometry){&scan, NULL, scan.image, {1, 1, 1}});
 }
 
-// With fewer views than the scanner has, which are mashed.
+static plain_geometry mmr(const bench_setup *s) {
+    tf_scanner *scanner = TF_NEW(s->ctx, tf_scanner, 1);
+    *scanner =
+        *tf_read_scanner(s->ctx, (tf_request){.path = tf_format(s->ctx, "%s/mmr.hs", s->folder)});
+    scanner->views = s->views;
+    return (plain_geometry){NULL,
+                            scanner,
+                            {3, {s->slices, s->side, s->side}},
+                            {scanner->ring_spacing / 2, scanner->bin_size, scanner->bin_size}};
+}
+
+// With fewer views than the scanner has, they are spread evenly.
 void bench_pet(const bench_setup *s) {
-    tf_scanner scanner = *tf_read_scanner(s->ctx, (tf_request){.path = tf_format(s->ctx, "%s/mmr.hs", s->folder)});
-    scanner.views = s->views;
-    plain_geometry geometry = {NULL, &scanner, {3, {s->slices, s->side, s->side}}, {scanner.ring_spacing / 2, scanner.bin_size, scanner.bin_size}};
-    compare_with_plain(s, tf_pet_projector(s->ctx, &scanner, geometry.image, geometry.voxel, false), &geometry);
+    plain_geometry g = mmr(s);
+    compare_with_plain(s, tf_pet_projector(s->ctx, g.scanner, g.image, g.voxel, false), &g);
+}
+
+void bench_pet_share(const bench_setup *s) {
+    plain_geometry g = mmr(s);
+    report_share(s, tf_pet_projector(s->ctx, g.scanner, g.image, g.voxel, false), "pet",
+                 (int)tf_ceil_div(s->subsets, 3), 5);
 }

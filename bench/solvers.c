@@ -10,92 +10,103 @@ static const char *const method_names[] = {"saga", "svrg", "pd3o"};
 
 // With zeros on both sides, for loops that read one element past an end.
 float *bench_floats(const bench_problem *p, int64_t count) {
-    return (float *)tf_buffer(p->setup->ctx, (count + MARGIN + MARGIN) * (int64_t)sizeof(float)) + MARGIN;
+    return (float *)tf_buffer(p->setup->ctx, (count + MARGIN + MARGIN) * (int64_t)sizeof(float)) +
+           MARGIN;
 }
 
 int64_t bench_next_subset(bench_problem *p, bool all) {
     int64_t subset = all ? 0 : p->draws++ % p->setup->subsets;
     if (p->op) {
-        p->call.rows = all ? NULL : p->partition->row + p->partition->start[subset];
-        p->call.count = all ? p->partition->rows : p->partition->start[subset + 1] - p->partition->start[subset];
+        p->call.rows = all ? NULL : tf_subset_rows(p->partition, subset);
+        p->call.count = all ? p->partition->rows : tf_subset_size(p->partition, subset);
     }
     return subset;
 }
 
 typedef struct {
+    const char *name;
+    void (*iterate)(bench_problem *problem);
+    bench_problem problem;
+    double seconds;
+} rival;
+
+typedef struct {
     bench_problem problem;
     const char *graph;
     int stretch, stretches; // of iterations, each timed; the first is a warm-up
-    void (*iterate)(bench_problem *problem);
-    const char *way;
-    tf_array *generated;
+    rival rivals[2];
 } contest;
 
-static void run_by_hand(void *argument) {
-    contest c = *(contest *)argument;
-    tf_context *ctx = c.problem.setup->ctx;
-    c.problem.x = bench_floats(&c.problem, c.problem.voxels);
-    double best = INFINITY;
-    for (int s = 0; s < c.stretches; s++) {
+static void run_stretch(void *argument) {
+    contest *c = argument;
+    for (rival *r = c->rivals; r < c->rivals + TF_COUNT(c->rivals); r++) {
+        bool is_warm = r->problem.k > 0;
         double start = omp_get_wtime();
-        for (int i = 0; i < c.stretch; i++)
-            c.iterate(&c.problem);
-        best = s ? fmin(best, (omp_get_wtime() - start) / c.stretch) : best;
+        for (int i = 0; i < c->stretch; i++)
+            r->iterate(&r->problem);
+        r->seconds = is_warm ? fmin(r->seconds, (omp_get_wtime() - start) / c->stretch) : INFINITY;
     }
-    const char *name = tf_format(ctx, "%s_%s", method_names[c.problem.method], c.way);
-    bench_report(name, best);
-    tf_array x = {c.generated->shape, TF_FIRST_INNERMOST, false, c.problem.x};
-    bench_report(tf_format(ctx, "%s_difference", name), bench_difference(ctx, &x, c.generated));
-}
-
-// Each way has a context of its own, so that its memory is gone before the next begins.
-static void in_own_context(contest c, void (*iterate)(bench_problem *), const char *way) {
-    tf_context ctx = {0};
-    bench_setup setup = *c.problem.setup;
-    tf_context *outer = setup.ctx;
-    setup.ctx = &ctx;
-    c.problem.setup = &setup;
-    c.iterate = iterate;
-    c.way = way;
-    tf_status status = tf_try(&ctx, run_by_hand, &c);
-    tf_context_clear(&ctx);
-    if (status != TF_OK)
-        tf_fail(outer, status, TF_NOWHERE, "%s", ctx.message);
 }
 
 static const char *assignments_for(const contest *c) {
     const bench_problem *p = &c->problem;
     static const char *const choices[] = {"", "G.type=svrg", "G.type=sgd x.type=pd3o"};
-    const char *common = tf_format(p->setup->ctx, "%s views=%lld split.subsets=%lld x.step=%.9g x.iterations=%d x.record-every=%d", choices[p->method],
-                                   (long long)p->setup->views, (long long)p->setup->subsets, p->step, c->stretch * c->stretches, c->stretch);
+    const char *common =
+        tf_format(p->setup->ctx,
+                  "%s views=%lld split.subsets=%lld x.step=%.9g x.iterations=%d x.record-every=%d",
+                  choices[p->method], (long long)p->setup->views, (long long)p->setup->subsets,
+                  p->step, c->stretch * c->stretches, c->stretch);
     if (p->method != BENCH_PD3O)
         return common;
-    return tf_format(p->setup->ctx, "%s x.dual-step=%.9g tv.weight=%.9g x.minimise=fit,tv,nonneg", common, p->dual_step, p->weight);
+    return tf_format(p->setup->ctx, "%s x.dual-step=%.9g tv.weight=%.9g x.minimise=fit,tv,nonneg",
+                     common, p->dual_step, p->weight);
 }
 
-static void hold_contest(contest c) {
-    const bench_setup *s = c.problem.setup;
-    const char *name = method_names[c.problem.method];
-    bench_run fused = bench_run_graph(s, c.graph, assignments_for(&c), true);
-    bench_report(tf_format(s->ctx, "%s_generated", name), fused.seconds);
-    tf_array x = bench_result(s->ctx, fused, "x", TF_FIRST_INNERMOST);
-    tf_array inputs[] = {bench_result(s->ctx, fused, c.problem.op ? "b" : "fresh", c.problem.op ? TF_SECOND_INNERMOST : TF_FIRST_INNERMOST), {.data = NULL}};
-    if (!c.problem.op)
-        inputs[1] = bench_result(s->ctx, fused, "old", TF_FIRST_INNERMOST);
-    tf_release(s->ctx, fused.session);
-    c.problem.b = c.problem.given[0] = inputs[0].data;
-    c.problem.given[1] = inputs[1].data;
-    c.generated = &x;
-    in_own_context(c, bench_iterate_fused, "hand_fused");
-    in_own_context(c, bench_iterate_by_calls, "by_calls");
-    bench_run apart = bench_run_graph(s, c.graph, assignments_for(&c), false);
-    bench_report(tf_format(s->ctx, "%s_no_fuse", name), apart.seconds);
-    tf_array other = bench_result(s->ctx, apart, "x", TF_FIRST_INNERMOST);
-    bench_report(tf_format(s->ctx, "%s_no_fuse_difference", name), bench_difference(s->ctx, &other, &x));
+static void report_way(const contest *c, const char *way, double seconds, tf_array *x,
+                       tf_array *wanted) {
+    tf_context *ctx = c->problem.setup->ctx;
+    const char *name = tf_format(ctx, "%s_%s", method_names[c->problem.method], way);
+    bench_report(name, seconds);
+    bench_report(tf_format(ctx, "%s_difference", name), bench_difference(ctx, x, wanted));
+}
+
+// The unfused run comes first, and gives the inputs and the result that the others must match.
+static void hold_contest(void *argument) {
+    contest *c = argument;
+    bench_problem *p = &c->problem;
+    const bench_setup *s = p->setup;
+    bench_run apart =
+        bench_run_graph(s, (bench_graph){c->graph, assignments_for(c), .apart = true});
+    tf_array wanted = bench_result(s->ctx, apart, "x", TF_FIRST_INNERMOST);
+    bench_report(tf_format(s->ctx, "%s_no_fuse", method_names[p->method]), apart.seconds);
+    p->b = p->op ? bench_result(s->ctx, apart, "b", TF_SECOND_INNERMOST).data : NULL;
+    for (int i = 0; i < 2 && !p->op; i++)
+        p->given[i] = bench_result(s->ctx, apart, i ? "old" : "fresh", TF_FIRST_INNERMOST).data;
     tf_release(s->ctx, apart.session);
-    tf_array *spent[] = {&x, &other, &inputs[0], &inputs[1]};
-    for (int a = 0; a < TF_COUNT(spent); a++)
-        tf_free_array(s->ctx, spent[a]);
+
+    c->rivals[0] = (rival){"hand_fused", bench_iterate_fused, *p, 0};
+    c->rivals[1] = (rival){"by_calls", bench_iterate_by_calls, *p, 0};
+    for (int r = 0; r < TF_COUNT(c->rivals); r++)
+        c->rivals[r].problem.x = bench_floats(p, p->voxels);
+    bench_run fused =
+        bench_run_graph(s, (bench_graph){c->graph, assignments_for(c), false, run_stretch, c});
+    tf_array x = bench_result(s->ctx, fused, "x", TF_FIRST_INNERMOST);
+    report_way(c, "generated", fused.seconds, &x, &wanted);
+    for (const rival *r = c->rivals; r < c->rivals + TF_COUNT(c->rivals); r++)
+        report_way(c, r->name, r->seconds, &(tf_array){x.shape, x.layout, false, r->problem.x},
+                   &wanted);
+}
+
+// Each method has a context of its own, so that its memory is gone before the next begins.
+static void in_own_context(contest c) {
+    tf_context ctx = {0}, *outer = c.problem.setup->ctx;
+    bench_setup setup = *c.problem.setup;
+    setup.ctx = &ctx;
+    c.problem.setup = &setup;
+    tf_status status = tf_try(&ctx, hold_contest, &c);
+    tf_context_clear(&ctx);
+    if (status != TF_OK)
+        tf_fail(outer, status, TF_NOWHERE, "%s", ctx.message);
 }
 
 static void hold_contests(contest c) {
@@ -104,21 +115,28 @@ static void hold_contests(contest c) {
     c.problem.weight = 0.5F;
     c.problem.dual_step = 0.08F / c.problem.step;
     for (c.problem.method = BENCH_SAGA; c.problem.method <= BENCH_PD3O; c.problem.method++)
-        hold_contest(c);
+        in_own_context(c);
 }
 
 void bench_solvers(const bench_setup *s) {
     tf_scan scan = bench_scan(s);
     const tf_operator *op = tf_parallel_beam(s->ctx, &scan, false);
-    bench_problem problem = {.setup = s,
-                             .step = 0.1F / (float)(s->views * s->side),
-                             .op = op,
-                             .partition = tf_new_partition(s->ctx, TF_NOWHERE, s->views, s->subsets, TF_STAGGERED, 0),
-                             .call = bench_call(s, op)};
+    bench_problem problem = {
+        .setup = s,
+        .step = 0.1F / (float)(s->views * s->side),
+        .op = op,
+        .partition = tf_new_partition(s->ctx, TF_NOWHERE, s->views, s->subsets, TF_STAGGERED, 0),
+        .call = bench_call(s, op)};
     // The last stretches are in the second pass, when every table has been touched.
-    hold_contests((contest){.problem = problem, .graph = "solver", .stretch = (int)tf_ceil_div(s->subsets, 5), .stretches = 7});
+    hold_contests((contest){.problem = problem,
+                            .graph = "solver",
+                            .stretch = (int)tf_ceil_div(s->subsets, 5),
+                            .stretches = 7});
 }
 
 void bench_updates(const bench_setup *s) {
-    hold_contests((contest){.problem = {.setup = s, .step = 0.01F}, .graph = "update", .stretch = (int)s->subsets, .stretches = 12});
+    hold_contests((contest){.problem = {.setup = s, .step = 0.01F},
+                            .graph = "update",
+                            .stretch = (int)s->subsets,
+                            .stretches = 12});
 }

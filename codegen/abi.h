@@ -25,7 +25,7 @@ typedef int32_t tf_section_function(double *scalars, void **slots, const void *c
 // `arrays` has the kernel's accesses, and then the operator's input and output.
 typedef void tf_launch_service(void *machine, int64_t step, void *const *arrays,
                                const double *scalars, int64_t subset, double *results);
-typedef double tf_sample_service(void *stream, double number);
+typedef double tf_sample_service(void *machine, void *stream, double number);
 typedef void tf_fail_service(void *machine, const void *demand, double value);
 enum { TF_LINK_LAUNCH, TF_LINK_SAMPLE, TF_LINK_FAIL, TF_LINK_SERVICES };
 

@@ -4,6 +4,8 @@
 
 #include "codegen/llvm.h"
 
+enum { LONG_KERNEL = 100 };
+
 typedef struct {
     tf_renderer *r;
     LLVMBuilderRef b;
@@ -170,7 +172,8 @@ static LLVMValueRef render_load(kernel_renderer *k, LLVMValueRef row, int offset
                  mask = lanes.active;
     if (offset && lanes.at_edge) {
         LLVMValueRef extent = splat(k, LLVMConstInt(r->i32, (uint64_t)k->kernel->extent[2], false));
-        LLVMValueRef inside = LLVMBuildICmp(k->b, LLVMIntULT, shifted(k, lanes, offset), extent, "");
+        LLVMValueRef inside =
+            LLVMBuildICmp(k->b, LLVMIntULT, shifted(k, lanes, offset), extent, "");
         mask = mask ? LLVMBuildAnd(k->b, mask, inside, "") : inside;
     }
     if (!mask) {
@@ -214,13 +217,17 @@ static LLVMValueRef inverse_root(kernel_renderer *k, LLVMValueRef x) {
     tf_renderer *r = k->r;
     LLVMValueRef args[] = {x, x, LLVMConstAllOnes(LLVMInt16TypeInContext(r->llvm))};
     LLVMValueRef guess = tf_intrinsic(r, "llvm.x86.avx512.rsqrt14.ps.512", NULL, 0, args, 3);
-    LLVMValueRef miss[] = {LLVMBuildFNeg(k->b, LLVMBuildFMul(k->b, x, guess, ""), ""), guess, tf_real(k->vector, 1)};
-    LLVMValueRef step[] = {tf_intrinsic(r, "llvm.fma", &k->vector, 1, miss, 3), LLVMBuildFMul(k->b, guess, tf_real(k->vector, 0.5), ""), guess};
+    LLVMValueRef miss[] = {LLVMBuildFNeg(k->b, LLVMBuildFMul(k->b, x, guess, ""), ""), guess,
+                           tf_real(k->vector, 1)};
+    LLVMValueRef step[] = {tf_intrinsic(r, "llvm.fma", &k->vector, 1, miss, 3),
+                           LLVMBuildFMul(k->b, guess, tf_real(k->vector, 0.5), ""), guess};
     LLVMValueRef refined = tf_intrinsic(r, "llvm.fma", &k->vector, 1, step, 3);
-    return LLVMBuildSelect(k->b, LLVMBuildFCmp(k->b, LLVMRealORD, refined, refined, ""), refined, guess, "");
+    return LLVMBuildSelect(k->b, LLVMBuildFCmp(k->b, LLVMRealORD, refined, refined, ""), refined,
+                           guess, "");
 }
 
-static LLVMValueRef render_quotient(kernel_renderer *k, const tf_instruction *division, LLVMValueRef *args) {
+static LLVMValueRef render_quotient(kernel_renderer *k, const tf_instruction *division,
+                                    LLVMValueRef *args) {
     const tf_instruction *divisor = &k->kernel->code.at[division->args[1]];
     if (divisor->op != TF_OP_SQRT || k->lanes != 16 || !k->r->plan->program->ir->reciprocals)
         return tf_render_pointwise(k->r, TF_OP_DIV, k->vector, args);
@@ -238,7 +245,8 @@ static LLVMValueRef render_instruction(kernel_renderer *k, int i, lanes_in_hand 
     case TF_OP_TILE: return render_load(k, fixed, instruction->offset[2], lanes);
     case TF_OP_STORE: render_store(k, fixed, args[0], lanes); return NULL;
     case TF_OP_DIV: return render_quotient(k, instruction, args);
-    case TF_OP_INSIDE: return LLVMBuildICmp(k->b, LLVMIntULT, shifted(k, lanes, instruction->offset[2]), fixed,
+    case TF_OP_INSIDE:
+        return LLVMBuildICmp(k->b, LLVMIntULT, shifted(k, lanes, instruction->offset[2]), fixed,
                              "");
     case TF_OP_COORDINATE:
         return fixed ? fixed
@@ -253,7 +261,8 @@ static LLVMValueRef render_instruction(kernel_renderer *k, int i, lanes_in_hand 
 
 static void render_vector(kernel_renderer *k, bool at_edge) {
     LLVMValueRef first = splat(k, LLVMBuildTrunc(k->b, k->index[2], k->r->i32, ""));
-    lanes_in_hand lanes = {LLVMBuildAdd(k->b, first, counting_from(k, 0, k->lanes), ""), NULL, at_edge};
+    lanes_in_hand lanes = {LLVMBuildAdd(k->b, first, counting_from(k, 0, k->lanes), ""), NULL,
+                           at_edge};
     if (at_edge && !k->has_whole_vectors)
         lanes.active = LLVMBuildICmp(k->b, LLVMIntSLT, lanes.positions,
                                      splat(k, LLVMBuildTrunc(k->b, k->hi[2], k->r->i32, "")), "");
@@ -261,7 +270,8 @@ static void render_vector(kernel_renderer *k, bool at_edge) {
         k->results[i] = render_instruction(k, i, lanes);
 }
 
-// AVX-512's masks are nearly free. Elsewhere they are dear, and only a row's ends use them.
+// Only a row's ends need masks. With AVX-512 they are cheap enough that a stencil or a long kernel
+// uses them throughout, and is compiled once instead of twice.
 static void render_inner_loop(kernel_renderer *k) {
     int below = 0, above = 0;
     TF_EACH (access, k->kernel->accesses) {
@@ -270,7 +280,8 @@ static void render_inner_loop(kernel_renderer *k) {
     }
     tf_loop loop = tf_begin_loop(k->r, k->lo[2], k->hi[2], k->lanes);
     k->index[2] = loop.index;
-    if (k->r->isa == TF_ISA_AVX512 || k->lanes == 1) {
+    bool is_simple = !below && !above && k->kernel->code.count < LONG_KERNEL;
+    if (k->lanes == 1 || (is_simple ? k->has_whole_vectors : k->r->isa == TF_ISA_AVX512)) {
         render_vector(k, true);
     } else {
         LLVMValueRef starts = LLVMBuildICmp(k->b, LLVMIntSGE, loop.index, tf_i64(k->r, below), "");

@@ -86,7 +86,7 @@ static LLVMValueRef render_new_scalar(section_renderer *s, const tf_value *value
     case TF_OP_SAMPLE: {
         LLVMValueRef number = render_real(s, first);
         return call_service(s, TF_LINK_SAMPLE, r->f64,
-                            (LLVMValueRef[]){link_to(s, value->ref), number}, 2);
+                            (LLVMValueRef[]){s->machine, link_to(s, value->ref), number}, 3);
     }
     case TF_OP_CHECK: return render_check(s, value);
     default: break;

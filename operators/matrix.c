@@ -19,6 +19,23 @@ static double row_norm(const tf_operator *op, int64_t row) {
     return sum;
 }
 
+static void prefetch_row(const tf_operator *op, int64_t row, int calls_ahead) {
+    const tf_matrix *matrix = op->self;
+    const tf_sparse *sparse = matrix->sparse;
+    if (!sparse) {
+        __builtin_prefetch(tf_offset(matrix->dense->data, op->wide, row * op->image.dim[0]));
+    } else if (calls_ahead > 1) {
+        __builtin_prefetch(&sparse->start[row]);
+        __builtin_prefetch(&sparse->start[row + 1]);
+    } else {
+        int64_t first = sparse->start[row], last = tf_min(sparse->start[row + 1], first + 32);
+        for (int64_t i = first; i < last + 7; i += 8) {
+            __builtin_prefetch(&sparse->column[tf_min(i, last)]);
+            __builtin_prefetch(&sparse->value[tf_min(i, last)]);
+        }
+    }
+}
+
 tf_operator *tf_matrix_operator(tf_context *ctx, tf_matrix matrix, tf_shape shape, bool wide) {
     tf_matrix *self = TF_NEW(ctx, tf_matrix, 1);
     *self = matrix;
@@ -30,6 +47,7 @@ tf_operator *tf_matrix_operator(tf_context *ctx, tf_matrix matrix, tf_shape shap
                         .apply = TF_PICK_VARIANT(tf_matrix_apply, wide),
                         .scratch_bytes = scratch_bytes,
                         .row_norm = row_norm,
+                        .prefetch_row = prefetch_row,
                         .self = self};
     return op;
 }

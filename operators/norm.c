@@ -145,8 +145,8 @@ double *tf_squared_norms(tf_context *ctx, const tf_operator *op, const tf_partit
         *arrays[a] = side_array(ctx, op, e.on_data != (arrays[a] == &e.middle), most);
     double *norms = TF_NEW(ctx, double, subsets);
     for (int64_t i = 0; i < subsets; i++) {
-        e.call.rows = partition ? partition->row + partition->start[i] : NULL;
-        e.call.count = partition ? partition->start[i + 1] - partition->start[i] : most;
+        e.call.rows = partition ? tf_subset_rows(partition, i) : NULL;
+        e.call.count = partition ? tf_subset_size(partition, i) : most;
         if (e.call.count == 1 && op->row_norm)
             norms[i] = op->row_norm(op, tf_view(&e.call, 0)) * rounding;
         else

@@ -59,6 +59,9 @@ struct tf_operator {
     int64_t (*scratch_bytes)(const tf_operator *op, bool adjoint, int64_t count, int threads);
     // The squared norm of one row, where that is quicker than an estimate. May be NULL.
     double (*row_norm)(const tf_operator *op, int64_t row);
+    // Starts fetching a row that is due in one call, or where it lies for one due in two. May be
+    // NULL.
+    void (*prefetch_row)(const tf_operator *op, int64_t row, int calls_ahead);
     const void *self;
     const void *owner; // for the use of whoever built it
 };

@@ -20,14 +20,11 @@ tf_partition *tf_new_partition(tf_context *ctx, tf_place place, int64_t rows, in
         tf_refuse(ctx, place, "cannot split %lld views into %lld subsets; use 1 to %lld",
                   (long long)rows, (long long)subsets, (long long)rows);
     tf_partition *partition = TF_NEW(ctx, tf_partition, 1);
-    *partition = (tf_partition){rows, subsets, tf_ceil_div(rows, subsets),
-                                TF_NEW(ctx, int64_t, subsets + 1), TF_NEW(ctx, int32_t, rows)};
-    for (int64_t i = 0, next = 0; i < subsets; i++) {
-        int64_t size = rows / subsets + (i < rows % subsets);
-        for (int64_t j = 0; j < size; j++, next++)
+    *partition = (tf_partition){rows, subsets, tf_ceil_div(rows, subsets), (rows - 1) % subsets + 1,
+                                TF_NEW(ctx, int32_t, rows)};
+    for (int64_t i = 0, next = 0; i < subsets; i++)
+        for (int64_t j = 0; j < tf_subset_size(partition, i); j++, next++)
             partition->row[next] = (int32_t)(mode == TF_STAGGERED ? i + j * subsets : next);
-        partition->start[i + 1] = next;
-    }
     if (mode == TF_SHUFFLED)
         shuffle(partition->row, rows, seed);
     return partition;

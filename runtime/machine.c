@@ -20,6 +20,7 @@ typedef struct {
     tf_call call;
     tf_store store;
     double work_per_view;
+    bool looks_ahead;
     int streams[TF_MAX_STREAMS]; // the accesses that the operator prefetches
 } launcher;
 
@@ -36,6 +37,8 @@ struct tf_machine {
     double *partials;
     int64_t partial_stride;
     double work;
+    tf_stream *stream; // the last to be drawn from,
+    double draw;       // and the number of that draw
     const tf_demand *failed;
     double failed_value;
     unsigned float_mode;
@@ -80,6 +83,27 @@ static void apply_operator(launcher *l) {
     l->machine->work += l->work_per_view * (double)l->call.count;
 }
 
+// With one row to a subset, an iteration is mostly the wait for a random row. The sampler can tell
+// the coming subsets, so each link from a subset to its row's entries is fetched a turn early.
+static void prefetch_coming_rows(const launcher *l) {
+    const tf_machine *machine = l->machine;
+    const tf_partition *partition = l->step->partition;
+    const tf_kernel *kernel = l->job.kernel;
+    for (int ahead = 3; ahead > 0; ahead--) {
+        int64_t subset = tf_min((int64_t)tf_sample(machine->stream, machine->draw + ahead),
+                                partition->subsets - 1);
+        if (ahead == 3) {
+            __builtin_prefetch(&partition->row[subset]);
+            continue;
+        }
+        l->op->prefetch_row(l->op, partition->row[subset], ahead);
+        for (int a = 0; ahead == 2 && kernel && a < kernel->accesses.count; a++)
+            if (kernel->accesses.at[a].by_subset)
+                __builtin_prefetch(
+                    tf_offset(l->job.arrays[a], l->op->wide, partition->row[subset]));
+    }
+}
+
 static void clear_partials(tf_machine *machine, const tf_values *reductions) {
     for (int i = 0; i < reductions->count; i++) {
         tf_op op = reductions->at[i]->op;
@@ -114,9 +138,11 @@ static void launch(void *argument, int64_t id, void *const *arrays, const double
     }
     tf_flush(machine->queue);
     if (step->partition) {
-        l->call.rows = step->partition->row + step->partition->start[subset];
-        l->call.count = step->partition->start[subset + 1] - step->partition->start[subset];
+        l->call.rows = tf_subset_rows(step->partition, subset);
+        l->call.count = tf_subset_size(step->partition, subset);
     }
+    if (l->looks_ahead && machine->stream)
+        prefetch_coming_rows(l);
     if (step->kernel)
         clear_partials(machine, &step->kernel->reductions);
     if (l->op) {
@@ -131,7 +157,10 @@ static void launch(void *argument, int64_t id, void *const *arrays, const double
         join_partials(machine, &step->kernel->reductions, results);
 }
 
-static double sample(void *stream, double number) {
+static double sample(void *argument, void *stream, double number) {
+    tf_machine *machine = argument;
+    machine->stream = stream;
+    machine->draw = number;
     return tf_sample(stream, number);
 }
 
@@ -206,6 +235,8 @@ static void set_up_operator(launcher *l) {
                         .threads = l->machine->threads,
                         .scratch = scratch_for(l->machine, step)};
     l->work_per_view = step->work / (double)l->op->data.dim[0];
+    l->looks_ahead =
+        !adjoint && l->op->prefetch_row && step->partition && step->partition->largest == 1;
     if (adjoint)
         choose_streams(l);
 }

@@ -1,5 +1,6 @@
 #include "runtime/sampler.h"
 
+#include <float.h>
 #include <math.h>
 #include <string.h>
 
@@ -15,20 +16,21 @@ struct tf_stream {
     uint32_t seed;
     tf_twister twister;
     int64_t drawn;
-    double last;
+    double recent[TF_RECENT_DRAWS];
+    double doubt; // with equal probabilities, how far rounding can have moved a cumulative one
 };
 
 double tf_sample(tf_stream *stream, double number) {
     int64_t wanted = (int64_t)number;
     if (!stream->next)
         return stream->order[wanted % stream->count];
-    if (wanted + 1 < stream->drawn || stream->drawn == 0) {
+    if (wanted + TF_RECENT_DRAWS < stream->drawn || stream->drawn == 0) {
         tf_twister_seed(&stream->twister, stream->seed);
         stream->drawn = 0;
     }
     for (; stream->drawn <= wanted; stream->drawn++)
-        stream->last = stream->next(stream);
-    return stream->last;
+        stream->recent[stream->drawn % TF_RECENT_DRAWS] = stream->next(stream);
+    return stream->recent[wanted % TF_RECENT_DRAWS];
 }
 
 static tf_stream *new_stream(tf_context *ctx, double (*next)(tf_stream *), int64_t count,
@@ -37,6 +39,7 @@ static tf_stream *new_stream(tf_context *ctx, double (*next)(tf_stream *), int64
     stream->next = next;
     stream->count = count;
     stream->seed = seed;
+    stream->doubt = 1;
     return stream;
 }
 
@@ -99,11 +102,10 @@ static double next_by_probability(tf_stream *stream) {
     const double *cumulative = stream->cumulative;
     double uniform = next_uniform(stream);
     int64_t low = 0, high = stream->count - 1;
-    // With equal probabilities the first guess is right.
-    int64_t guess = (int64_t)(uniform * (double)stream->count);
-    if (guess <= high && cumulative[guess] > uniform &&
-        (guess == 0 || cumulative[guess - 1] <= uniform))
-        return (double)guess;
+    // With equal probabilities the table, which may be far from the cache, is rarely needed.
+    double scaled = uniform * (double)stream->count, whole = (double)(int64_t)scaled;
+    if (scaled - whole > stream->doubt && scaled - whole < 1 - stream->doubt)
+        return whole;
     while (low < high) {
         int64_t middle = (low + high) / 2;
         if (cumulative[middle] <= uniform)
@@ -120,6 +122,10 @@ tf_stream *tf_with_replacement(tf_context *ctx, const double *probabilities, int
     stream->cumulative =
         memcpy(TF_NEW(ctx, double, count), probabilities, (size_t)count * sizeof(double));
     accumulate(stream->cumulative, count);
+    bool equal = true;
+    for (int64_t i = 1; i < count; i++)
+        equal &= probabilities[i] == probabilities[0];
+    stream->doubt = equal ? 4 * DBL_EPSILON * (double)count * (double)count : 1;
     return stream;
 }
 

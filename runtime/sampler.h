@@ -6,7 +6,9 @@
 
 typedef struct tf_stream tf_stream;
 
-// Quickest when the numbers come in order.
+enum { TF_RECENT_DRAWS = 8 };
+
+// Going back by more than TF_RECENT_DRAWS replays the stream from its start.
 double tf_sample(tf_stream *stream, double number);
 
 // Repeats a list of indices.

@@ -56,7 +56,8 @@ typedef struct {
 } terms;
 
 // The inner loop of both directions.
-ALWAYS_INLINE void add_terms(real *sum, bool fresh, const real *source, terms t, const int vectors) {
+ALWAYS_INLINE void add_terms(real *sum, bool fresh, const real *source, terms t,
+                             const int vectors) {
     // Two sums for each vector hide the latency of the multiply-add, while registers last.
     const bool split = vectors <= 5;
     vreal first[MOST_VECTORS], second[MOST_VECTORS];
@@ -159,7 +160,8 @@ ALWAYS_INLINE void cross_tile(crossings *ray, const ray_walk *walk, real start) 
     ray->last = (int64_t)(high < 0 ? 0 : high > walk->planes ? walk->planes : high);
 }
 
-ALWAYS_INLINE void project_tile(forward_job *job, patch area, int64_t index, const bool along_y, const int vectors) {
+ALWAYS_INLINE void project_tile(forward_job *job, patch area, int64_t index, const bool along_y,
+                                const int vectors) {
     const int64_t depth = (int64_t)vectors * LANES;
     const tf_parallel_view *view = &job->beam->views[tf_view(job->call, job->first_view + index)];
     double slope = fabs(view->per_plane) < 1e-12 ? 1e-12 : view->per_plane;
@@ -190,7 +192,8 @@ ALWAYS_INLINE void project_tile(forward_job *job, patch area, int64_t index, con
         prefetch_voxel(job, vectors);
         if (job->views < 26)
             prefetch_voxel(job, vectors);
-        terms along = {ray->offset + ray->first, ray->near + ray->first, ray->far + ray->first, 1,
+        terms along = {ray->offset + ray->first, ray->near + ray->first,
+                       ray->far + ray->first,    1,
                        ray->last - ray->first,   along_y ? depth : FRAMED * depth};
         add_terms(sums + j * depth, false, job->tile, along, vectors);
     }
@@ -360,12 +363,14 @@ ALWAYS_INLINE void back_project_block(const back_job *job, patch area, patch blo
             for (int64_t x = 0; x < block.width; x++) {
                 int64_t i = y * BLOCK + x;
                 for (int64_t s = g; batch->last && s < sink->stream_count; s += groups)
-                    prefetch_vectors((const real *)sink->streams[s] + corner + (y * nx + x) * nz, vectors);
+                    prefetch_vectors((const real *)sink->streams[s] + corner + (y * nx + x) * nz,
+                                     vectors);
                 terms views = {&weights.offset[0][i],
                                &weights.near[0][i],
                                &weights.far[0][i],
                                (int64_t)BLOCK * BLOCK,
-                               count, depth};
+                               count,
+                               depth};
                 add_terms(sums + i * depth, batch->first && g == 0, batch->sinogram, views,
                           vectors);
             }
@@ -390,8 +395,8 @@ ALWAYS_INLINE void back_project_tile(const back_job *job, patch area, const int 
     for (int64_t b = 0; b < batches; b++) {
         int64_t first = total * b / batches, first_view = first / job->beam->pairs;
         pair_batch batch = {pairs, total * (b + 1) / batches - first,
-                            job->sinogram + first_view * job->view_bytes / (int64_t)sizeof(real), b == 0,
-                            b == batches - 1};
+                            job->sinogram + first_view * job->view_bytes / (int64_t)sizeof(real),
+                            b == 0, b == batches - 1};
         for (int64_t p = 0; p < batch.count; p++)
             pairs[p] = pair_at(job, area, first + p, first_view);
         real *sums = job->sums;
@@ -424,7 +429,8 @@ static void back(const tf_parallel *beam, const tf_call *call) {
     int64_t columns = tf_max(beam->columns, 2), each = call->count * columns * widest_chunk(beam);
     real *packed = (real *)call->scratch + omp_get_num_threads() * tile_size;
     // A sinogram whose columns are one chunk of whole vectors is as good as packed.
-    bool in_place = chunks == 1 && beam->nz % LANES == 0 && beam->columns > 1 && call->grid.stride[1] == 1;
+    bool in_place =
+        chunks == 1 && beam->nz % LANES == 0 && beam->columns > 1 && call->grid.stride[1] == 1;
     int64_t together = tf_max(1, TF_STACK_PACKED_BYTES / (each * (int64_t)sizeof(real)));
     back_job job = {beam, call, .sums = (real *)call->scratch + omp_get_thread_num() * tile_size};
     for (int64_t first = 0; first < chunks; first += together) {

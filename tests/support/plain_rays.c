@@ -14,9 +14,11 @@ static ray ct_ray(const tf_scan *scan, int64_t view, int64_t row, int64_t column
         double rows = scan->data.rank == 3 ? (double)scan->data.dim[1] : 1;
         return (ray){{((double)row - (rows - 1) / 2) * scan->voxel[0], -u * s, u * c}, {0, c, s}};
     }
-    double back = scan->source_distance, span = back + scan->detector_distance, side = scan->source_offset;
+    double back = scan->source_distance, span = back + scan->detector_distance,
+           side = scan->source_offset;
     return (ray){{scan->source_height, -back * c - side * s, -back * s + side * c},
-                 {((double)row - scan->centre_row) * scan->pixel_height, span * c - (u - side) * s, span * s + (u - side) * c}};
+                 {((double)row - scan->centre_row) * scan->pixel_height, span * c - (u - side) * s,
+                  span * s + (u - side) * c}};
 }
 
 static ray pet_ray(const tf_scanner *scanner, int64_t view, int64_t row, int64_t bin) {
@@ -24,11 +26,15 @@ static ray pet_ray(const tf_scanner *scanner, int64_t view, int64_t row, int64_t
     for (; row >= segment->sinograms; segment++)
         row -= segment->sinograms;
     double detectors = (double)scanner->detectors, radius = scanner->inner_radius + scanner->depth;
-    double t = (double)bin - floor((double)scanner->bins / 2), mashed = detectors / (2 * (double)scanner->views);
+    double t = (double)bin - floor((double)scanner->bins / 2),
+           mashed = detectors / (2 * (double)scanner->views);
     double s = scanner->arc_corrected ? t * scanner->bin_size : radius * sin(t * M_PI / detectors);
-    double phi = (double)view * M_PI / (double)scanner->views + scanner->view_offset + (mashed == floor(mashed) ? (mashed - 1) * M_PI / detectors : 0);
-    double tangent = (double)(segment->least + segment->greatest) / 2 * scanner->ring_spacing / (2 * sqrt(radius * radius - s * s));
-    double m = ((double)row - (double)(segment->sinograms - 1) / 2) * scanner->ring_spacing / (segment->least == segment->greatest ? 1 : 2);
+    double phi = (double)view * M_PI / (double)scanner->views + scanner->view_offset +
+                 (mashed == floor(mashed) ? (mashed - 1) * M_PI / detectors : 0);
+    double tangent = (double)(segment->least + segment->greatest) / 2 * scanner->ring_spacing /
+                     (2 * sqrt(radius * radius - s * s));
+    double m = ((double)row - (double)(segment->sinograms - 1) / 2) * scanner->ring_spacing /
+               (segment->least == segment->greatest ? 1 : 2);
     return (ray){{m, s * sin(phi), s * cos(phi)}, {-tangent, -cos(phi), sin(phi)}};
 }
 
@@ -43,16 +49,20 @@ static walk plan_walk(const plain_geometry *g, const tf_grid *grid, ray r) {
     int along = 1;
     for (int a = 2; a >= 0; a--)
         along = fabs(r.direction[a]) > fabs(r.direction[along]) ? a : along;
-    double length = sqrt(r.direction[0] * r.direction[0] + r.direction[1] * r.direction[1] + r.direction[2] * r.direction[2]);
+    double length = sqrt(r.direction[0] * r.direction[0] + r.direction[1] * r.direction[1] +
+                         r.direction[2] * r.direction[2]);
     for (int a = 0; a < 3; a++) {
-        double middle = g->scanner && a > 0 ? floor((double)grid->dim[a] / 2) : (double)(grid->dim[a] - 1) / 2;
+        double middle =
+            g->scanner && a > 0 ? floor((double)grid->dim[a] / 2) : (double)(grid->dim[a] - 1) / 2;
         r.point[a] = r.point[a] / g->voxel[a] + middle;
         r.direction[a] /= g->voxel[a];
     }
-    walk w = {0, grid->dim[along], grid->stride[along], .weight = (float)(length / fabs(r.direction[along]))};
+    walk w = {0, grid->dim[along], grid->stride[along],
+              .weight = (float)(length / fabs(r.direction[along]))};
     for (int i = 0; i < 2; i++) {
         int a = (along + 1 + i) % 3;
-        double slope = r.direction[a] / r.direction[along], start = r.point[a] - slope * r.point[along];
+        double slope = r.direction[a] / r.direction[along],
+               start = r.point[a] - slope * r.point[along];
         w.size[i] = grid->dim[a], w.side_stride[i] = grid->stride[a];
         w.start[i] = (float)start, w.slope[i] = (float)slope;
         slope = fabs(slope) < 1e-9 ? 1e-9 : slope;
@@ -63,17 +73,20 @@ static walk plan_walk(const plain_geometry *g, const tf_grid *grid, ray r) {
     return w;
 }
 
-static inline float trace(walk w, float *image, float value, const bool adjoint, const bool shared) {
+static inline float trace(walk w, float *image, float value, const bool adjoint,
+                          const bool shared) {
     float sum = 0;
     value *= w.weight;
     for (int64_t plane = w.first; plane < w.last; plane++) {
-        float p = w.start[0] + w.slope[0] * (float)plane, q = w.start[1] + w.slope[1] * (float)plane;
+        float p = w.start[0] + w.slope[0] * (float)plane,
+              q = w.start[1] + w.slope[1] * (float)plane;
         float low_p = floorf(p), low_q = floorf(q);
         for (int corner = 0; corner < 4; corner++) {
             int64_t i = (int64_t)low_p + corner / 2, j = (int64_t)low_q + corner % 2;
             if ((uint64_t)i >= (uint64_t)w.size[0] || (uint64_t)j >= (uint64_t)w.size[1])
                 continue;
-            float share = (corner / 2 ? p - low_p : 1 - (p - low_p)) * (corner % 2 ? q - low_q : 1 - (q - low_q));
+            float share = (corner / 2 ? p - low_p : 1 - (p - low_p)) *
+                          (corner % 2 ? q - low_q : 1 - (q - low_q));
             float *voxel = image + plane * w.stride + i * w.side_stride[0] + j * w.side_stride[1];
             if (!adjoint) {
                 sum += share * *voxel;
@@ -90,12 +103,15 @@ static inline float trace(walk w, float *image, float value, const bool adjoint,
 
 void plain_project(const plain_geometry *g, bool adjoint, float *image, float *data, int threads) {
     tf_grid grid = tf_grid_of(g->image, TF_FILE_ORDER, false);
-    tf_grid rays = tf_grid_of(g->scan ? g->scan->data : tf_sinogram_shape(g->scanner), TF_FILE_ORDER, true);
+    tf_grid rays =
+        tf_grid_of(g->scan ? g->scan->data : tf_sinogram_shape(g->scanner), TF_FILE_ORDER, true);
 #pragma omp parallel for schedule(dynamic, 4) num_threads(threads)
     for (int64_t line = 0; line < rays.dim[0] * rays.dim[1]; line++) {
         int64_t view = line / rays.dim[1], row = line % rays.dim[1];
         for (int64_t column = 0; column < rays.dim[2]; column++) {
-            walk w = plan_walk(g, &grid, g->scan ? ct_ray(g->scan, view, row, column) : pet_ray(g->scanner, view, row, column));
+            walk w = plan_walk(g, &grid,
+                               g->scan ? ct_ray(g->scan, view, row, column)
+                                       : pet_ray(g->scanner, view, row, column));
             float *value = &data[line * rays.dim[2] + column];
             if (!adjoint)
                 *value = trace(w, image, 0, false, false);

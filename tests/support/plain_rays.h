@@ -15,6 +15,7 @@ typedef struct {
 } plain_geometry;
 
 // The adjoint adds to `image`; with more than one thread it uses atomic additions.
-void plain_project(const plain_geometry *geometry, bool adjoint, float *image, float *data, int threads);
+void plain_project(const plain_geometry *geometry, bool adjoint, float *image, float *data,
+                   int threads);
 
 #endif

@@ -1,0 +1,64 @@
+"""Runs the benchmark, prints its table, and writes the figures as JSON."""
+
+import argparse
+import dataclasses
+import json
+import re
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+
+import projectors
+import scaling
+import solvers
+from harness import Bench
+
+PARTS: dict[str, Callable[[Bench], None]] = {
+    "machine": scaling.machine,
+    "start-up": scaling.start_up,
+    "parallel-beam": projectors.parallel_beam,
+    "iterations": solvers.iterations,
+    "subsets": scaling.subsets,
+    "updates": solvers.update_steps,
+    "priors": solvers.priors,
+    "logistic": solvers.logistic,
+    "threads": scaling.threads,
+    "memory": scaling.memory,
+    "voxels": scaling.voxels,
+    "rays": projectors.rays,
+    "pet": scaling.pet,
+    "full-size": scaling.full_size,
+}
+
+
+def table(bench: Bench) -> str:
+    lines = ["| Measure | Result | Target | Detail |", "|---|---|---|---|"]
+    for row in bench.rows:
+        value = f"{row.value:.3g}" if row.value < 999 else f"{row.value:.0f}"
+        lines.append(f"| {row.measure} | {value} {row.unit} | {row.target} | {row.detail} |")
+    return "\n".join(lines)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="scripts/bench", description=__doc__)
+    usual = [name for name in PARTS if name != "full-size"]
+    parser.add_argument("parts", nargs="*", help=f"of {', '.join(PARTS)}; by default all but the last")
+    parser.add_argument("--build", type=Path, required=True)
+    parser.add_argument("--threads", type=int, default=2)
+    parser.add_argument("--json", type=Path, help="by default bench.json in the build folder")
+    options = parser.parse_args()
+    if unknown := set(options.parts) - set(PARTS):
+        parser.error(f"there is no part called {unknown.pop()}")
+    with tempfile.TemporaryDirectory(dir=options.build) as scratch:
+        bench = Bench(options.build, Path(scratch), options.threads)
+        for name in options.parts or usual:
+            PARTS[name](bench)
+    processor = re.findall(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())[:1]
+    print(f"{''.join(processor)}, {options.threads} threads\n\n{table(bench)}")
+    rows = [dataclasses.asdict(row) for row in bench.rows]
+    report = {"processor": processor, "threads": options.threads, "rows": rows, "raw": bench.figures}
+    (options.json or options.build / "bench.json").write_text(json.dumps(report, indent=1) + "\n")
+
+
+if __name__ == "__main__":
+    main()

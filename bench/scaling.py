@@ -1,0 +1,89 @@
+"""How time and memory change with subsets, threads and size."""
+
+import subprocess
+import time
+
+from harness import GRAPHS, Bench, Row, Size, solver_settings
+
+
+def machine(bench: Bench) -> None:
+    figures = bench.native("machine", Size())
+    bench.add(Row("Streaming bandwidth", figures["bytes_per_second"] / 1e9, "GB/s"))
+    bench.add(Row("Multiply-adds", figures["fma_per_second"] / 1e9, "G/s"))
+
+
+def start_up(bench: Bench) -> None:
+    example = GRAPHS.parent.parent / "examples" / "ct-saga-tv.xml"
+    command = bench.command("run", example, {"x.iterations": 1})
+    command += ["-o", str(bench.scratch / "result.h5"), f"--threads={bench.threads}"]
+    waits = []
+    for _ in range(3):
+        start = time.perf_counter()
+        with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as process:
+            assert process.stderr
+            waits += [time.perf_counter() - start for line in process.stderr if "iteration 1," in line]
+    name = "The main example, from start to the end of its first iteration"
+    bench.add(Row(name, min(waits), "s", at_most=2))
+
+
+def subsets(bench: Bench) -> None:
+    many, few, odd = Size(), Size(subsets=10), Size(75, 380)
+    with_many, with_few, with_odd = (bench.native("parallel-share", s) for s in (many, few, odd))
+    ratio = with_many["iteration"] / with_many["projections"]
+    detail = f"{1e3 * with_many['iteration']:.3g} ms against {1e3 * with_many['projections']:.3g} ms"
+    name = "ProxSAGA + box iteration, 50 subsets, over its two projections"
+    bench.add(Row(name, ratio, "times", at_most=1.2, detail=detail))
+    passes = 50 * with_many["iteration"], 10 * with_few["iteration"]
+    detail = f"{passes[0]:.3g} s against {passes[1]:.3g} s"
+    name = "Its pass with 50 subsets, over that with 10"
+    bench.add(Row(name, passes[0] / passes[1], "times", at_most=1.3, detail=detail))
+    ratio = odd.voxels / with_odd["iteration"] / (many.voxels / with_many["iteration"])
+    bench.add(Row(f"Its rate at {odd}, against that", ratio, "times", at_least=0.75))
+
+
+def threads(bench: Bench) -> None:
+    # An iteration of 18 views as with 900 in 50 subsets, but with records that cost less.
+    settings = solver_settings(Size(views=90, subsets=5), 40, 5)
+    times = [[bench.run("solver", settings, n).iteration_seconds for n in (1, 2)] for _ in range(3)]
+    one, two = (min(column) for column in zip(*times, strict=True))
+    bench.add(Row("ProxSAGA + box, two threads against one", one / two, "times", at_least=1.8))
+
+
+def memory(bench: Bench) -> None:
+    for count in (1, 50, 900):
+        size = Size(subsets=count)
+        settings = solver_settings(size, count, 0)
+        peak = bench.run("solver", settings).peak_bytes
+        limit = 8 * (size.voxels + size.rays) / 1e6 + 250
+        predicted = bench.predicted_bytes("solver", settings)
+        bench.add(Row(f"Peak memory, ProxSAGA + box, N = {count}", peak / 1e6, "MB", at_most=limit))
+        bench.add(Row("Error of its prediction", 100 * abs(predicted / peak - 1), "%", at_most=10))
+
+
+def voxels(bench: Bench) -> None:
+    sizes = [Size(slices, 256, 180, 10) for slices in (64, 640)]
+    small, large = (bench.run("solver", solver_settings(size, 40, 5)) for size in sizes)
+    name = "Ten times the voxels (64 to 640 slices of 256²)"
+    ratio = large.iteration_seconds / small.iteration_seconds
+    bench.add(Row(f"{name}: time", ratio, "times", at_most=11))
+    bench.add(Row(f"{name}: memory", large.peak_bytes / small.peak_bytes, "times", at_most=11))
+
+
+def pet(bench: Bench) -> None:
+    for count in (7, 21, 42, 63):
+        figures = bench.native("pet-share", Size(127, 200, 252, count))
+        outside = 100 * (1 - figures["projections"] / figures["iteration"])
+        name, detail = f"mMR SAGA + RDP pass, {count} subsets", f"{outside:.0f} % outside the projector"
+        bench.add(Row(name, count * figures["iteration"], "s", detail=detail))
+    run = bench.run("pet", {"split.subsets": 63, "x.iterations": 63, "x.record-every": 0})
+    bench.add(Row("Its peak memory, 63 subsets", run.peak_bytes / 1e9, "GB", at_most=4))
+
+
+def full_size(bench: Bench) -> None:
+    """The paper's CT problem, which needs 18 GB of memory and about 3 GB of disk."""
+    size = Size(300, 1560)
+    pd3o = {"G.type": "sgd", "x.type": "pd3o", "x.minimise": "fit tv nonneg"}
+    for name, method, limit in (("ProxSAGA + box", {}, 10), ("PD3O-SGD + TV", pd3o, 18)):
+        run = bench.run("solver", solver_settings(size, size.subsets, 0) | method)
+        bench.add(Row(f"{name}, {size}: first pass", run.history["seconds"][-1], "s"))
+        bench.add(Row("Its peak memory", run.peak_bytes / 1e9, "GB", at_most=limit))
