@@ -1,4 +1,4 @@
-cmake_minimum_required(VERSION 3.20)
+cmake_minimum_required(VERSION 3.25)
 project(tomofuse VERSION 0.1.0 LANGUAGES C)
 
 option(TOMOFUSE_WERROR "Treat warnings in the source as errors" OFF)

@@ -58,8 +58,7 @@ tf_scan bench_scan(const bench_setup *s) {
 
 tf_call bench_call(const bench_setup *s, const tf_operator *op) {
     int64_t views = op->data.dim[0];
-    int64_t bytes = tf_max(tf_scratch_bytes(op, false, views, s->threads),
-                           tf_scratch_bytes(op, true, views, s->threads));
+    int64_t bytes = tf_scratch_bytes(op, views, s->threads);
     return (tf_call){.count = views, .threads = s->threads, .scratch = tf_buffer(s->ctx, bytes)};
 }
 

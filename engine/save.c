@@ -7,12 +7,9 @@
 
 void tf_check_target(tf_session *session, const char *path) {
     tf_context *ctx = &session->ctx;
-    const tf_names *lists[] = {&session->inputs, &session->graph->files};
-    for (int l = 0; l < TF_COUNT(lists); l++)
-        TF_EACH (input, *lists[l])
-            if (tf_same_file(*input, path))
-                tf_refuse(ctx, TF_NOWHERE, "cannot write %s: it is one of the graph's inputs",
-                          path);
+    TF_EACH (input, session->inputs)
+        if (tf_same_file(*input, path))
+            tf_refuse(ctx, TF_NOWHERE, "cannot write %s: it is one of the graph's inputs", path);
     tf_draft draft = tf_begin_draft(ctx, path);
     tf_discard_draft(ctx, &draft);
 }

@@ -71,8 +71,8 @@ tf_draws tf_build_sampler(tf_session *session, const tf_node *node, int64_t coun
     tf_context *ctx = &session->ctx;
     const char *type = node->definition->type;
     tf_draws draws = {.probabilities = read_probabilities(session, node, count),
-                      .ordered = strncmp(type, "random", 6) != 0};
-    if (tf_same(type, "random-with-replacement")) {
+                      .independent = tf_same(type, "random-with-replacement")};
+    if (draws.independent) {
         draws.stream =
             tf_with_replacement(ctx, draws.probabilities, count, tf_seed_of(session, node));
     } else if (tf_same(type, "random-without-replacement")) {

@@ -1,6 +1,5 @@
 #include "graph/graph.h"
 
-#include "base/file.h"
 #include "graph/settings.h"
 
 // Functions added to the language later are not reserved: an id of the same name wins.
@@ -129,41 +128,6 @@ static void read_header(tf_context *ctx, tf_graph *graph, const tf_xml *xml) {
                   tf_trim(ctx, xml->text.at, xml->text.length));
 }
 
-static void gather(tf_context *ctx, tf_graph *graph, tf_xml *xml, bool included);
-
-static void include(tf_context *ctx, tf_graph *graph, const tf_xml *xml) {
-    tf_xml_allow(ctx, xml, "file");
-    tf_xml_expect_empty(ctx, xml);
-    const char *path = tf_path_beside(ctx, xml->place.file, tf_xml_required(ctx, xml, "file"));
-    TF_EACH (seen, graph->files)
-        if (tf_same_file(*seen, path))
-            return;
-    if (graph->files.count > TF_MAX_SYNTAX_DEPTH)
-        tf_refuse(ctx, xml->place, "more than %d files are included", TF_MAX_SYNTAX_DEPTH);
-    TF_PUSH(ctx, graph->files, path);
-    tf_xml *root = tf_read_xml(ctx, xml->place, path);
-    if (!tf_same(root->name, "library") && !tf_same(root->name, "graph")) {
-        gather(ctx, graph, root, true);
-        return;
-    }
-    TF_EACH (child, root->children)
-        gather(ctx, graph, *child, true);
-}
-
-// Copies an element into the graph's own XML, with the definitions in place of an include.
-static void gather(tf_context *ctx, tf_graph *graph, tf_xml *xml, bool included) {
-    if (tf_same(xml->name, "include")) {
-        include(ctx, graph, xml);
-        return;
-    }
-    if (tf_same(xml->name, "define"))
-        tf_add_definition(ctx, &graph->library, xml);
-    else if (included)
-        tf_refuse(ctx, xml->place, "an included file holds only <define> and <include>, not <%s>",
-                  xml->name);
-    TF_PUSH(ctx, graph->xml->children, xml);
-}
-
 static const tf_definition *definition_of(tf_context *ctx, const tf_graph *graph,
                                           const tf_xml *xml) {
     const tf_definition *element = tf_find_element(&graph->library, xml->name);
@@ -192,8 +156,7 @@ static void add_node(tf_context *ctx, tf_graph *graph, const tf_xml *xml) {
         tf_refuse(ctx, xml->place, "the id '%s' is a reserved name; choose another", id);
     const tf_node *twin = tf_find_node(graph, id);
     if (twin)
-        tf_refuse(ctx, xml->place, "duplicate id '%s': it is already used on line %d", id,
-                  twin->place.line);
+        tf_refuse(ctx, xml->place, "duplicate id '%s': it is already used at %s:%d", id, twin->place.file, twin->place.line);
     if (graph->nodes.count == TF_MAX_NODES)
         tf_refuse(ctx, xml->place, "the graph has more than the limit of %d nodes", TF_MAX_NODES);
     tf_node *node = TF_NEW(ctx, tf_node, 1);
@@ -225,11 +188,10 @@ tf_graph *tf_build_graph(tf_context *ctx, tf_xml *xml) {
     tf_graph *graph = TF_NEW(ctx, tf_graph, 1);
     read_header(ctx, graph, xml);
     graph->library = tf_builtin_library(ctx);
-    graph->xml = TF_NEW(ctx, tf_xml, 1);
-    *graph->xml = (tf_xml){.name = xml->name, .place = xml->place, .attributes = xml->attributes};
-    TF_PUSH(ctx, graph->files, xml->place.file);
+    graph->xml = xml;
     TF_EACH (child, xml->children)
-        gather(ctx, graph, *child, false);
+        if (tf_same((*child)->name, "define"))
+            tf_add_definition(ctx, &graph->library, *child);
     TF_EACH (child, graph->xml->children)
         if (!tf_same((*child)->name, "define"))
             add_node(ctx, graph, *child);

@@ -34,9 +34,11 @@ typedef struct {
     bool wide;
     tf_nodes nodes; // in the order of the file
     tf_nodes order; // each after those that it needs
-    tf_names files; // the graph's own, and those that it includes
-} tf_graph;
+    } tf_graph;
 
+// Replaces each <include> by the elements of its file, and adds the files that it read to `files`.
+// A file is included once, however often it is named.
+void tf_expand_includes(tf_context *ctx, tf_xml *xml, tf_names *files);
 // Applies ID.ATTRIBUTE=VALUE or PARAM=VALUE. An empty value removes the attribute.
 void tf_override(tf_context *ctx, tf_xml *xml, const char *assignment);
 tf_graph *tf_build_graph(tf_context *ctx, tf_xml *xml);

@@ -96,10 +96,11 @@ static const char *scan_symbol(const parser *p) {
 static void advance(parser *p) {
     p->place.line += p->kind == TOKEN_BREAK && *p->token_start == '\n';
     p->previous_end = p->at;
+    int line = p->place.line;
     skip_blanks(p);
     const char *start = p->token_start = p->at;
     if (!*start) {
-        p->kind = TOKEN_END;
+        p->kind = TOKEN_END, p->place.line = line;
     } else if (*start == '\n' || *start == ';') {
         p->kind = TOKEN_BREAK, p->at++;
     } else if (tf_is_digit(*start) || (*start == '.' && tf_is_digit(start[1]))) {

@@ -51,6 +51,7 @@ static void enrol(tf_plan *plan, tf_step *step) {
 }
 
 // One forward and one adjoint of every operator that an iteration applies make one unit of work.
+// Recording is not the solver's work.
 static void weigh_work(tf_plan *plan) {
     tf_context *ctx = plan->program->ir->ctx;
     tf_map operators = {0};
@@ -62,9 +63,13 @@ static void weigh_work(tf_plan *plan) {
                 tf_map_put(ctx, &operators, op, op);
         }
     }
-    TF_EACH (step, plan->steps)
-        if ((*step)->application && tf_map_get(&operators, (*step)->application->ref))
-            (*step)->work = 0.5 / (double)operators.count;
+    for (int s = TF_PREPARE; s <= TF_ITERATE; s++) {
+        regions = tf_basic_regions(ctx, &plan->program->sections[s]);
+        TF_EACH (region, regions)
+            TF_EACH (step, (*region)->schedule->steps)
+                if ((*step)->application && tf_map_get(&operators, (*step)->application->ref))
+                    (*step)->work = 0.5 / (double)operators.count;
+    }
 }
 
 tf_plan *tf_compile(tf_program *program, tf_compile_options options) {

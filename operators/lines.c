@@ -78,8 +78,8 @@ static void apply_selection(const tf_operator *op, const tf_call *call) {
         place[tf_view(call, i)] = 0;
 }
 
-static int64_t selection_scratch(const tf_operator *op, bool adjoint, int64_t count, int threads) {
-    (void)adjoint, (void)count, (void)threads;
+static int64_t selection_scratch(const tf_operator *op, const tf_call *call) {
+    (void)call;
     return op->image.dim[0] * (int64_t)sizeof(int32_t);
 }
 

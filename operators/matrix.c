@@ -1,8 +1,7 @@
 #include "operators/matrix.h"
 
-static int64_t scratch_bytes(const tf_operator *op, bool adjoint, int64_t count, int threads) {
-    (void)adjoint, (void)count;
-    return threads * tf_round_up(op->image.dim[0], 16) * tf_element_size(op->wide);
+static int64_t scratch_bytes(const tf_operator *op, const tf_call *call) {
+    return call->threads * tf_round_up(op->image.dim[0], 16) * tf_element_size(op->wide);
 }
 
 static double row_norm(const tf_operator *op, int64_t row) {

@@ -138,8 +138,7 @@ double *tf_squared_norms(tf_context *ctx, const tf_operator *op, const tf_partit
     int64_t most = partition ? partition->largest : op->data.dim[0];
     estimator e = {.op = op, .call = {.threads = threads}};
     e.on_data = tf_elements(tf_side_shape(op, true, most)) < tf_elements(op->image);
-    e.call.scratch = tf_buffer(ctx, tf_max(tf_scratch_bytes(op, false, most, threads),
-                                           tf_scratch_bytes(op, true, most, threads)));
+    e.call.scratch = tf_buffer(ctx, tf_scratch_bytes(op, most, threads));
     tf_array *arrays[] = {&e.v, &e.w, &e.before, &e.middle};
     for (int a = 0; a < TF_COUNT(arrays); a++)
         *arrays[a] = side_array(ctx, op, e.on_data != (arrays[a] == &e.middle), most);

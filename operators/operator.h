@@ -55,8 +55,8 @@ struct tf_operator {
     double voxel[3];              // z, y, x
     const tf_operator *same_norm; // a smaller operator with the same norms, or NULL
     void (*apply)(const tf_operator *op, const tf_call *call);
-    // For calls with up to `count` views. NULL if it needs none.
-    int64_t (*scratch_bytes)(const tf_operator *op, bool adjoint, int64_t count, int threads);
+    // For a call like this one, with as many views or fewer. NULL if it needs none.
+    int64_t (*scratch_bytes)(const tf_operator *op, const tf_call *call);
     // The squared norm of one row, where that is quicker than an estimate. May be NULL.
     double (*row_norm)(const tf_operator *op, int64_t row);
     // Starts fetching a row that is due in one call, or where it lies for one due in two. May be
@@ -76,7 +76,8 @@ static inline void tf_emit_tile(const tf_call *call, const tf_tile *tile) {
 
 // The shape of a call's input, or its result, for `count` views.
 tf_shape tf_side_shape(const tf_operator *op, bool data_side, int64_t count);
-int64_t tf_scratch_bytes(const tf_operator *op, bool adjoint, int64_t count, int threads);
+// Enough for either direction and any layout.
+int64_t tf_scratch_bytes(const tf_operator *op, int64_t count, int threads);
 
 // A sink that only stores the tiles.
 typedef struct {

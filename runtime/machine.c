@@ -174,6 +174,17 @@ static const tf_operator *operator_of(const tf_step *step) {
     return step->application ? step->application->ref : NULL;
 }
 
+// All that is known of a step's call before it runs.
+static tf_call call_for(const tf_step *step, int threads) {
+    bool adjoint = step->application->op == TF_OP_ADJOINT;
+    tf_layout input_layout = step->input.storage ? step->input.storage->layout : TF_FILE_ORDER;
+    return (tf_call){.adjoint = adjoint,
+                     .grid = tf_grid_of(step->application->args[0]->type.shape, input_layout, adjoint),
+                     .count = step->partition ? step->partition->largest : operator_of(step)->data.dim[0],
+                     .layout = step->layout,
+                     .threads = threads};
+}
+
 // Only an operator's first step has any.
 static int64_t scratch_bytes(const tf_plan *plan, const tf_step *first, int threads) {
     const tf_operator *op = operator_of(first);
@@ -184,9 +195,8 @@ static int64_t scratch_bytes(const tf_plan *plan, const tf_step *first, int thre
             continue;
         if (step->id < first->id)
             return 0;
-        int64_t count = step->partition ? step->partition->largest : op->data.dim[0];
-        bytes = tf_max(
-            bytes, tf_scratch_bytes(op, step->application->op == TF_OP_ADJOINT, count, threads));
+        tf_call call = call_for(step, threads);
+        bytes = tf_max(bytes, op->scratch_bytes ? op->scratch_bytes(op, &call) : 0);
     }
     return bytes;
 }
@@ -221,19 +231,11 @@ static void choose_streams(launcher *l) {
 
 static void set_up_operator(launcher *l) {
     const tf_step *step = l->step;
-    const tf_value *application = step->application;
-    bool adjoint = application->op == TF_OP_ADJOINT;
-    tf_layout input_layout = step->input.storage ? step->input.storage->layout : TF_FILE_ORDER;
-    l->store =
-        (tf_store){NULL, tf_grid_of(application->type.shape, step->layout, !adjoint), l->op->wide};
-    l->call = (tf_call){.adjoint = adjoint,
-                        .grid = tf_grid_of(application->args[0]->type.shape, input_layout, adjoint),
-                        .count = l->op->data.dim[0],
-                        .layout = step->layout,
-                        .sink = step->kernel ? (tf_sink){.take = take_tile, .user = l}
-                                             : (tf_sink){.take = tf_store_tile, .user = &l->store},
-                        .threads = l->machine->threads,
-                        .scratch = scratch_for(l->machine, step)};
+    l->call = call_for(step, l->machine->threads);
+    bool adjoint = l->call.adjoint;
+    l->store = (tf_store){NULL, tf_grid_of(step->application->type.shape, step->layout, !adjoint), l->op->wide};
+    l->call.sink = step->kernel ? (tf_sink){.take = take_tile, .user = l} : (tf_sink){.take = tf_store_tile, .user = &l->store};
+    l->call.scratch = scratch_for(l->machine, step);
     l->work_per_view = step->work / (double)l->op->data.dim[0];
     l->looks_ahead =
         !adjoint && l->op->prefetch_row && step->partition && step->partition->largest == 1;

@@ -1,0 +1,42 @@
+# Without the tests' packages the program still builds, and a failing test says what is missing.
+pkg_check_modules(CMOCKA IMPORTED_TARGET cmocka)
+function(has_test_modules result candidate)
+  execute_process(COMMAND ${candidate} -c "import h5py, numpy, PIL, pytest, scipy"
+                  RESULT_VARIABLE status OUTPUT_QUIET ERROR_QUIET)
+  if(NOT status EQUAL 0)
+    set(${result} FALSE PARENT_SCOPE)
+  endif()
+endfunction()
+find_program(TEST_PYTHON NAMES python3 HINTS /usr/bin VALIDATOR has_test_modules)
+if(NOT CMOCKA_FOUND OR NOT TEST_PYTHON)
+  add_test(NAME packages COMMAND sh -c "echo 'Run scripts/setup test, and then cmake again'; exit 1")
+  return()
+endif()
+
+# Tests run side by side, so idle threads must sleep and not spin.
+function(add_tomofuse_test name environment)
+  add_test(NAME ${name} COMMAND ${ARGN})
+  set_tests_properties(${name} PROPERTIES TIMEOUT 900 ENVIRONMENT
+    "OMP_WAIT_POLICY=passive;OPENBLAS_NUM_THREADS=1;PYTHONDONTWRITEBYTECODE=1;TOMOFUSE=$<TARGET_FILE:tomofuse>;${environment}")
+endfunction()
+
+file(GLOB support CONFIGURE_DEPENDS support/*.c)
+add_library(test_support STATIC ${support})
+target_link_libraries(test_support PUBLIC tomofuse_engine PkgConfig::CMOCKA)
+
+file(GLOB c_tests CONFIGURE_DEPENDS test_*.c)
+foreach(source IN LISTS c_tests)
+  get_filename_component(name ${source} NAME_WE)
+  add_executable(${name} ${source})
+  target_link_libraries(${name} PRIVATE test_support)
+  add_tomofuse_test(${name} "" ${name})
+endforeach()
+foreach(isa avx2 portable)
+  add_tomofuse_test(test_operators_${isa} TOMOFUSE_ISA=${isa} test_operators)
+endforeach()
+
+file(GLOB python_tests CONFIGURE_DEPENDS test_*.py)
+foreach(source IN LISTS python_tests)
+  get_filename_component(name ${source} NAME_WE)
+  add_tomofuse_test(${name} "" ${TEST_PYTHON} -m pytest -q ${source})
+endforeach()

@@ -20,7 +20,7 @@ typedef TF_LIST(const tf_operator *) tf_operators;
 typedef struct {
     const void *stream;          // NULL for a sampler that is an expression
     const double *probabilities; // one for each index
-    bool ordered;
+    bool independent;
 } tf_draws;
 
 // What lowering asks of the engine.

@@ -5,7 +5,7 @@
 
 #include "ir/lower/lowering.h"
 
-static const char solver_names[] = "x k N L Lmax f g h K G P p subsets blocks ordered";
+static const char solver_names[] = "x k N L Lmax f g h K G P p subsets blocks independent";
 static const char constant_names[] = "pi infinity roundoff";
 
 static const struct {
@@ -23,8 +23,13 @@ static tf_item constant_item(tf_lowering *l, const char *name) {
 
 static tf_item lipschitz_item(tf_lowering *l, tf_op op) {
     tf_solving *s = l->solving;
+    // With no f, L is that of the smooth terms, so that a step in L survives a change of type.
+    tf_terms smooth = s->f;
+    TF_EACH (term, s->all)
+        if (!s->f.count && tf_is_smooth((*term)->function->definition))
+            TF_PUSH(l->ctx, smooth, *term);
     if (!s->lipschitz)
-        s->lipschitz = tf_lipschitz(l, &s->f);
+        s->lipschitz = tf_lipschitz(l, &smooth);
     tf_item each = {.kind = TF_ITEM_NUMBERS, .count = s->subsets, .numbers = s->lipschitz};
     return tf_item_of(tf_reduce_item(l, op, each));
 }
@@ -63,8 +68,8 @@ static tf_item solver_item(tf_lowering *l, const char *name) {
     }
     if (tf_same(name, "Lmax"))
         return lipschitz_item(l, TF_OP_GREATEST);
-    if (tf_same(name, "ordered"))
-        return tf_number_item(l, s->draws.ordered);
+    if (tf_same(name, "independent"))
+        return tf_number_item(l, s->draws.independent);
     return (tf_item){.kind = tf_same(name, "subsets") ? TF_ITEM_SUBSETS : TF_ITEM_BLOCKS};
 }
 

@@ -17,6 +17,6 @@
     total    = total + change
     table[i] = table[i] + change
   </estimate>
-  <!-- In a fixed order every entry is a whole pass old, and long steps would oscillate. -->
-  <step> min(1 / 3, where(ordered, 6 / N, 1)) / max(lipschitz(f) / p) </step>
+  <!-- Unless the draws are independent, entries are about a pass old, and long steps oscillate. -->
+  <step> min(1 / 3, where(independent, 1, 6 / N)) / max(lipschitz(f) / p) </step>
 </define>

@@ -2,11 +2,8 @@
   <attribute name="step" kind="positive" default="0.99 * dual_step / where(norm(K) > 0, norm(K)^2, 1)"
              help="the step of the prox of g"/>
   <attribute name="dual-step" kind="positive" help="the step of the prox of h">
-    if given(step)
-      result = step * where(norm(K) > 0, norm(K)^2, 1) / 0.99
-    else
-      result = 1
-    end
+    size = where(norm(K) > 0, norm(K), 1)
+    result = where(given(step), step * size^2 / 0.99, size)
   </attribute>
   <!-- The split variable z, which starts at K x, appears only in the gap K x - z + u. -->
   <state name="u"/>

@@ -1,11 +1,7 @@
 <define element="solver" type="pdhg" help="primal-dual hybrid gradient (Chambolle-Pock)">
   <attribute name="step" kind="positive" help="the primal step">
     size = where(norm(K) > 0, norm(K), 1)
-    if given(dual_step)
-      result = 0.99 / (dual_step * size^2)
-    else
-      result = 0.99 / size
-    end
+    result = 0.99 / where(given(dual_step), dual_step * size^2, size)
   </attribute>
   <attribute name="dual-step" kind="positive" default="0.99^2 / (step * where(norm(K) > 0, norm(K)^2, 1))"
              help="the dual step"/>

@@ -1,8 +1,7 @@
 #include "operators/fbp/feldkamp.h"
 
-static int64_t scratch_bytes(const tf_operator *op, bool adjoint, int64_t count, int threads) {
-    (void)adjoint, (void)count;
-    return threads * tf_feldkamp_workspace(op) * tf_element_size(op->wide);
+static int64_t scratch_bytes(const tf_operator *op, const tf_call *call) {
+    return call->threads * tf_feldkamp_workspace(op) * tf_element_size(op->wide);
 }
 
 tf_operator *tf_feldkamp_back_projector(tf_context *ctx, const tf_scan *scan, bool wide) {

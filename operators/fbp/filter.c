@@ -134,9 +134,8 @@ static void apply_filter(const tf_operator *op, const tf_call *call) {
     filter_rows(op, call);
 }
 
-static int64_t scratch_bytes(const tf_operator *op, bool adjoint, int64_t count, int threads) {
-    (void)adjoint, (void)count;
-    return threads * thread_bytes(op->self);
+static int64_t scratch_bytes(const tf_operator *op, const tf_call *call) {
+    return call->threads * thread_bytes(op->self);
 }
 
 // The transform of the band-limited ramp's samples, which unlike |frequency| has the right mean.

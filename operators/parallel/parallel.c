@@ -22,24 +22,24 @@ static tf_parallel_view view_at(const tf_scan *scan, const tf_parallel *beam, do
     return view;
 }
 
-static int64_t stack_scratch(const tf_operator *op, bool adjoint, int64_t count, int threads) {
+static int64_t stack_scratch(const tf_operator *op, const tf_call *call) {
     const tf_parallel *beam = op->self;
     int64_t size = tf_element_size(op->wide);
-    int64_t depth = tf_min(tf_round_up(beam->nz, 16), TF_STACK_DEPTH);
+    int64_t depth = tf_min(tf_round_up(beam->nz, 16), beam->depth);
     int64_t tile = (int64_t)(TF_STACK_TILE + 3) * (TF_STACK_TILE + 3) * depth * size;
     int64_t view = tf_max(beam->columns, 2) * depth * size;
-    int64_t forward = threads * (tile + tf_min(count, TF_STACK_VIEWS) * view);
-    int64_t whole = count * view * tf_ceil_div(beam->nz, 16);
-    int64_t packed = tf_max(count * view, tf_min(whole, TF_STACK_PACKED_BYTES));
-    return adjoint ? threads * tile + packed : forward;
+    int64_t forward = call->threads * (tile + tf_min(call->count, TF_STACK_VIEWS) * view);
+    int64_t whole = call->count * view * tf_ceil_div(beam->nz, 16);
+    int64_t packed = tf_max(call->count * view, tf_min(whole, TF_STACK_PACKED_BYTES));
+    return call->adjoint ? call->threads * tile + (tf_stack_reads_in_place(beam, call) ? 0 : packed) : forward;
 }
 
-static int64_t plane_scratch(const tf_operator *op, bool adjoint, int64_t count, int threads) {
+static int64_t plane_scratch(const tf_operator *op, const tf_call *call) {
     const tf_parallel *beam = op->self;
     int64_t copies = tf_round_up(beam->ny, 16) * tf_plane_line(beam->nx) +
                      tf_round_up(beam->nx, 16) * tf_plane_line(beam->ny);
-    int64_t sums = (int64_t)threads * TF_STACK_VIEWS * tf_plane_line(beam->columns);
-    return (adjoint ? count * tf_plane_line(beam->columns) : copies + sums) *
+    int64_t sums = (int64_t)call->threads * TF_STACK_VIEWS * tf_plane_line(beam->columns);
+    return (call->adjoint ? call->count * tf_plane_line(beam->columns) : copies + sums) *
            tf_element_size(op->wide);
 }
 
@@ -51,6 +51,8 @@ tf_operator *tf_parallel_beam(tf_context *ctx, const tf_scan *scan, bool wide) {
                           .nz = image.dim[0],
                           .columns = scan->data.dim[scan->data.rank - 1],
                           .pairs = (int)ceil(scan->voxel[2] / scan->pixel - 1e-9)};
+    // Eight vectors, or with AVX-512 five: more would not leave a tile in the second-level cache.
+    beam->depth = wide ? 16 : (int64_t[]){32, 64, 80}[tf_chosen_isa()];
     tf_parallel_view *views = TF_NEW(ctx, tf_parallel_view, scan->data.dim[0]);
     for (int64_t v = 0; v < scan->data.dim[0]; v++)
         views[v] = view_at(scan, beam, scan->angles[v]);

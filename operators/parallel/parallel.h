@@ -17,17 +17,22 @@ typedef struct {
 
 typedef struct {
     int64_t nx, ny, nz, columns;
+    int64_t depth; // the most slices in flight
     int pairs; // of columns, that one voxel can reach in one view
     tf_parallel_view *views;
 } tf_parallel;
 
 enum {
     TF_STACK_TILE = 32,   // voxels along x and y
-    TF_STACK_DEPTH = 80,  // the most slices in flight
     TF_STACK_VIEWS = 64,  // views that share one reading of the image
     TF_PLANE_MARGIN = 48, // zeros on each side of a packed line
 };
 #define TF_STACK_PACKED_BYTES (INT64_C(48) << 20)
+
+// A sinogram whose columns are each one chunk of whole vectors is as good as packed.
+static inline bool tf_stack_reads_in_place(const tf_parallel *beam, const tf_call *call) {
+    return beam->nz <= beam->depth && beam->nz % 16 == 0 && beam->columns > 1 && call->grid.stride[1] == 1;
+}
 
 static inline int64_t tf_plane_line(int64_t length) {
     return tf_round_up(length, 32) + 2 * TF_PLANE_MARGIN + 16;

@@ -19,7 +19,7 @@ typedef struct {
 } chunk;
 
 static int64_t chunk_count(const tf_parallel *beam) {
-    return tf_ceil_div(tf_ceil_div(beam->nz, LANES), MOST_VECTORS);
+    return tf_ceil_div(beam->nz, beam->depth);
 }
 
 static chunk chunk_at(const tf_parallel *beam, int64_t index) {
@@ -286,7 +286,7 @@ typedef struct {
 
 // A pair of columns in one view, as the tile sees it. Positions count from the column `base`.
 typedef struct {
-    real origin, per_x, per_y, lead, height, slope, lowest, highest;
+    real origin, per_x, per_y, lead, skip, height, slope, lowest, highest;
     whole base;
 } column_pair;
 
@@ -301,7 +301,8 @@ static column_pair pair_at(const back_job *job, patch area, int64_t index, int64
         (real)(origin - (double)base),
         (real)view->per_x,
         (real)view->per_y,
-        (real)(beam->pairs > 1 ? 1 - view->reach + 2 * (double)(index % beam->pairs) : 0),
+        (real)(beam->pairs > 1 ? 1 - view->reach : 0),
+(real)(2 * (index % beam->pairs)),
         (real)view->height,
         (real)(view->height / view->reach),
         (real)-base,
@@ -323,7 +324,8 @@ ALWAYS_INLINE void weigh_block(block_weights *weights, const back_job *job,
         for (int64_t p = 0; p < count; p++) {
             const column_pair *pair = &pairs[p];
             vreal at = pair->origin + xs * pair->per_x + ys * pair->per_y;
-            vreal wanted = round_down(at + pair->lead);
+            // Rounding comes first, so that all of a view's pairs agree on where they start.
+vreal wanted = round_down(at + pair->lead) + pair->skip;
             vreal column = clamp(wanted, pair->lowest, pair->highest);
             vreal near = greater(pair->height - pair->slope * magnitude(at - column), splat(0));
             vreal far = greater(pair->height - pair->slope * magnitude(at - column - 1), splat(0));
@@ -428,9 +430,7 @@ static void back(const tf_parallel *beam, const tf_call *call) {
     int64_t tile_size = (int64_t)TILE * TILE * widest_chunk(beam), chunks = chunk_count(beam);
     int64_t columns = tf_max(beam->columns, 2), each = call->count * columns * widest_chunk(beam);
     real *packed = (real *)call->scratch + omp_get_num_threads() * tile_size;
-    // A sinogram whose columns are one chunk of whole vectors is as good as packed.
-    bool in_place =
-        chunks == 1 && beam->nz % LANES == 0 && beam->columns > 1 && call->grid.stride[1] == 1;
+    bool in_place = tf_stack_reads_in_place(beam, call);
     int64_t together = tf_max(1, TF_STACK_PACKED_BYTES / (each * (int64_t)sizeof(real)));
     back_job job = {beam, call, .sums = (real *)call->scratch + omp_get_thread_num() * tile_size};
     for (int64_t first = 0; first < chunks; first += together) {

@@ -37,9 +37,9 @@ tf_ray_workspace tf_ray_workspace_for(const tf_rays *rays, bool adjoint, int64_t
     return w;
 }
 
-static int64_t scratch_bytes(const tf_operator *op, bool adjoint, int64_t count, int threads) {
-    int64_t shared = threads * tf_ray_workspace_for(op->self, adjoint, count, threads).size;
-    return tf_max(shared, tf_ray_workspace_for(op->self, adjoint, count, 1).size) *
+static int64_t scratch_bytes(const tf_operator *op, const tf_call *call) {
+    int64_t shared = call->threads * tf_ray_workspace_for(op->self, call->adjoint, call->count, call->threads).size;
+    return tf_max(shared, tf_ray_workspace_for(op->self, call->adjoint, call->count, 1).size) *
            tf_element_size(op->wide);
 }
 
