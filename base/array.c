@@ -29,7 +29,7 @@ static char *map_buffer(int64_t bytes, buffer_header *header) {
     // sets when a kernel walks them together.
     static _Thread_local int64_t turn;
     int64_t stagger = ALIGNMENT * (1 + (turn++ * 137) % 2048);
-    header->mapped = (size_t)(bytes + stagger + 2 * HUGE_PAGE);
+    header->mapped = (size_t)(bytes + stagger + INT64_C(2) * HUGE_PAGE);
     header->base =
         mmap(NULL, header->mapped, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
     if (header->base == MAP_FAILED)

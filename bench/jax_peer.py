@@ -103,7 +103,9 @@ def time_prox(prox: Prox, z: jax.Array, weight: float, calls: int) -> tuple[floa
 
     def call() -> None:
         nonlocal u, p
-        u, p = jax.block_until_ready(prox(z, p, weight))
+        u, p = prox(z, p, weight)
+        for array in (u, *p):
+            array.block_until_ready()
 
     return shortest(call, calls), np.asarray(u)
 
@@ -111,5 +113,7 @@ def time_prox(prox: Prox, z: jax.Array, weight: float, calls: int) -> tuple[floa
 def tv_prox(image: Array, weight: float, calls: int) -> tuple[float, Array]:
     """Times both one `jit` for each inner iteration and one for all ten, and takes the quicker."""
     whole = jax.jit(tv_prox_by_steps, donate_argnums=1, static_argnums=2)
-    ways = [time_prox(prox, jnp.asarray(image), weight, calls) for prox in (tv_prox_by_steps, whole)]
+    ways = [
+        time_prox(prox, jnp.asarray(image), weight, calls) for prox in (tv_prox_by_steps, whole)
+    ]
     return min(ways, key=lambda way: way[0])

@@ -6,7 +6,16 @@ from concurrent.futures import ThreadPoolExecutor
 import astra
 import numpy as np
 
-from harness import Array, Bench, Row, Size, difference, require_agreement, shortest, solver_settings
+from harness import (
+    Array,
+    Bench,
+    Row,
+    Size,
+    difference,
+    require_agreement,
+    shortest,
+    solver_settings,
+)
 
 
 class AstraSlice:

@@ -42,7 +42,9 @@ def table(bench: Bench) -> str:
 def main() -> None:
     parser = argparse.ArgumentParser(prog="scripts/bench", description=__doc__)
     usual = [name for name in PARTS if name != "full-size"]
-    parser.add_argument("parts", nargs="*", help=f"of {', '.join(PARTS)}; by default all but the last")
+    parser.add_argument(
+        "parts", nargs="*", help=f"of {', '.join(PARTS)}; by default all but the last"
+    )
     parser.add_argument("--build", type=Path, required=True)
     parser.add_argument("--threads", type=int, default=2)
     parser.add_argument("--json", type=Path, help="by default bench.json in the build folder")
@@ -56,7 +58,12 @@ def main() -> None:
     processor = re.findall(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())[:1]
     print(f"{''.join(processor)}, {options.threads} threads\n\n{table(bench)}")
     rows = [dataclasses.asdict(row) for row in bench.rows]
-    report = {"processor": processor, "threads": options.threads, "rows": rows, "raw": bench.figures}
+    report = {
+        "processor": processor,
+        "threads": options.threads,
+        "rows": rows,
+        "raw": bench.figures,
+    }
     (options.json or options.build / "bench.json").write_text(json.dumps(report, indent=1) + "\n")
 
 

@@ -21,7 +21,9 @@ def start_up(bench: Bench) -> None:
         start = time.perf_counter()
         with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as process:
             assert process.stderr
-            waits += [time.perf_counter() - start for line in process.stderr if "iteration 1," in line]
+            waits += [
+                time.perf_counter() - start for line in process.stderr if "iteration 1," in line
+            ]
     name = "The main example, from start to the end of its first iteration"
     bench.add(Row(name, min(waits), "s", at_most=2))
 
@@ -30,7 +32,9 @@ def subsets(bench: Bench) -> None:
     many, few, odd = Size(), Size(subsets=10), Size(75, 380)
     with_many, with_few, with_odd = (bench.native("parallel-share", s) for s in (many, few, odd))
     ratio = with_many["iteration"] / with_many["projections"]
-    detail = f"{1e3 * with_many['iteration']:.3g} ms against {1e3 * with_many['projections']:.3g} ms"
+    detail = (
+        f"{1e3 * with_many['iteration']:.3g} ms against {1e3 * with_many['projections']:.3g} ms"
+    )
     name = "ProxSAGA + box iteration, 50 subsets, over its two projections"
     bench.add(Row(name, ratio, "times", at_most=1.2, detail=detail))
     passes = 50 * with_many["iteration"], 10 * with_few["iteration"]
@@ -73,7 +77,10 @@ def pet(bench: Bench) -> None:
     for count in (7, 21, 42, 63):
         figures = bench.native("pet-share", Size(127, 200, 252, count))
         outside = 100 * (1 - figures["projections"] / figures["iteration"])
-        name, detail = f"mMR SAGA + RDP pass, {count} subsets", f"{outside:.0f} % outside the projector"
+        name, detail = (
+            f"mMR SAGA + RDP pass, {count} subsets",
+            f"{outside:.0f} % outside the projector",
+        )
         bench.add(Row(name, count * figures["iteration"], "s", detail=detail))
     run = bench.run("pet", {"split.subsets": 63, "x.iterations": 63, "x.record-every": 0})
     bench.add(Row("Its peak memory, 63 subsets", run.peak_bytes / 1e9, "GB", at_most=4))

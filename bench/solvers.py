@@ -27,7 +27,9 @@ def iterations(bench: Bench) -> None:
     figures = checked_contest(bench, "solvers", Size())
     for method, name in METHODS.items():
         ours = figures[f"{method}_generated"]
-        others = "; ".join(f"{WAYS[w]} {figures[f'{method}_{w}'] / ours:.2f} times that" for w in WAYS)
+        others = "; ".join(
+            f"{WAYS[w]} {figures[f'{method}_{w}'] / ours:.2f} times that" for w in WAYS
+        )
         bench.add(Row(f"{name} iteration, 50 subsets", 1e3 * ours, "ms", detail=others))
 
 
@@ -51,7 +53,9 @@ def update_steps(bench: Bench) -> None:
         detail = f"{1e9 * ours / size.voxels:.2f} ns a voxel"
         detail += f"; --no-fuse {figures[f'{method}_no_fuse'] / ours:.2f} times that"
         label = f"{name} update"
-        bench.add(Row(f"{label}, against {WAYS['by_calls']}", by_calls / ours, "times", 2, None, detail))
+        bench.add(
+            Row(f"{label}, against {WAYS['by_calls']}", by_calls / ours, "times", 2, None, detail)
+        )
         bench.add(Row(f"{label}, time over hand-fused C's", ours / fused, "times", at_most=1.05))
         ours, theirs = against_jax(bench, method)
         bench.add(Row(f"{label}, against JAX", theirs / ours, "times", at_least=1.5))

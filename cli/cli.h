@@ -37,7 +37,7 @@ typedef struct {
     double started, shown_at;
 } cli_progress;
 cli_progress cli_new_progress(void);
-void cli_show_progress(const tf_progress *progress, void *state);
+void cli_show_progress(const tf_progress *progress, void *argument);
 void cli_show_warning(const char *message, void *state);
 // Ends the bar's line, if one is showing.
 void cli_end_progress(cli_progress *state);

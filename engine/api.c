@@ -111,7 +111,8 @@ static void load(void *argument) {
     expect(r, !r->session->xml, "a session holds only one graph");
     expect(r, r->name, "the graph or its name is NULL");
     const char *name = tf_format(ctx, "%s", r->name);
-    tf_xml *xml = r->text ? tf_parse_xml(ctx, r->text, (int64_t)strlen(r->text), name) : tf_read_xml(ctx, TF_NOWHERE, name);
+    tf_xml *xml = r->text ? tf_parse_xml(ctx, r->text, (int64_t)strlen(r->text), name)
+                          : tf_read_xml(ctx, TF_NOWHERE, name);
     tf_expand_includes(ctx, xml, &r->session->inputs);
     r->session->xml = xml;
 }

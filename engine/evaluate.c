@@ -215,7 +215,10 @@ static void run_solver(tf_session *session, tf_entry_state *state, const tf_lowe
             collect(session, machine, &lowered->results.at[r], session->graph->wide);
     tf_free_machine(machine);
     if (!fault && isinf(state->history.records.at[state->history.records.count - 1].objective))
-        tf_warn(&session->ctx, state->node->place, "the result of '%s' is outside the domain of its objective, which is infinite there", state->node->id);
+        tf_warn(
+            &session->ctx, state->node->place,
+            "the result of '%s' is outside the domain of its objective, which is infinite there",
+            state->node->id);
     if (fault)
         tf_fail(&session->ctx, TF_DIVERGED, state->node->place, "the solver '%s' diverged %s. %s",
                 state->node->id, fault, advice_for(session, state->node));

@@ -80,7 +80,7 @@ uint32_t tf_seed_of(tf_session *session, const tf_node *node) {
 tf_span tf_range_of(tf_session *session, const tf_node *node, const char *name, int64_t length) {
     const tf_setting *setting = tf_setting_of(node, name);
     double parts[] = {0, (double)length, 1};
-    for (int p = 0; setting && p < setting->items.count; p++) {
+    for (int p = 0; setting && p < setting->items.count && p < TF_COUNT(parts); p++) {
         number_list list = {0};
         if (setting->items.at[p])
             add_item(session, node, setting->items.at[p], true, 0, &list);

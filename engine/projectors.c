@@ -39,7 +39,7 @@ static tf_shape image_attribute(const builder *b, int fewest, double voxel[3]) {
                  tf_has_result(setting->nodes.at[0]);
     const tf_entry_state *model = is_id ? tf_declare(b->session, setting->nodes.at[0]) : NULL;
     tf_shape shape = model ? model->products.at[0]->array.shape : (tf_shape){0};
-    if (shape.rank < fewest || shape.rank > 3)
+    if (!model || shape.rank < fewest || shape.rank > 3)
         return tf_check_shape(b->ctx, tf_place_of(b->node, "image"),
                               shape_attribute(b, "image", fewest, 3));
     for (int a = 0; a < 3; a++)
@@ -89,7 +89,7 @@ static void settle_detector(builder *b, tf_scan *scan) {
                   b->node->id);
     scan->data = b->data ? data_shape(b)
                          : (tf_shape){detector.rank + 1, {1, detector.dim[0], detector.dim[1]}};
-    if (scan->data.rank < 2 || scan->data.rank > 3)
+    if (b->data && (scan->data.rank < 2 || scan->data.rank > 3))
         tf_refuse(b->ctx, tf_place_of(b->node, "data"),
                   "CT data is [view, row, column] or [view, column], but '%s' has the shape %s",
                   b->data->id, tf_shape_text(b->ctx, scan->data));
@@ -123,7 +123,7 @@ static void settle_angles(const builder *b, tf_scan *scan) {
     tf_span views = b->file.kept[0];
     if (given.count == scan->data.dim[0])
         views = (tf_span){0, given.count, 1};
-    else if (given.count && given.count != b->file.extent[0])
+    else if (b->data && given.count && given.count != b->file.extent[0])
         tf_refuse(b->ctx, place, "there are %lld angles, but the data '%s' has %lld projections",
                   (long long)given.count, b->data->id, (long long)scan->data.dim[0]);
     if (given.count && !tf_state_of(b->session, b->node)->provisional)

@@ -128,7 +128,7 @@ bool tf_voxel_size(tf_session *session, const tf_node *node, tf_shape image, dou
 // explain.c, describe.c, list.c, save.c
 const char *tf_explain_graph(tf_session *session, tf_emit emit);
 void tf_describe_plan(tf_text *out, const tf_plan *plan, bool is_solver);
-const char *tf_list_types(tf_context *ctx, const tf_library *library, const char *type);
+const char *tf_list_types(tf_context *ctx, const tf_library *library, const char *name);
 void tf_check_target(tf_session *session, const char *path);
 void tf_save_results(tf_session *session, const char *path);
 void tf_save_slices(tf_session *session, const char *path);

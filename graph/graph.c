@@ -156,7 +156,8 @@ static void add_node(tf_context *ctx, tf_graph *graph, const tf_xml *xml) {
         tf_refuse(ctx, xml->place, "the id '%s' is a reserved name; choose another", id);
     const tf_node *twin = tf_find_node(graph, id);
     if (twin)
-        tf_refuse(ctx, xml->place, "duplicate id '%s': it is already used at %s:%d", id, twin->place.file, twin->place.line);
+        tf_refuse(ctx, xml->place, "duplicate id '%s': it is already used at %s:%d", id,
+                  twin->place.file, twin->place.line);
     if (graph->nodes.count == TF_MAX_NODES)
         tf_refuse(ctx, xml->place, "the graph has more than the limit of %d nodes", TF_MAX_NODES);
     tf_node *node = TF_NEW(ctx, tf_node, 1);

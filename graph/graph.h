@@ -34,7 +34,7 @@ typedef struct {
     bool wide;
     tf_nodes nodes; // in the order of the file
     tf_nodes order; // each after those that it needs
-    } tf_graph;
+} tf_graph;
 
 // Replaces each <include> by the elements of its file, and adds the files that it read to `files`.
 // A file is included once, however often it is named.

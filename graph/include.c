@@ -15,7 +15,8 @@ static void add_file(const expansion *e, const tf_xml *include) {
     tf_context *ctx = e->ctx;
     tf_xml_allow(ctx, include, "file");
     tf_xml_expect_empty(ctx, include);
-    const char *path = tf_path_beside(ctx, include->place.file, tf_xml_required(ctx, include, "file"));
+    const char *path =
+        tf_path_beside(ctx, include->place.file, tf_xml_required(ctx, include, "file"));
     TF_EACH (seen, *e->files)
         if (tf_same_file(*seen, path))
             return;

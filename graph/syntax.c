@@ -269,7 +269,7 @@ static void note_source(const parser *p, tf_statement *statement, const char *st
     char *source = tf_format(p->ctx, "%s", tf_join(p->ctx, &words, " ")), *to = source;
     for (const char *from = source; *from; from++)
         if (!tf_is_space(*from) || !tf_is_space(from[1]))
-            *to++ = tf_is_space(*from) ? ' ' : *from;
+            *to++ = (char)(tf_is_space(*from) ? ' ' : *from);
     *to = '\0';
     statement->source = source;
 }

@@ -143,7 +143,7 @@ static herr_t note_link(hid_t group, const char *name, const H5L_info_t *info, v
                         ? H5Dopen2(group, name, H5P_DEFAULT)
                         : -1;
     if (dataset >= 0) {
-        list->length += sprintf(list->at + list->length, "/%s\n", name);
+        list->length += 1 + sprintf(list->at + list->length, "/%s", name);
         H5Dclose(dataset);
     }
     return 0;
@@ -154,7 +154,7 @@ static const char *suggest_dataset(tf_context *ctx, hid_t file, const char *wron
     tf_text list = {ctx, tf_alloc(ctx, 1 << 15, 1), 0, 1 << 15};
     H5Lvisit(file, H5_INDEX_NAME, H5_ITER_INC, note_link, &list);
     tf_names paths = {0};
-    for (char *rest = list.at, *path; (path = strsep(&rest, "\n")) && *path;)
+    for (const char *path = list.at; *path; path += strlen(path) + 1)
         TF_PUSH(ctx, paths, path);
     return tf_suggest(ctx, wrong, &paths);
 }

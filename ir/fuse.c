@@ -35,7 +35,7 @@ static tf_group *new_group(tf_fusion *fusion, const tf_value *like) {
 
 static bool can_join(const tf_fusion *fusion, const tf_group *group, const tf_value *value,
                      int earliest) {
-    return group && !group->sealed && group->position >= earliest &&
+    return !group->sealed && group->position >= earliest &&
            tf_same_type(group->type, value->type) &&
            group->layout == tf_layout_of(fusion->plan->program, value);
 }
@@ -67,7 +67,7 @@ static void settle(tf_fusion *fusion, tf_group *group, const tf_value *value) {
 // unrelated work, which does better beside the stencils that follow.
 static tf_group *group_for(tf_fusion *fusion, const tf_value *value, int earliest) {
     tf_group *last = fusion->groups.count ? fusion->groups.at[fusion->groups.count - 1] : NULL;
-    bool joins = can_join(fusion, last, value, earliest) && !last->application;
+    bool joins = last && can_join(fusion, last, value, earliest) && !last->application;
     return joins ? last : new_group(fusion, value);
 }
 
@@ -76,10 +76,11 @@ static int put_in_memory(tf_fusion *fusion, const tf_value *value) {
     tf_placement *placement = tf_placement_of(fusion, value);
     if (tf_is_stored(value) || tf_is_scalar(value))
         return placement->earliest;
-    if (!placement->home)
-        settle(fusion, group_for(fusion, value, placement->earliest), value);
+    tf_group *home = placement->home;
+    if (!home)
+        settle(fusion, home = group_for(fusion, value, placement->earliest), value);
     placement->in_memory = true;
-    return placement->home->position + 1;
+    return home->position + 1;
 }
 
 static void place_application(tf_fusion *fusion, tf_value *value) {
@@ -97,7 +98,7 @@ static tf_group *operands_group(tf_fusion *fusion, const tf_value *value, const 
                                 int earliest) {
     for (int a = 0; a < 3 && value->args[a]; a++) {
         tf_group *home = tf_placement_of(fusion, value->args[a])->home;
-        if (can_join(fusion, home, like, earliest))
+        if (home && can_join(fusion, home, like, earliest))
             return home;
     }
     return NULL;
@@ -189,6 +190,7 @@ static void place_store(tf_fusion *fusion, const tf_assignment *store) {
     earliest = (int)tf_max(earliest, usable_from(fusion, store->value));
     group = group ? group : overwriting_group(fusion, store->value, earliest);
     group = group ? group : group_for(fusion, store->value, earliest);
+    TF_ASSERT(fusion->ctx, group);
     placement->in_memory |= group == placement->home && !store->index;
     TF_PUSH(fusion->ctx, group->stores, store);
 }

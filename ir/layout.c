@@ -56,7 +56,7 @@ static void constrain_value(tf_program *program, const tf_value *value) {
         if (value->ref)
             unite(program, value, value->ref);
         // Components are slices of the first axis, so they are whole only in file order.
-        if (value->op == TF_OP_INPUT)
+        if (value->ref && value->op == TF_OP_INPUT)
             claim(group_of(program, value),
                   value->number >= 0 ? TF_FILE_ORDER
                                      : ((const tf_input *)value->ref)->array->layout,

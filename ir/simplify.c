@@ -88,11 +88,12 @@ tf_value *tf_pointwise(tf_ir *ir, tf_op op, tf_value *a, tf_value *b, tf_value *
         constant &= tf_is_constant(args[i]);
     }
     if (constant) {
-        double number =
-            tf_fold(op, args[0]->number, b ? args[1]->number : 0, c ? args[2]->number : 0);
-        return tf_fill(ir, tf_constant(ir, number), type);
+        double numbers[3] = {0};
+        for (int i = 0; i < 3 && args[i]; i++)
+            numbers[i] = args[i]->number;
+        return tf_fill(ir, tf_constant(ir, tf_fold(op, numbers[0], numbers[1], numbers[2])), type);
     }
-    if (b && commutes(op) && !tf_is_constant(args[1]) &&
+    if (args[0] && args[1] && commutes(op) && !tf_is_constant(args[1]) &&
         (tf_is_constant(args[0]) || args[0]->id > args[1]->id)) {
         tf_value *first = args[0];
         args[0] = args[1];

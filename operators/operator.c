@@ -10,7 +10,8 @@ tf_shape tf_side_shape(const tf_operator *op, bool data_side, int64_t count) {
 int64_t tf_scratch_bytes(const tf_operator *op, int64_t count, int threads) {
     tf_call forward = {.count = count, .threads = threads}, back = forward;
     back.adjoint = true;
-    return op->scratch_bytes ? tf_max(op->scratch_bytes(op, &forward), op->scratch_bytes(op, &back)) : 0;
+    return op->scratch_bytes ? tf_max(op->scratch_bytes(op, &forward), op->scratch_bytes(op, &back))
+                             : 0;
 }
 
 void tf_store_tile(void *argument, const tf_tile *tile) {

@@ -79,13 +79,13 @@ tf_shape tf_side_shape(const tf_operator *op, bool data_side, int64_t count);
 // Enough for either direction and any layout.
 int64_t tf_scratch_bytes(const tf_operator *op, int64_t count, int threads);
 
-// A sink that only stores the tiles.
+// A sink that only stores the tiles; its argument is a tf_store.
 typedef struct {
     void *data;
     tf_grid grid;
     bool wide;
 } tf_store;
-void tf_store_tile(void *store, const tf_tile *tile);
+void tf_store_tile(void *argument, const tf_tile *tile);
 
 // Applies the operator from one array to another. `call` gives the direction, views, threads and
 // scratch.

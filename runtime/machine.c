@@ -147,7 +147,7 @@ static void launch(void *argument, int64_t id, void *const *arrays, const double
         clear_partials(machine, &step->kernel->reductions);
     if (l->op) {
         apply_operator(l);
-    } else {
+    } else if (step->kernel) {
         const int64_t *extent = step->kernel->extent;
         tf_range whole = {.hi = {step->partition ? l->call.count : extent[0], extent[1], extent[2]},
                           .rows = l->call.rows};
@@ -178,11 +178,12 @@ static const tf_operator *operator_of(const tf_step *step) {
 static tf_call call_for(const tf_step *step, int threads) {
     bool adjoint = step->application->op == TF_OP_ADJOINT;
     tf_layout input_layout = step->input.storage ? step->input.storage->layout : TF_FILE_ORDER;
-    return (tf_call){.adjoint = adjoint,
-                     .grid = tf_grid_of(step->application->args[0]->type.shape, input_layout, adjoint),
-                     .count = step->partition ? step->partition->largest : operator_of(step)->data.dim[0],
-                     .layout = step->layout,
-                     .threads = threads};
+    return (tf_call){
+        .adjoint = adjoint,
+        .grid = tf_grid_of(step->application->args[0]->type.shape, input_layout, adjoint),
+        .count = step->partition ? step->partition->largest : operator_of(step)->data.dim[0],
+        .layout = step->layout,
+        .threads = threads};
 }
 
 // Only an operator's first step has any.
@@ -233,8 +234,10 @@ static void set_up_operator(launcher *l) {
     const tf_step *step = l->step;
     l->call = call_for(step, l->machine->threads);
     bool adjoint = l->call.adjoint;
-    l->store = (tf_store){NULL, tf_grid_of(step->application->type.shape, step->layout, !adjoint), l->op->wide};
-    l->call.sink = step->kernel ? (tf_sink){.take = take_tile, .user = l} : (tf_sink){.take = tf_store_tile, .user = &l->store};
+    l->store = (tf_store){NULL, tf_grid_of(step->application->type.shape, step->layout, !adjoint),
+                          l->op->wide};
+    l->call.sink = step->kernel ? (tf_sink){.take = take_tile, .user = l}
+                                : (tf_sink){.take = tf_store_tile, .user = &l->store};
     l->call.scratch = scratch_for(l->machine, step);
     l->work_per_view = step->work / (double)l->op->data.dim[0];
     l->looks_ahead =

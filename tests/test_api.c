@@ -2,9 +2,10 @@
 
 #include "tests/support/fixture.h"
 
-static const char graph[] = "<graph version='1'><param id='top' value='3'/><data id='b' value='linspace(1, top, 3)'/>"
-                            "<function id='fit' type='least-squares' data='b'/>"
-                            "<solver id='x' type='gd' minimise='fit' step='0.5' iterations='2'/></graph>";
+static const char graph[] =
+    "<graph version='1'><param id='top' value='3'/><data id='b' value='linspace(1, top, 3)'/>"
+    "<function id='fit' type='least-squares' data='b'/>"
+    "<solver id='x' type='gd' minimise='fit' step='0.5' iterations='2'/></graph>";
 
 static void count_records(const tf_progress *progress, void *count) {
     *(int *)count += progress->recorded;

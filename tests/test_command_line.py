@@ -34,7 +34,12 @@ GRAPH = """
         ('"saga"', '"sage"', 10, "unknown estimator type 'sage'; did you mean"),
         ('weight="alpha"', 'weight="alhpa"', 7, "unknown id 'alhpa'; did you mean 'alpha'?"),
         ('"fit tv"', '"fit TV"', 11, "did you mean 'tv'?"),
-        ('estimator="G"', 'estimator="views"', 11, "takes a <estimator>, but 'views' is a <partition>"),
+        (
+            'estimator="G"',
+            'estimator="views"',
+            11,
+            "takes a <estimator>, but 'views' is a <partition>",
+        ),
         ('id="tv"', 'id="fit"', 7, "duplicate id 'fit'"),
         ('id="alpha"', 'id="L"', 2, "reserved"),
         ('id="alpha"', 'id="a-b"', 2, "letters, digits and '_'"),
@@ -45,8 +50,18 @@ GRAPH = """
         ('"0.5"', '"-0.5"', 7, "must not be negative, but it is -0.5"),
         ('"0.5"', '"b"', 7, "must be a scalar"),
         ('"0.5"', '"' + "(" * 5000 + '"', 2, "nesting deeper than the limit"),
-        ('"A(phantom(A))"', '"phantom(A)"', 6, "has the shape 8 x 12 x 12, but the data of its operator"),
-        ('"A(phantom(A))"', '"A(A(1))"', 5, "the image of the operator 'A' is an array of shape 8 x 12 x 12"),
+        (
+            '"A(phantom(A))"',
+            '"phantom(A)"',
+            6,
+            "has the shape 8 x 12 x 12, but the data of its operator",
+        ),
+        (
+            '"A(phantom(A))"',
+            '"A(A(1))"',
+            5,
+            "the image of the operator 'A' is an array of shape 8 x 12 x 12",
+        ),
         ('"A(phantom(A))"', '"log(A(0) - 1)"', 5, "not finite"),
         ('"A(phantom(A))"', '"A(k)"', 5, "only inside a running solver"),
         ('value="A(phantom(A))"', "", 5, "needs either 'file' or 'value'"),
@@ -62,7 +77,12 @@ GRAPH = """
         ('"8 12"', '"8 12" image="7 12 12"', 3, "the detector has 8 and the image 7"),
         ('"8 12"', '"8 12" pixel-size="0"', 3, "must be above 0"),
         ('"parallel-beam"', '"cone-beam"', 3, "needs 'source-distance'"),
-        ('"parallel-beam"', '"cone-beam" source-distance="2" detector-distance="0"', 3, "would hit the source"),
+        (
+            '"parallel-beam"',
+            '"cone-beam" source-distance="2" detector-distance="0"',
+            3,
+            "would hit the source",
+        ),
         ('passes="3"/>', 'passes="3">', 12, "bad XML"),
     ],
     ids=lambda value: str(value)[:24],
@@ -81,7 +101,10 @@ def test_a_mistake_gets_its_line_and_cause(folder, old, new, line, words):
         ('<graph version="2"/>', "version 1, not '2'"),
         ("<plot/>", "must be <graph>"),
         ('<graph version="1" precision="half"/>', "single or double"),
-        ('<!DOCTYPE g [<!ENTITY e SYSTEM "secret.txt">]><graph version="1">&e;</graph>', "no DOCTYPE"),
+        (
+            '<!DOCTYPE g [<!ENTITY e SYSTEM "secret.txt">]><graph version="1">&e;</graph>',
+            "no DOCTYPE",
+        ),
         ("<graph>" + "<a>" * 50 + "</a>" * 50 + "</graph>", "nested more than"),
     ],
 )
@@ -112,7 +135,10 @@ def test_runaway_expansion_is_refused(folder):
         (["run", "graph.xml", "--threads", "0"], "--threads takes"),
         (["run", "graph.xml", "--set"], "needs a value"),
         (["run", "graph.xml", "--set", "alfa=1"], "did you mean 'alpha'?"),
-        (["run", "graph.xml", "--set", "x.pases=1"], "--set x.pases=1: <solver> 'x' has no attribute"),
+        (
+            ["run", "graph.xml", "--set", "x.pases=1"],
+            "--set x.pases=1: <solver> 'x' has no attribute",
+        ),
         (["run", "graph.xml", "--set", "x=1"], "write x.ATTRIBUTE=VALUE"),
         (["run", "graph.xml", "-o", "absent/out.h5"], "cannot write absent/out.h5"),
         (["run", "graph.xml", "-o", "graph.xml"], "one of the graph's inputs"),
@@ -143,7 +169,9 @@ def test_another_types_attribute_is_only_a_warning(folder):
 
 
 def test_the_output_holds_a_graph_that_repeats_the_run(folder):
-    first = folder.run(GRAPH, "--set=alpha=0.1 * (1 < 2)", "--set=x.passes=", "--set=x.iterations=7")
+    first = folder.run(
+        GRAPH, "--set=alpha=0.1 * (1 < 2)", "--set=x.passes=", "--set=x.iterations=7"
+    )
     assert first.attributes["format_version"] == 1
     assert first.attributes["tomofuse_version"] in call("--version").stdout
     assert 'seed="0"' in first.attributes["graph"]
@@ -166,7 +194,9 @@ def test_the_default_output_a_picture_and_plain_progress(folder):
 
 def test_a_terminal_gets_a_bar(folder):
     ours, theirs = pty.openpty()
-    subprocess.run([BINARY, "run", folder.graph(GRAPH), "-o", folder.output], stderr=theirs, check=True)
+    subprocess.run(
+        [BINARY, "run", folder.graph(GRAPH), "-o", folder.output], stderr=theirs, check=True
+    )
     shown = os.read(ours, 4096).decode()
     assert re.search(r"\rx \[#{20}\] 3.0 passes, objective [\d.]+", shown)
 
@@ -191,7 +221,9 @@ def test_explain_shows_roles_steps_kernels_and_memory(folder):
     total, largest, step = map(float, re.findall(r"L = (\S+), Lmax = (\S+); step = (\S+)", text)[0])
     assert total / 6 <= largest
     assert step == pytest.approx(1 / (18 * largest), rel=1e-4)
-    assert re.search(r"adjoint A \(one subset\), fused with kernel \d+: .*\n +G: total = total", text)
+    assert re.search(
+        r"adjoint A \(one subset\), fused with kernel \d+: .*\n +G: total = total", text
+    )
     assert re.search(r"bytes moved per iteration: [\d.]+ .B\n", text)
     assert re.search(r"peak memory: [\d.]+ MB", text)
     assert "after: move tables to data space" in folder.explain(GRAPH, "--emit", "ir")

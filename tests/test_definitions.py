@@ -39,7 +39,8 @@ def test_every_listed_definition_can_be_pasted_into_a_graph(folder):
 
 
 def test_rewrites_serve_an_estimator_that_is_written_differently(folder):
-    body = """
+    body = (
+        """
     <define element="estimator" type="mine"><state name="old" per="subset"/><state name="sum_"/>
       <estimate>
         fresh = grad(f[i], x)
@@ -47,7 +48,9 @@ def test_rewrites_serve_an_estimator_that_is_written_differently(folder):
         sum_ = sum_ + fresh - old[i]
         old[i] = fresh
       </estimate>
-    </define>""" + PROBLEM
+    </define>"""
+        + PROBLEM
+    )
     text = folder.explain(body, "--set=G.type=mine")
     assert "G.old is kept in data space" in text
     assert text.split("each iteration:")[1].split("each record:")[0].count("adjoint A") == 1
@@ -117,7 +120,8 @@ def test_control_flow_state_and_scopes(folder):
       </iterate>
     </define>
     <data id="phantom" value="phantom(zeros(2, 2))"/><param id="count" value="-1"/>
-    <function id="fit" type="least-squares" data="phantom + 1000"/><partition id="rows" subsets="2"/>
+    <function id="fit" type="least-squares" data="phantom + 1000"/><partition id="rows"
+            subsets="2"/>
     <sampler id="order" type="list" indices="1 1 0"/>
     <solver id="x" type="collatz" minimise="fit" partition="rows" sampler="order" iterations="3"/>
     """ + saved(steps="x.count")
@@ -151,7 +155,10 @@ def test_x_in_a_step_is_the_iterate_whatever_has_that_id(folder):
     ],
 )
 def test_mistakes_in_a_definition_get_their_line(folder, code, line, words):
-    body = '<define element="solver" type="mine"><!-- one\ntwo --><iterate>\nroles = [f, g]; s = step\n'
+    body = (
+        '<define element="solver" type="mine"><!-- one\ntwo --><iterate>\nroles ='
+        " [f, g]; s = step\n"
+    )
     body += f"{code}\n</iterate></define>{PROBLEM}"
     message = folder.failure(body, "--set=x.type=mine")
     assert f"graph.xml:{line}:" in message
@@ -160,10 +167,13 @@ def test_mistakes_in_a_definition_get_their_line(folder, code, line, words):
 
 def test_a_mistake_in_an_included_file_names_that_file(folder):
     (folder.path / "more.xml").write_text(
-        '<library>\n<include file="more.xml"/>\n<define element="function" type="f">\n<valu/></define></library>'
+        '<library>\n<include file="more.xml"/>\n<define element="function"'
+        ' type="f">\n<valu/></define></library>'
     )
     message = folder.failure('<include file="more.xml"/>')
-    assert "more.xml:4: the definition of a function has no <valu>; did you mean 'value'?" in message
+    assert (
+        "more.xml:4: the definition of a function has no <valu>; did you mean 'value'?" in message
+    )
 
 
 @pytest.mark.parametrize("name", ["proxskip-svrg", "condat-vu"])
@@ -200,7 +210,9 @@ def test_the_logistic_example_classifies(folder):
     assert output.history("passes")[-1] < 500
 
 
-COARSE = settings("A.image=12 16 20", "A.voxel-size=16 16 16", "A.template=tiny.hs", "best.passes=60")
+COARSE = settings(
+    "A.image=12 16 20", "A.voxel-size=16 16 16", "A.template=tiny.hs", "best.passes=60"
+)
 COARSE += settings("sphere_error.value=0", "x.passes=25")
 
 
@@ -218,7 +230,7 @@ def test_pet_methods_approach_the_converged_image(folder, name):
     output = folder.run_file(EXAMPLES / "pet" / f"{name}.xml", *COARSE, cwd=folder.path)
     errors = output.history("rmse_object")
     assert errors[-1] < 0.5 * errors[0]
-    assert output.history("objective", "best")[-1] <= output.history("objective").min() * (1 + 1e-5)
+    assert output.history("objective", "best")[-1] <= output.history("objective").min()
 
 
 @pytest.mark.usefixtures("tiny_scanner")

@@ -35,11 +35,16 @@ def scan(folder, random):
 
 
 def test_data_exchange_with_cropping_keeps_its_geometry(folder, scan):
-    body = data("scan.h5", views="1:6:2", rows="1:3", columns="2::2") + """
+    body = (
+        data("scan.h5", views="1:6:2", rows="1:3", columns="2::2")
+        + """
     <operator id="A" type="parallel-beam" data="b" centre="5"/>
-    <operator id="B" type="parallel-beam" detector="2 4" angles="20 90 170" centre="1.5" pixel-size="2"/>
+    <operator id="B" type="parallel-beam" detector="2 4" angles="20 90 170" centre="1.5"
+            pixel-size="2"/>
     <operator id="C" type="parallel-beam" data="doubled" angles="0 20 50 90 130 170" centre="5"/>
-    """ + saved(doubled="2 * b", found="A(1)", wanted="B(1)", derived="C(1)")
+    """
+        + saved(doubled="2 * b", found="A(1)", wanted="B(1)", derived="C(1)")
+    )
     output = folder.run(body)
     assert distance(output["b"], scan[1::2, 1:3, 2::2]) < 1e-6
     assert distance(output["found"], output["wanted"]) < 1e-6
@@ -67,7 +72,9 @@ def test_what_a_scan_lacks_is_named(folder):
     message = folder.failure(data("scan.h5") + projector, "--set=A.angles=linspace(0, 179, 111)")
     assert "111 angles, but the data 'b' has 6 projections" in message
     assert "within 0:4" in folder.failure(data("scan.h5", rows="0:5"))
-    assert "did you mean '/exchange/data'?" in folder.failure(data("scan.h5", dataset="/exchange/dta"))
+    assert "did you mean '/exchange/data'?" in folder.failure(
+        data("scan.h5", dataset="/exchange/dta")
+    )
     with h5py.File(folder.path / "scan.h5", "r+") as file:
         del file["exchange/theta"]
     assert "needs 'angles'" in folder.failure(data("scan.h5") + projector)
@@ -98,7 +105,9 @@ def test_tiff_stacks_are_read_in_numeric_order(folder, random, file):
     for number, page in enumerate(pages, 1):
         write_tiff(folder.path / "stack" / f"p_{number}.tif", page)
     write_tiff(folder.path / "pages.tiff", *pages, compression="tiff_lzw", strip_size=200)
-    assert (folder.run(data(file, rows="9:33:3", columns="2:6"))["b"] == pages[:, 9:33:3, 2:6]).all()
+    assert (
+        folder.run(data(file, rows="9:33:3", columns="2:6"))["b"] == pages[:, 9:33:3, 2:6]
+    ).all()
 
 
 def test_one_tiff_is_a_sinogram_and_odd_ones_are_named(folder, random):
@@ -113,9 +122,15 @@ def test_one_tiff_is_a_sinogram_and_odd_ones_are_named(folder, random):
 
 
 def test_plain_arrays_of_any_rank_and_type(folder, random):
-    arrays = {"s": 2.5, "m": np.array([True, False]), "q": random.integers(-9, 9, (2, 3, 4, 5), np.int8)}
+    arrays = {
+        "s": 2.5,
+        "m": np.array([True, False]),
+        "q": random.integers(-9, 9, (2, 3, 4, 5), np.int8),
+    }
     output = folder.run(saved(a="s", c="m", d="q"), **arrays)
-    assert all(np.array_equal(output[out], arrays[name]) for out, name in zip("acd", arrays, strict=True))
+    assert all(
+        np.array_equal(output[out], arrays[name]) for out, name in zip("acd", arrays, strict=True)
+    )
     assert "not finite (NaN, infinite, or too large for float32) at [1, 0]" in folder.failure(
         saved(a="u"), u=[[1, 2], [np.nan, 4]]
     )
@@ -138,7 +153,9 @@ LIBSVM = "# two samples and an empty one\n+1 1:0.5 4:-2\n\n0 qid:7 2:1e1  # a no
 MATRIX = '<operator id="A" type="matrix" data="b"/>' + saved(sums="A(1)", columns="adjoint(A, 1)")
 
 
-@pytest.mark.parametrize(("encoding", "ending"), [("utf-8", "\n"), ("utf-8-sig", "\r\n"), ("utf-16", "\r")])
+@pytest.mark.parametrize(
+    ("encoding", "ending"), [("utf-8", "\n"), ("utf-8-sig", "\r\n"), ("utf-16", "\r")]
+)
 def test_libsvm_however_it_is_saved(folder, encoding, ending):
     (folder.path / "set").write_bytes(LIBSVM.replace("\n", ending).encode(encoding))
     body = data("set", field="features") + '<data id="y" file="set" field="labels" save="true"/>'
@@ -150,7 +167,13 @@ def test_libsvm_however_it_is_saved(folder, encoding, ending):
 
 @pytest.mark.parametrize(
     ("line", "words"),
-    [("1 2:0,5", "decimal point"), ("1 3:1 2:1", "must rise"), ("yes 1:1", "a label"), ("1 2", "no ':'"), ("1 1:nan", "'nan'")],
+    [
+        ("1 2:0,5", "decimal point"),
+        ("1 3:1 2:1", "must rise"),
+        ("yes 1:1", "a label"),
+        ("1 2", "no ':'"),
+        ("1 1:nan", "'nan'"),
+    ],
 )
 def test_a_bad_libsvm_line_is_named(folder, line, words):
     (folder.path / "set").write_text(f"1 1:1\n{line}\n")
@@ -201,13 +224,22 @@ def test_interfile_sinograms_in_any_form(folder, sinogram):
     assert distance(copy["s"], original["s"]) < 1e-6
     assert original["image"].shape == (9, 19, 19)
 
-    text = HEADER.replace("[3]", "[t]").replace("[2]", "[3]").replace("[t]", "[2]").replace("LITTLE", "BIG")
+    text = (
+        HEADER.replace("[3]", "[t]")
+        .replace("[2]", "[3]")
+        .replace("[t]", "[2]")
+        .replace("LITTLE", "BIG")
+    )
     text = text.replace("float", "signed integer").replace("pixel := 4", "pixel:=2")
-    text = text.replace("!END", "image scaling factor [1] := 0.5\ndata offset in bytes[1] := 6\n!END")
+    text = text.replace(
+        "!END", "image scaling factor [1] := 0.5\ndata offset in bytes[1] := 6\n!END"
+    )
     text = text.upper().replace("SPAN3.S", "span3.s").replace(" ", "  ").replace("\n", "\r\n")
     (folder.path / "s.hs").write_text(text)
     segments = np.split((-2 * sinogram).astype(">i2"), [5, 14], axis=1)
-    (folder.path / "span3.s").write_bytes(b"header" + b"".join(s.transpose(1, 0, 2).tobytes() for s in segments))
+    (folder.path / "span3.s").write_bytes(
+        b"header" + b"".join(s.transpose(1, 0, 2).tobytes() for s in segments)
+    )
     assert (folder.run(data("s.hs"))["b"] == -sinogram).all()
 
 
@@ -215,7 +247,9 @@ def test_interfile_images_keep_their_voxels(folder, sinogram):
     projector = '<operator id="A" type="pet" template="s.hs" image="4 6 7" voxel-size="3 5 8"/>'
     body = projector + saved(u="noise(A)", s="A(u)")
     first = folder.run(body, f"--export=u={folder.path}/u.hv")
-    body = data("u.hv") + '<operator id="A" type="pet" template="s.hs" image="b"/>' + saved(s="A(b)")
+    body = (
+        data("u.hv") + '<operator id="A" type="pet" template="s.hs" image="b"/>' + saved(s="A(b)")
+    )
     assert (folder.run(body)["s"] == first["s"]).all()
     assert first["s"].shape == sinogram.shape
 
@@ -224,7 +258,11 @@ def test_interfile_images_keep_their_voxels(folder, sinogram):
 @pytest.mark.parametrize(
     ("old", "new", "words"),
     [
-        ("dimensions := 4", "dimensions := 5\nmatrix axis label [5] := timing positions\nmatrix size [5] := 9", "time-of-flight"),
+        (
+            "dimensions := 4",
+            "dimensions := 5\nmatrix axis label [5] := timing positions\nmatrix size [5] := 9",
+            "time-of-flight",
+        ),
         ("data := PET", "data := PET\ndata format := CoincidenceList", "list-mode"),
         ("[3] := 24", "[3] := 2400", "promises 3283200 bytes"),
         ("{5,9,5}", "{5,9}", "has 2 values, but it should have 3"),
@@ -240,9 +278,12 @@ def test_a_bad_interfile_header_is_named(folder, old, new, words):
 
 @pytest.mark.usefixtures("sinogram")
 def test_negative_counts_are_refused_until_they_are_clipped(folder):
-    body = data("s.hs") + """<data id="counts" value="b - 1"/><operator id="A" type="pet" data="counts"/>
+    body = (
+        data("s.hs")
+        + """<data id="counts" value="b - 1"/><operator id="A" type="pet" data="counts"/>
     <function id="fit" type="kullback-leibler" operator="A" data="counts"/>
     <solver id="x" type="osem" minimise="fit" iterations="2"/>"""
+    )
     assert 'value="max(b, 0)"' in folder.failure(body)
     assert folder.run(body, "--set=counts.value=max(b - 1, 0)")["x"].max() > 0
 
@@ -262,14 +303,25 @@ def test_cil_geometry_is_honoured_as_it_stands(folder):
     """A source at +y is the default scanner in a mirror, turning the other way."""
     u = np.zeros((41, 41))
     u[8:16, 22:30] = 1
-    body = """<operator id="A" type="cone-beam" detector="41" angles="-linspace(0, 355, 72)" centre="21"
+    body = """<operator id="A" type="cone-beam" detector="41" angles="-linspace(0, 355, 72)"
+            centre="21"
                 source-distance="30" detector-distance="15" pixel-size="0.5"/>""" + saved(s="A(u)")
     sinogram = folder.run(body, u=u[::-1])["s"]
-    vectors = {"source/position": [0, 30], "detector/position": [-0.5, -15], "detector/direction_x": [1, 0]}
+    vectors = {
+        "source/position": [0, 30],
+        "detector/position": [-0.5, -15],
+        "detector/direction_x": [1, 0],
+    }
     channels = np.stack([0 * sinogram, sinogram])
-    write_cil(folder.path / "a.nxs", channels, "channel angle horizontal", vectors, pixel_size_h=0.5)
-    body = data("a.nxs", channel=1) + """<operator id="A" type="cone-beam" data="b"/>
-    <function id="fit" type="least-squares" operator="A" data="b"/><solver id="x" type="fbp" minimise="fit"/>"""
+    write_cil(
+        folder.path / "a.nxs", channels, "channel angle horizontal", vectors, pixel_size_h=0.5
+    )
+    body = (
+        data("a.nxs", channel=1)
+        + """<operator id="A" type="cone-beam" data="b"/>
+    <function id="fit" type="least-squares" operator="A" data="b"/><solver id="x" type="fbp"
+            minimise="fit"/>"""
+    )
     output = folder.run(body + saved(s="A(u)"), u=u)
     assert distance(output["s"], sinogram) < 1e-5
     assert distance(output["x"], u) < 0.25
@@ -279,7 +331,12 @@ def test_cil_geometry_is_honoured_as_it_stands(folder):
 def test_cil_axes_in_another_order_and_a_panel_upside_down(folder, random):
     values = random.random((72, 5, 6)).astype(np.float32)
     vectors = {"source/position": [0, -30, 0], "detector/position": [0, 15, 0]}
-    attributes = {"pixel_size_h": 1, "pixel_size_v": 1, "dimension": "3D", "panel_origin": "top-left"}
+    attributes = {
+        "pixel_size_h": 1,
+        "pixel_size_v": 1,
+        "dimension": "3D",
+        "panel_origin": "top-left",
+    }
     stored = values[:, ::-1].transpose(1, 0, 2)
     write_cil(folder.path / "a.nxs", stored, "vertical angle horizontal", vectors, **attributes)
     assert (folder.run(data("a.nxs", rows="0:3"))["b"] == values[:, :3]).all()

@@ -11,7 +11,8 @@ typedef struct {
 
 static void compile(void *argument) {
     compilation *c = argument;
-    c->plan = tf_compile(tf_lower_node(c->session, tf_find_node(c->session->graph, "x"))->program, c->session->options);
+    c->plan = tf_compile(tf_lower_node(c->session, tf_find_node(c->session->graph, "x"))->program,
+                         c->session->options);
 }
 
 typedef struct {
@@ -22,10 +23,13 @@ typedef struct {
 static const tf_plan *plan_of(tf_context *ctx, method m) {
     const char *xml = tf_format(
         ctx,
-        "<graph version='1'><operator id='A' type='parallel-beam' detector='16 48' angles='linspace(0, 177, 60)'/>"
-        "<data id='b' value='A(phantom(A))'/><function id='fit' type='least-squares' operator='A' data='b'/>"
+        "<graph version='1'><operator id='A' type='parallel-beam' detector='16 48' "
+        "angles='linspace(0, 177, 60)'/>"
+        "<data id='b' value='A(phantom(A))'/><function id='fit' type='least-squares' operator='A' "
+        "data='b'/>"
         "<function id='tv' type='total-variation'/><function id='box' type='box' lower='0'/>"
-        "<function id='ridge' type='l2-squared'/><function id='rdp' type='rdp' epsilon='1'/><partition id='views' subsets='10'/>"
+        "<function id='ridge' type='l2-squared'/><function id='rdp' type='rdp' "
+        "epsilon='1'/><partition id='views' subsets='10'/>"
         "<estimator id='G' type='%s' partition='views' %s/>"
         "<solver id='x' type='%s' minimise='%s' estimator='G' step='0.001' passes='1'/></graph>",
         m.estimator, m.options ? m.options : "", m.solver, m.terms);
@@ -48,7 +52,8 @@ static void spell_block(tf_text *out, const tf_block *block) {
         TF_EACH (step, region->schedule->steps) {
             const tf_value *application = (*step)->application;
             if (application)
-                tf_print(out, "%s%s", application->op == TF_OP_APPLY ? "F" : "B", (*step)->kernel ? "+" : "");
+                tf_print(out, "%s%s", application->op == TF_OP_APPLY ? "F" : "B",
+                         (*step)->kernel ? "+" : "");
             else
                 tf_print(out, (*step)->can_wait ? "w" : "k");
         }
@@ -80,7 +85,8 @@ static const char *written_by(tf_context *ctx, const tf_kernel *kernel) {
 TEST(sagas_arithmetic_table_step_and_box_are_one_kernel) {
     method saga = {"pgd", "saga", "fit box", .plain = true};
     assert_string_equal(steps_of(ctx, saga), "F+B+");
-    const tf_kernel *kernel = plan_of(ctx, saga)->program->sections[TF_ITERATE].at[0]->schedule->steps.at[1]->kernel;
+    const tf_kernel *kernel =
+        plan_of(ctx, saga)->program->sections[TF_ITERATE].at[0]->schedule->steps.at[1]->kernel;
     assert_string_equal(written_by(ctx, kernel), "G.total G.table x");
     assert_int_equal(kernel->accesses.count, 3);
     saga.apart = true;
@@ -99,7 +105,9 @@ TEST(tables_are_kept_in_data_space) {
 }
 
 TEST(a_prior_keeps_the_table_as_images_unless_it_is_exact) {
-    assert_int_equal(count_slots(plan_of(ctx, (method){"pgd", "saga", "fit ridge box"}), (int64_t)10 * IMAGE_BYTES), 1);
+    assert_int_equal(count_slots(plan_of(ctx, (method){"pgd", "saga", "fit ridge box"}),
+                                 (int64_t)10 * IMAGE_BYTES),
+                     1);
     method exact = {"pgd", "saga", "fit rdp box", "priors='exact'"};
     assert_int_equal(count_slots(plan_of(ctx, exact), (int64_t)10 * IMAGE_BYTES), 0);
     assert_string_equal(steps_of(ctx, exact), "F+B+");
@@ -108,13 +116,15 @@ TEST(a_prior_keeps_the_table_as_images_unless_it_is_exact) {
 TEST(variance_reduced_steps_project_once_each_way) {
     assert_string_equal(steps_of(ctx, (method){"pgd", "svrg", "fit box"}), "F+B+");
     assert_string_equal(steps_of(ctx, (method){"pgd", "svrg", "fit ridge box"}), "F+B+");
-    assert_string_equal(steps_of(ctx, (method){"pgd", "svrg", "fit box", .plain = true}), "F+F+BB+");
+    assert_string_equal(steps_of(ctx, (method){"pgd", "svrg", "fit box", .plain = true}),
+                        "F+F+BB+");
     assert_string_equal(steps_of(ctx, (method){"pgd", "sarah", "fit box"}), "wFB+");
 }
 
 TEST(pd3o_reuses_its_exact_gradient) {
     assert_string_equal(steps_of(ctx, (method){"pd3o", "full", "fit tv box"}), "wF+B+w");
-    assert_string_equal(steps_of(ctx, (method){"pd3o", "full", "fit tv box", .plain = true}), "F+B+F+B+w");
+    assert_string_equal(steps_of(ctx, (method){"pd3o", "full", "fit tv box", .plain = true}),
+                        "F+B+F+B+w");
 }
 
 TEST(primal_dual_methods_sweep_the_image_once_besides_their_projections) {

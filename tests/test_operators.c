@@ -38,13 +38,22 @@ static double *result_of(tf_context *ctx, const tf_operator *op, bool adjoint, m
     tf_array output = random_array(ctx, tf_side_shape(op, !adjoint, m.count), op->wide, 9);
     tf_layout any = op->image.rank == 3 ? TF_SECOND_INNERMOST : TF_FILE_ORDER;
     if (m.preferred) {
-        tf_set_layout(ctx, &input, op->any_layout ? any : adjoint ? op->data_layout : op->image_layout);
+        tf_set_layout(ctx, &input,
+                      op->any_layout ? any
+                      : adjoint      ? op->data_layout
+                                     : op->image_layout);
         output.layout = op->any_layout ? any : adjoint ? op->image_layout : op->data_layout;
     }
     void *scratch = tf_buffer(ctx, tf_scratch_bytes(op, m.count, m.threads));
     // The second call finds the scratch as the first left it.
     for (int call = 0; call < 2; call++)
-        tf_apply(op, (tf_call){.adjoint = adjoint, .rows = m.rows, .count = m.count, .threads = m.threads, .scratch = scratch}, &input, &output);
+        tf_apply(op,
+                 (tf_call){.adjoint = adjoint,
+                           .rows = m.rows,
+                           .count = m.count,
+                           .threads = m.threads,
+                           .scratch = scratch},
+                 &input, &output);
     tf_release(ctx, scratch);
     tf_free_array(ctx, &input);
     return as_doubles(ctx, output);
@@ -54,7 +63,8 @@ static void check_dot_products(tf_context *ctx, const tf_operator *op, manner m)
     double products[2] = {0}, scale = 0;
     for (int adjoint = 0; adjoint < 2; adjoint++) {
         tf_shape shape = tf_side_shape(op, !adjoint, m.count);
-        const double *result = result_of(ctx, op, adjoint, m), *other = as_doubles(ctx, random_array(ctx, shape, true, !adjoint));
+        const double *result = result_of(ctx, op, adjoint, m),
+                     *other = as_doubles(ctx, random_array(ctx, shape, true, !adjoint));
         for (int64_t i = 0; i < tf_elements(shape); i++) {
             products[adjoint] += result[i] * other[i];
             scale += fabs(result[i] * other[i]);
@@ -73,7 +83,8 @@ static void check_adjoint(tf_context *ctx, const tf_operator *op) {
     const tf_partition *halves = tf_new_partition(ctx, TF_NOWHERE, views, 2, TF_SHUFFLED, 1);
     manner half = {tf_subset_rows(halves, 1), tf_subset_size(halves, 1), 2, true};
     check_dot_products(ctx, op, half);
-    const double *part = result_of(ctx, op, false, half), *whole = result_of(ctx, op, false, (manner){NULL, views, 2, true});
+    const double *part = result_of(ctx, op, false, half),
+                 *whole = result_of(ctx, op, false, (manner){NULL, views, 2, true});
     int64_t each = tf_elements(op->data) / views;
     for (int64_t v = 0; v < half.count; v++)
         assert_true(distance_between(part + v * each, whole + half.rows[v] * each, each) < 1e-5);
@@ -81,13 +92,15 @@ static void check_adjoint(tf_context *ctx, const tf_operator *op) {
 
 static void check_projector(tf_context *ctx, const tf_operator *op, plain_geometry geometry) {
     for (int adjoint = 0; adjoint < 2; adjoint++) {
-        tf_array image = adjoint ? tf_new_array(ctx, op->image, false) : random_array(ctx, op->image, false, 0);
+        tf_array image =
+            adjoint ? tf_new_array(ctx, op->image, false) : random_array(ctx, op->image, false, 0);
         tf_array data = random_array(ctx, op->data, false, 1), plain = adjoint ? image : data;
         plain_project(&geometry, adjoint, image.data, data.data, 1);
         const double *got = result_of(ctx, op, adjoint, (manner){NULL, op->data.dim[0], 2, true});
         double error = distance_between(got, as_doubles(ctx, plain), tf_elements(plain.shape));
         if (!(error < 4e-5))
-            fail_msg("%s of %s into %s is off by %g", adjoint ? "the adjoint" : "the projection", tf_shape_text(ctx, op->image), tf_shape_text(ctx, op->data), error);
+            fail_msg("%s of %s into %s is off by %g", adjoint ? "the adjoint" : "the projection",
+                     tf_shape_text(ctx, op->image), tf_shape_text(ctx, op->data), error);
     }
     check_adjoint(ctx, op);
 }
@@ -114,15 +127,19 @@ static void check_ct(tf_context *ctx, ct_case c, bool wide) {
                     .detector_distance = 0.15 * c.source,
                     .source_offset = c.source != 0 ? 0.2 : 0};
     const tf_operator *op = (c.source != 0 ? tf_cone_beam : tf_parallel_beam)(ctx, &scan, wide);
-    check_projector(ctx, op, (plain_geometry){&scan, NULL, scan.image, {scan.voxel[0], scan.voxel[1], scan.voxel[2]}});
+    check_projector(
+        ctx, op,
+        (plain_geometry){&scan, NULL, scan.image, {scan.voxel[0], scan.voxel[1], scan.voxel[2]}});
 }
 
 TEST(parallel_beam_at_any_size) {
     static const ct_case cases[] = {
-        {1, 1, 1, 1, 1, 1, 1, 0},         {5, 1, 32, 1, 8, 8, 1, 0},         {1, 1, 8, 1, 32, 32, 1, 0},
-        {70, 2, 75, 2, 67, 81, 1, 2.3},   {9, 3, 40, 3, 70, 65, 0.4, -3},    {9, 1, 90, 1, 33, 37, 2.6, 0.5},
-        {4, 8, 1, 8, 3, 5, 1, 0},         {70, 16, 37, 16, 35, 41, 1, -1.7}, {7, 75, 20, 75, 37, 9, 0.6, 0},
-        {40, 19, 50, 19, 18, 34, 2.6, 9}, {5, 170, 12, 170, 13, 11, 1, 0.4}, {6, 64, 9, 64, 40, 40, 1, 0},
+        {1, 1, 1, 1, 1, 1, 1, 0},          {5, 1, 32, 1, 8, 8, 1, 0},
+        {1, 1, 8, 1, 32, 32, 1, 0},        {70, 2, 75, 2, 67, 81, 1, 2.3},
+        {9, 3, 40, 3, 70, 65, 0.4, -3},    {9, 1, 90, 1, 33, 37, 2.6, 0.5},
+        {4, 8, 1, 8, 3, 5, 1, 0},          {70, 16, 37, 16, 35, 41, 1, -1.7},
+        {7, 75, 20, 75, 37, 9, 0.6, 0},    {40, 19, 50, 19, 18, 34, 2.6, 9},
+        {5, 170, 12, 170, 13, 11, 1, 0.4}, {6, 64, 9, 64, 40, 40, 1, 0},
     };
     for (int c = 0; c < TF_COUNT(cases); c++)
         check_ct(ctx, cases[c], false);
@@ -138,8 +155,12 @@ TEST(parallel_beam_at_a_real_width) {
 
 TEST(cone_beam_at_any_size) {
     static const ct_case cases[] = {
-        {9, 1, 90, 1, 70, 81, 1, 2.3, 200, 1},    {9, 1, 30, 1, 20, 20, 1, 0, -60, 1},   {7, 37, 30, 35, 20, 27, 1, 1.2, 60, 1},
-        {5, 50, 30, 12, 18, 18, 1.5, 0, 70, 3.5}, {5, 14, 20, 45, 20, 20, 0.7, 0, 40, 0.3}, {5, 5, 20, 1, 19, 19, 1, 0, 50, 4},
+        {9, 1, 90, 1, 70, 81, 1, 2.3, 200, 1},
+        {9, 1, 30, 1, 20, 20, 1, 0, -60, 1},
+        {7, 37, 30, 35, 20, 27, 1, 1.2, 60, 1},
+        {5, 50, 30, 12, 18, 18, 1.5, 0, 70, 3.5},
+        {5, 14, 20, 45, 20, 20, 0.7, 0, 40, 0.3},
+        {5, 5, 20, 1, 19, 19, 1, 0, 50, 4},
         {5, 1, 20, 4, 19, 19, 1, 0, 50, 1},
         // So tall that its outer rays move fastest in z.
         {6, 70, 24, 60, 18, 20, 1, 0, 22, 1},
@@ -149,18 +170,29 @@ TEST(cone_beam_at_any_size) {
     check_ct(ctx, cases[2], true);
 }
 
-static void check_pet(tf_context *ctx, tf_scanner scanner, int span, tf_shape image, double slice, bool wide) {
+static void check_pet(tf_context *ctx, tf_scanner scanner, int span, tf_shape image, double slice,
+                      bool wide) {
     for (int64_t middle = -2 * (int64_t)span; middle <= 2 * (int64_t)span; middle += span) {
         int64_t nearest = tf_max(llabs(middle) - span / 2, 0);
-        TF_PUSH(ctx, scanner.segments,
-                (tf_segment){span == 1 ? scanner.rings - nearest : 2 * (scanner.rings - nearest) - 1, middle - span / 2, middle + span / 2});
+        TF_PUSH(
+            ctx, scanner.segments,
+            (tf_segment){span == 1 ? scanner.rings - nearest : 2 * (scanner.rings - nearest) - 1,
+                         middle - span / 2, middle + span / 2});
     }
     plain_geometry geometry = {NULL, &scanner, image, {slice, 5, 4}};
     check_projector(ctx, tf_pet_projector(ctx, &scanner, image, geometry.voxel, wide), geometry);
 }
 
 TEST(pet_at_any_span) {
-    tf_scanner scanner = {.rings = 40, .detectors = 60, .inner_radius = 90, .depth = 5, .ring_spacing = 6, .view_offset = 0.02, .bin_size = 4.5, .views = 6, .bins = 21};
+    tf_scanner scanner = {.rings = 40,
+                          .detectors = 60,
+                          .inner_radius = 90,
+                          .depth = 5,
+                          .ring_spacing = 6,
+                          .view_offset = 0.02,
+                          .bin_size = 4.5,
+                          .views = 6,
+                          .bins = 21};
     check_pet(ctx, scanner, 5, (tf_shape){3, {79, 18, 21}}, 3, false);
     check_pet(ctx, scanner, 5, (tf_shape){3, {20, 18, 21}}, 3, true);
     check_pet(ctx, scanner, 1, (tf_shape){3, {79, 17, 20}}, 3, false);
@@ -177,7 +209,8 @@ static tf_operator *dense_operator(tf_context *ctx, tf_array *entries) {
 
 static tf_operator *diagonal_matrix(tf_context *ctx, int64_t size, double first, double last) {
     tf_sparse *sparse = TF_NEW(ctx, tf_sparse, 1);
-    *sparse = (tf_sparse){size, size, TF_NEW(ctx, int64_t, size + 1), TF_NEW(ctx, int32_t, size), TF_NEW(ctx, double, size)};
+    *sparse = (tf_sparse){size, size, TF_NEW(ctx, int64_t, size + 1), TF_NEW(ctx, int32_t, size),
+                          TF_NEW(ctx, double, size)};
     for (int64_t i = 0; i < size; i++) {
         sparse->start[i + 1] = i + 1;
         sparse->column[i] = (int32_t)i;
@@ -188,7 +221,8 @@ static tf_operator *diagonal_matrix(tf_context *ctx, int64_t size, double first,
 
 TEST(the_other_operators_pass_the_dot_test) {
     for (int wide = 0; wide < 2; wide++) {
-        tf_array tall = random_array(ctx, (tf_shape){2, {2000, 77}}, wide, 5), taps = random_array(ctx, (tf_shape){3, {2, 3, 4}}, wide, 6);
+        tf_array tall = random_array(ctx, (tf_shape){2, {2000, 77}}, wide, 5),
+                 taps = random_array(ctx, (tf_shape){3, {2, 3, 4}}, wide, 6);
         check_adjoint(ctx, dense_operator(ctx, &tall));
         check_adjoint(ctx, tf_convolution(ctx, (tf_shape){3, {5, 6, 7}}, &taps, wide));
         check_adjoint(ctx, tf_gaussian(ctx, (tf_shape){2, {5, 1100}}, wide, 2.5, wide));
@@ -207,7 +241,8 @@ static void check_norm(tf_context *ctx, const tf_operator *op, double exact) {
 
 // By the power method, run until it cannot be wrong in the second digit.
 static double true_squared_norm(tf_context *ctx, const tf_operator *op) {
-    tf_array x = random_array(ctx, op->image, op->wide, 0), y = tf_new_array(ctx, op->data, op->wide);
+    tf_array x = random_array(ctx, op->image, op->wide, 0),
+             y = tf_new_array(ctx, op->data, op->wide);
     tf_call call = {.count = op->data.dim[0], .threads = 1, .scratch = tf_buffer(ctx, 8 << 20)};
     double length = 0;
     for (int step = 0; step < 300; step++) {
@@ -230,11 +265,14 @@ TEST(norms_are_close_upper_bounds_at_any_scale) {
     check_norm(ctx, diagonal_matrix(ctx, 50, 1e-20, -2e-20), 4e-40);
     check_norm(ctx, diagonal_matrix(ctx, 50, 1e25, 1), 1e50);
     tf_array entries = random_array(ctx, (tf_shape){2, {40, 25}}, false, 3);
-    check_norm(ctx, dense_operator(ctx, &entries), true_squared_norm(ctx, dense_operator(ctx, &entries)));
+    check_norm(ctx, dense_operator(ctx, &entries),
+               true_squared_norm(ctx, dense_operator(ctx, &entries)));
     const double angles[] = {0.3, 0.8, 1.9, 2.2, 3};
     for (int64_t views = 1; views <= 5; views += 4) {
-        tf_scan scan = {{3, {views, 2, 20}}, {3, {2, 16, 16}}, angles, 9.8, 0, 1e-6, 1e-6, {1e-6, 1e-6, 1e-6}};
-        check_norm(ctx, tf_parallel_beam(ctx, &scan, false), true_squared_norm(ctx, tf_parallel_beam(ctx, &scan, true)));
+        tf_scan scan = {{3, {views, 2, 20}}, {3, {2, 16, 16}}, angles, 9.8, 0, 1e-6, 1e-6,
+                        {1e-6, 1e-6, 1e-6}};
+        check_norm(ctx, tf_parallel_beam(ctx, &scan, false),
+                   true_squared_norm(ctx, tf_parallel_beam(ctx, &scan, true)));
     }
 }
 

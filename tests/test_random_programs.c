@@ -47,7 +47,8 @@ static const char *offset(author *a) {
 static const char *array_expression(author *a, int depth) {
     if (depth <= 0)
         return one_of(a, "x x a a c c u table[i] table[mod(k,N)]");
-    const char *first = array_expression(a, depth - 1), *second = array_expression(a, depth - 1 - pick(a, 2));
+    const char *first = array_expression(a, depth - 1),
+               *second = array_expression(a, depth - 1 - pick(a, 2));
     switch (pick(a, a->has_operators ? 12 : 9)) {
     case 0:
     case 1: return tf_format(a->ctx, "(%s %s %s)", first, one_of(a, "+ -"), second);
@@ -68,7 +69,10 @@ static void write_statements(author *a, tf_text *out, int count, int depth) {
     for (int n = 0; n < count; n++) {
         int kind = pick(a, depth ? 10 : 8);
         if (kind >= 8) {
-            tf_print(out, "%s\n", kind == 8 ? pick(a, 2) ? "if mod(k, 2) == 1" : "if s > 0.3" : pick(a, 2) ? "repeat 3" : "repeat k");
+            tf_print(out, "%s\n",
+                     kind == 8    ? pick(a, 2) ? "if mod(k, 2) == 1" : "if s > 0.3"
+                     : pick(a, 2) ? "repeat 3"
+                                  : "repeat k");
             write_statements(a, out, 1 + pick(a, 3), depth - 1);
             if (kind == 8 && pick(a, 2)) {
                 tf_print(out, "else\n");
@@ -78,7 +82,8 @@ static void write_statements(author *a, tf_text *out, int count, int depth) {
         } else if (kind == 7) {
             tf_print(out, "s = %s\n", scalar_expression(a, 2));
         } else if (kind == 6 && a->has_operators) {
-            tf_print(out, "table[i] = table[i] / 2 + grad(f[i], %s) / 200\n", array_expression(a, 1));
+            tf_print(out, "table[i] = table[i] / 2 + grad(f[i], %s) / 200\n",
+                     array_expression(a, 1));
         } else {
             const char *target = one_of(a, pick(a, 4) ? "x a c" : "x table[i]");
             tf_print(out, "%s = %s\n", target, array_expression(a, pick(a, 4)));
@@ -93,12 +98,16 @@ static const char *random_graph(author *a, const char *detector) {
                    "<state name='s' value='0.7'/><state name='table' per='subset'/><iterate>\n"
                    "i = draw()\nsmooth = f\n");
     write_statements(a, &out, 3 + pick(a, 5), 2);
-    tf_print(&out, "x = x + (a - c) / 4 + s\n</iterate></define>\n"
-                   "<operator id='A' type='parallel-beam' detector='%s' angles='0 25 70 100 160'/>\n"
-                   "<data id='u' value='noise(A)'/><data id='b' value='noise(A(u), 1)'/>\n"
-                   "<function id='fit' type='least-squares' operator='A' data='b'/><partition id='views' subsets='3'/>\n"
-                   "<solver id='x' type='random' minimise='fit' partition='views' u='u' initial='u / 2' iterations='%d'\n"
-                   "record-every='0'/></graph>", detector, ITERATIONS);
+    tf_print(&out,
+             "x = x + (a - c) / 4 + s\n</iterate></define>\n"
+             "<operator id='A' type='parallel-beam' detector='%s' angles='0 25 70 100 160'/>\n"
+             "<data id='u' value='noise(A)'/><data id='b' value='noise(A(u), 1)'/>\n"
+             "<function id='fit' type='least-squares' operator='A' data='b'/><partition id='views' "
+             "subsets='3'/>\n"
+             "<solver id='x' type='random' minimise='fit' partition='views' u='u' initial='u / 2' "
+             "iterations='%d'\n"
+             "record-every='0'/></graph>",
+             detector, ITERATIONS);
     return out.at;
 }
 
@@ -132,12 +141,14 @@ static void check_graph(tf_context *ctx, const char *xml, int seed) {
         status = tf_read_result(m.session, "x", got);
     double error = distance_between(got, m.values, m.count);
     if (status != TF_OK || !(error < 1e-9))
-        tf_refuse(ctx, TF_NOWHERE, "seed %d is off by %g. %s\n%s", seed, error, tf_error(m.session), xml);
+        tf_refuse(ctx, TF_NOWHERE, "seed %d is off by %g. %s\n%s", seed, error, tf_error(m.session),
+                  xml);
     tf_release(ctx, m.session);
 }
 
 // TOMOFUSE_ROUNDS multiplies the number of programs, for a longer search by hand.
-static void check_family(tf_context *ctx, const char *detector, int rank, bool has_operators, int first, int count) {
+static void check_family(tf_context *ctx, const char *detector, int rank, bool has_operators,
+                         int first, int count) {
     const char *rounds = getenv("TOMOFUSE_ROUNDS");
     for (int seed = first; seed < first + count * (rounds ? strtol(rounds, NULL, 10) : 1); seed++) {
         author a = {.ctx = ctx, .rank = rank, .has_operators = has_operators};

@@ -42,10 +42,14 @@ def test_every_pair_converges_with_no_step(folder, system, estimator):
         body += ' passes="300"/>'
     output = folder.run(body, *settings(f"G.type={estimator}"), **system)
     for name in solvers:
-        assert distance(output[name], ridge_solution(system)) < (0.2 if estimator == "sgd" else 1e-3)
+        assert distance(output[name], ridge_solution(system)) < (
+            0.2 if estimator == "sgd" else 1e-3
+        )
 
 
-@pytest.mark.parametrize("sampler", ["sequential", "random-without-replacement", "random-with-replacement"])
+@pytest.mark.parametrize(
+    "sampler", ["sequential", "random-without-replacement", "random-with-replacement"]
+)
 @pytest.mark.parametrize("estimator", ["sag", "saga"])
 def test_tables_are_safe_in_any_order_and_with_many_subsets(folder, system, estimator, sampler):
     changes = [f"G.type={estimator}", f"order.type={sampler}", "rows.subsets=100", "x.type=apgd"]
@@ -67,17 +71,24 @@ def test_changing_the_type_is_enough(folder, system, solver):
 def test_sirt_solves_a_consistent_system(folder, system):
     system["b"] = system["M"] @ np.linspace(0, 1, 20)
     changes = settings("x.type=sirt", "x.minimise=fit nonneg", "x.passes=4000")
-    assert distance(folder.run(SYSTEM + SOLVER, *changes, **system)["x"], np.linspace(0, 1, 20)) < 1e-3
+    assert (
+        distance(folder.run(SYSTEM + SOLVER, *changes, **system)["x"], np.linspace(0, 1, 20)) < 1e-3
+    )
 
 
 @pytest.mark.parametrize("estimator", ["sgd", "saga", "svrg"])
 def test_unbiased_estimators_average_to_the_gradient(folder, system, estimator):
     chances = np.array([0.5, 0.3, 0.2])
-    body = SYSTEM + """
+    body = (
+        SYSTEM
+        + """
     <define element="solver" type="probe"><iterate> x = x - G(x) / 1000 </iterate></define>
     <solver id="x" type="probe" minimise="fit ridge" estimator="G" initial="0.2" iterations="3"/>
-    <solver id="before" type="probe" minimise="fit ridge" estimator="G" initial="0.2" iterations="2"/>
-    """ + saved(exact="grad(fit, before) + grad(ridge, before)")
+    <solver id="before" type="probe" minimise="fit ridge" estimator="G" initial="0.2"
+            iterations="2"/>
+    """
+        + saved(exact="grad(fit, before) + grad(ridge, before)")
+    )
     common = settings(f"G.type={estimator}", "rows.subsets=3", "order.probabilities=0.5 0.3 0.2")
     # Seeds whose first two draws agree, and whose last ones cover the subsets.
     shared = 1 if estimator == "svrg" else 2
@@ -86,14 +97,20 @@ def test_unbiased_estimators_average_to_the_gradient(folder, system, estimator):
         draws = np.searchsorted(chances.cumsum(), np.random.RandomState(seed).random(3), "right")
         if not draws[:shared].any():
             seeds[draws[shared]] = seed
-    outputs = [folder.run(body, *common, f"--set=order.seed={seeds[i]}", double=True, **system) for i in range(3)]
+    outputs = [
+        folder.run(body, *common, f"--set=order.seed={seeds[i]}", double=True, **system)
+        for i in range(3)
+    ]
     estimates = [1000 * (output["before"] - output["x"]) for output in outputs]
     assert [output.history("subset")[-1] for output in outputs] == [0, 1, 2]
     assert distance(chances @ estimates, outputs[0]["exact"]) < 1e-9
 
 
 def test_one_subset_is_the_deterministic_run_and_too_many_are_refused(folder, random):
-    body = SYSTEM + '<solver id="x" type="gd" minimise="fit" estimator="G" step="0.01" iterations="9"/>'
+    body = (
+        SYSTEM
+        + '<solver id="x" type="gd" minimise="fit" estimator="G" step="0.01" iterations="9"/>'
+    )
     system = {"M": random.random((7, 4)), "b": random.random(7)}
     full = folder.run(body, "--set=G.type=full", **system)["x"]
     assert distance(folder.run(body, "--set=rows.subsets=1", **system)["x"], full) < 1e-6
@@ -129,7 +146,9 @@ def test_lipschitz_constant_is_a_close_upper_bound(folder, diagonal):
     <solver id="x" type="gd" minimise="dense" iterations="1"/>
     <solver id="y" type="gd" minimise="defined" iterations="1"/>
     """ + saved(found="[x.L, y.L, 1 / x.step]")
-    ratios = folder.run(body, double=True, M=np.diag(diagonal), d=diagonal)["found"] / diagonal[0] ** 2
+    ratios = (
+        folder.run(body, double=True, M=np.diag(diagonal), d=diagonal)["found"] / diagonal[0] ** 2
+    )
     assert ((ratios >= 1) & (ratios <= 1.05)).all()
 
 
@@ -164,17 +183,22 @@ def test_noise_at_the_minimiser_is_not_divergence(folder, system):
 @pytest.mark.parametrize("b", [[1, 0], [0, 0]])
 def test_krylov_solvers_stop_cleanly_at_an_exact_solution(folder, solver, b):
     body = f"""
-    <operator id="I" type="identity"/><function id="fit" type="least-squares" operator="I" data="b"/>
+    <operator id="I" type="identity"/><function id="fit" type="least-squares" operator="I"
+            data="b"/>
     <solver id="x" type="{solver}" minimise="fit" iterations="5"/>"""
     assert folder.run(body, b=b)["x"].tolist() == b
 
 
 def test_krylov_solvers_take_weights_and_tikhonov_damping(folder, system, random):
     w, differences = random.random(100), np.diff(np.eye(20), axis=0)
-    body = SYSTEM + """
-    <operator id="D" type="gradient"/><function id="smooth" type="l2-squared" operator="D" weight="3"/>
+    body = (
+        SYSTEM
+        + """
+    <operator id="D" type="gradient"/><function id="smooth" type="l2-squared" operator="D"
+            weight="3"/>
     <solver id="x" type="cgls" minimise="fit smooth" iterations="60"/>
     <solver id="y" type="lsqr" minimise="fit smooth" iterations="60"/>"""
+    )
     output = folder.run(body, *settings("fit.weights=w", "fit.weight=2"), w=w, **system)
     weighted = 2 * system["M"].T * w
     normal = weighted @ system["M"] + 3 * differences.T @ differences
@@ -183,7 +207,9 @@ def test_krylov_solvers_take_weights_and_tikhonov_damping(folder, system, random
 
 
 def test_an_unsuitable_objective_names_the_solvers_that_take_it(folder, system):
-    body = SYSTEM + SOLVER + '<function id="tv" type="total-variation"/><function id="l1" type="l1"/>'
+    body = (
+        SYSTEM + SOLVER + '<function id="tv" type="total-variation"/><function id="l1" type="l1"/>'
+    )
     message = folder.failure(body, *settings("x.type=gd", "x.minimise=fit nonneg"), **system)
     assert "'nonneg' (box) is not smooth" in message
     assert message.strip().endswith("apgd, fbp, ladmm, pd3o, pdhg, pgd, sirt, spdhg")
@@ -202,7 +228,8 @@ def test_armijo_finds_a_step_with_a_preconditioner_and_at_a_bound(folder, solver
     body = f"""
     <function id="fit" type="least-squares" data="b"/><function id="nonneg" type="box" lower="0"/>
     <step id="rule" type="armijo"/><preconditioner id="P" type="diagonal" value="10"/>
-    <solver id="x" type="{solver}" minimise="fit nonneg" step="rule" preconditioner="P" iterations="40"/>
+    <solver id="x" type="{solver}" minimise="fit nonneg" step="rule" preconditioner="P"
+            iterations="40"/>
     """ + saved(step="x.step")
     output = folder.run(body, b=[-1.0, 2.0])
     assert distance(output["x"], [0, 2]) < 1e-5
@@ -212,7 +239,8 @@ def test_armijo_finds_a_step_with_a_preconditioner_and_at_a_bound(folder, solver
 def test_a_preconditioner_leaves_the_minimiser_alone(folder, random):
     body = """
     <function id="fit" type="least-squares" data="b"/><function id="l1" type="l1" weight="0.3"/>
-    <function id="tv" type="total-variation" weight="0.2"/><preconditioner id="P" type="diagonal" value="w"/>
+    <function id="tv" type="total-variation" weight="0.2"/><preconditioner id="P" type="diagonal"
+            value="w"/>
     <solver id="x" type="pgd" minimise="fit l1" preconditioner="P" iterations="200"/>
     <solver id="y" type="pgd" minimise="fit tv" preconditioner="P" iterations="500"/>
     <solver id="plain" type="pgd" minimise="fit tv" iterations="500"/>"""
@@ -223,24 +251,34 @@ def test_a_preconditioner_leaves_the_minimiser_alone(folder, random):
 
 
 def test_barzilai_borwein_alternates_and_converges(folder, system):
-    body = SYSTEM + """<step id="rule" type="barzilai-borwein" mode="alternate"/>
+    body = (
+        SYSTEM
+        + """<step id="rule" type="barzilai-borwein" mode="alternate"/>
     <solver id="x" type="gd" minimise="fit ridge" step="rule" iterations="150"/>"""
+    )
     assert distance(folder.run(body, **system)["x"], ridge_solution(system)) < 1e-4
 
 
 def test_history_counts_passes_and_work(folder, system):
-    body = SYSTEM + """
+    body = (
+        SYSTEM
+        + """
     <estimator id="V" type="svrg" partition="rows" snapshot-interval="11"/>
     <estimator id="S" type="sgd" partition="rows"/>
     <solver id="x" type="gd" minimise="fit" estimator="G" passes="2.5" reference="y"/>
     <solver id="y" type="gd" minimise="fit" estimator="V" iterations="11" record-every="4"/>
-    <solver id="twice" type="pd3o" minimise="fit ridge" estimator="S" iterations="50" record-every="0"/>
-    <solver id="once" type="pd3o" minimise="fit ridge" estimator="S" iterations="49" gradients="1"/>"""
+    <solver id="twice" type="pd3o" minimise="fit ridge" estimator="S" iterations="50"
+            record-every="0"/>
+    <solver id="once" type="pd3o" minimise="fit ridge" estimator="S" iterations="49"
+            gradients="1"/>"""
+    )
     output = folder.run(body, *settings("G.warm-start=true", "ridge.role=h"), **system)
     assert output.history("iteration").tolist() == [0, 10, 15]
     assert output.history("passes").tolist() == [0, 2, 2.5]
     assert output.history("work") == pytest.approx([0, 2, 2.5])
-    assert output.history("nrmse")[[0, -1]] == pytest.approx([1, distance(output["x"], output["y"])], 1e-5)
+    assert output.history("nrmse")[[0, -1]] == pytest.approx(
+        [1, distance(output["x"], output["y"])], 1e-5
+    )
     assert (np.diff(output.history("seconds")) > 0).all()
     assert output.history("iteration", "y").tolist() == [0, 4, 8, 11]
     assert output.history("subset", "y")[0] == -1
@@ -252,12 +290,16 @@ def test_history_counts_passes_and_work(folder, system):
 
 
 def test_solvers_stop_at_the_first_limit(folder, system):
-    body = SYSTEM + """
+    body = (
+        SYSTEM
+        + """
     <measure id="gap" value="norm(x - reference)" threshold="0.01"/>
     <solver id="timed" type="gd" minimise="fit ridge" seconds="0.05" record-every="0"/>
     <solver id="calm" type="gd" minimise="fit ridge" tolerance="1e-6" iterations="100000"/>
     <solver id="none" type="gd" minimise="fit" initial="calm" iterations="0"/>
-    <solver id="x" type="gd" minimise="fit ridge" reference="calm" measures="gap" hold="3" passes="1e5"/>"""
+    <solver id="x" type="gd" minimise="fit ridge" reference="calm" measures="gap" hold="3"
+            passes="1e5"/>"""
+    )
     output = folder.run(body, **system)
     assert output.history("seconds", "timed")[-1] >= 0.05
     assert output.history("iteration", "calm")[-1] < 1000
@@ -268,7 +310,8 @@ def test_solvers_stop_at_the_first_limit(folder, system):
 
 def test_a_partition_splits_operators_that_cannot_split_themselves(folder, random):
     body = """
-    <operator id="B" type="blur" sigma="1"/><partition id="rows" subsets="4" mode="random" seed="2"/>
+    <operator id="B" type="blur" sigma="1"/><partition id="rows" subsets="4" mode="random"
+            seed="2"/>
     <function id="fit" type="least-squares" operator="B" data="b"/>
     <function id="near" type="least-squares" data="c" weight="0.5"/>
     <estimator id="G" type="saga" partition="rows"/>

@@ -2,7 +2,8 @@
 #include "runtime/sampler.h"
 #include "tests/support/fixture.h"
 
-static void check_partition(tf_context *ctx, int64_t rows, int64_t subsets, tf_partition_mode mode) {
+static void check_partition(tf_context *ctx, int64_t rows, int64_t subsets,
+                            tf_partition_mode mode) {
     const tf_partition *partition = tf_new_partition(ctx, TF_NOWHERE, rows, subsets, mode, 5);
     int *seen = TF_NEW(ctx, int, rows);
     for (int64_t i = 0, next = 0; i < subsets; i++) {
@@ -43,23 +44,28 @@ static void check_draws(tf_stream *stream, const int32_t *wanted, int count) {
 
 TEST(samplers_give_the_sequences_of_cil) {
     const double tenths[] = {0.1, 0.1, 0.1, 0.1, 0.1, 0.1, 0.1, 0.1, 0.1, 0.1};
-    check_draws(tf_cycle(ctx, tf_staggered_order(ctx, 10, 4), 10), (int32_t[]){0, 4, 8, 1, 5, 9, 2, 6, 3, 7, 0}, 11);
-    check_draws(tf_cycle(ctx, tf_herman_meyer_order(ctx, 12), 12), (int32_t[]){0, 6, 3, 9, 1, 7, 4, 10, 2, 8, 5, 11}, 12);
-    check_draws(tf_with_replacement(ctx, tenths, 10, 40), (int32_t[]){4, 0, 7, 2, 4, 3, 5, 6, 7, 6}, 10);
+    check_draws(tf_cycle(ctx, tf_staggered_order(ctx, 10, 4), 10),
+                (int32_t[]){0, 4, 8, 1, 5, 9, 2, 6, 3, 7, 0}, 11);
+    check_draws(tf_cycle(ctx, tf_herman_meyer_order(ctx, 12), 12),
+                (int32_t[]){0, 6, 3, 9, 1, 7, 4, 10, 2, 8, 5, 11}, 12);
+    check_draws(tf_with_replacement(ctx, tenths, 10, 40), (int32_t[]){4, 0, 7, 2, 4, 3, 5, 6, 7, 6},
+                10);
     check_draws(tf_without_replacement(ctx, 10, 40), (int32_t[]){4, 0, 7, 2, 3, 5, 6, 9, 8, 1}, 10);
 }
 
 TEST(orders_visit_each_subset_once_a_pass) {
     for (int64_t count = 1; count <= 40; count++) {
         tf_stream *streams[] = {tf_cycle(ctx, tf_herman_meyer_order(ctx, count), count),
-                                tf_cycle(ctx, tf_staggered_order(ctx, count, 7), count), tf_without_replacement(ctx, count, 3)};
+                                tf_cycle(ctx, tf_staggered_order(ctx, count, 7), count),
+                                tf_without_replacement(ctx, count, 3)};
         for (int s = 0; s < TF_COUNT(streams); s++) {
             int *visits = TF_NEW(ctx, int, count);
             for (int64_t k = 0; k < 3 * count; k++)
                 assert_int_equal(visits[(int)tf_sample(streams[s], (double)k)]++, k / count);
         }
     }
-    assert_memory_equal(tf_herman_meyer_order(ctx, 7), ((int32_t[]){0, 3, 6, 2, 5, 1, 4}), 7 * sizeof(int32_t));
+    assert_memory_equal(tf_herman_meyer_order(ctx, 7), ((int32_t[]){0, 3, 6, 2, 5, 1, 4}),
+                        7 * sizeof(int32_t));
 }
 
 int main(void) {

@@ -38,7 +38,8 @@ def test_a_disc_keeps_its_units(folder):
     image, inner = disc(129, 0.009)
     kinds = ["fbp", "gd", "pgd", "apgd", "pd3o", "pdhg", "spdhg", "cgls", "lsqr", "sirt", "ladmm"]
     body = """
-    <operator id="A" type="parallel-beam" detector="129" angles="linspace(0, 178, 90)" pixel-size="0.009"/>
+    <operator id="A" type="parallel-beam" detector="129" angles="linspace(0, 178, 90)"
+            pixel-size="0.009"/>
     <data id="b" value="A(u)" save="true"/>
     <function id="fit" type="least-squares" operator="A" data="b"/>
     <function id="counts" type="kullback-leibler" operator="A" data="b"/>
@@ -60,8 +61,14 @@ FAN = 'type="cone-beam" source-distance="2" detector-distance="1" pixel-size="0.
         f'{FAN} angles="linspace(0, 358, 180)" centre="67.5"',
         f'{FAN} angles="linspace(100, 360, 200)"',
         f'{FAN} angles="linspace(0, -260, 200)"',
-        'type="parallel-beam" detector="75" pixel-size="0.032" voxel-size="0.02" angles="linspace(0, 360, 181)"',
-        'type="parallel-beam" detector="200" pixel-size="0.012" voxel-size="0.02" angles="180*linspace(0, 1, 200)^1.5"',
+        (
+            'type="parallel-beam" detector="75" pixel-size="0.032" voxel-size="0.02"'
+            ' angles="linspace(0, 360, 181)"'
+        ),
+        (
+            'type="parallel-beam" detector="200" pixel-size="0.012" voxel-size="0.02"'
+            ' angles="180*linspace(0, 1, 200)^1.5"'
+        ),
     ],
     ids=["fan", "short-scan", "backwards", "fine-voxels", "uneven-angles"],
 )
@@ -79,7 +86,8 @@ def test_fdk_recovers_a_ball_off_the_plane(folder):
     z, y, x = np.mgrid[:40, :40, :40]
     radius = np.sqrt((z - 23) ** 2 + (y - 18) ** 2 + (x - 22) ** 2)
     image = np.clip(10.5 - radius, 0, 1)
-    body = """<operator id="A" type="cone-beam" source-distance="150" detector-distance="80" detector="50 56"
+    body = """<operator id="A" type="cone-beam" source-distance="150" detector-distance="80"
+            detector="50 56"
                 centre-row="22" angles="linspace(0, 356, 90)" image="40 40 40"/>
     <function id="fit" type="least-squares" operator="A" data="A(u)"/>
     <solver id="x" type="fbp" minimise="fit"/>"""
@@ -135,9 +143,12 @@ def test_geometry_may_come_from_an_earlier_solver(folder):
 
 
 def test_an_image_cannot_have_two_voxel_sizes(folder):
-    body = SCAN + """<operator id="B" type="parallel-beam" detector="24" angles="0"/>
+    body = (
+        SCAN
+        + """<operator id="B" type="parallel-beam" detector="24" angles="0"/>
     <function id="other" type="l2-squared" operator="B"/>
     <solver id="x" type="pgd" minimise="fit other" iterations="1"/>"""
+    )
     assert "voxel sizes disagree: 0.1 for 'A', and 1 for 'B'" in folder.failure(body)
 
 
@@ -156,12 +167,17 @@ def test_the_same_run_gives_the_same_bits(folder):
     first, second = folder.run_file(graph, *flags), folder.run_file(graph, *flags)
     assert (first["x"] == second["x"]).all()
     assert (first.history("objective") == second.history("objective")).all()
-    assert distance(folder.run_file(graph, *flags, "--no-fuse", "--no-rewrite")["x"], first["x"]) < 1e-5
+    assert (
+        distance(folder.run_file(graph, *flags, "--no-fuse", "--no-rewrite")["x"], first["x"])
+        < 1e-5
+    )
 
 
 def test_a_huge_image_has_exact_sizes_and_is_refused_at_once(folder):
-    body = """<operator id="A" type="parallel-beam" detector="1640 1150" angles="linspace(0, 179, 900)"/>
-    <function id="fit" type="least-squares" operator="A" data="1"/><function id="ridge" type="l2-squared"/>
+    body = """<operator id="A" type="parallel-beam" detector="1640 1150"
+            angles="linspace(0, 179, 900)"/>
+    <function id="fit" type="least-squares" operator="A" data="1"/><function id="ridge"
+            type="l2-squared"/>
     <partition id="views" subsets="900"/><estimator id="G" type="saga" partition="views"/>
     <solver id="x" type="gd" minimise="fit ridge" estimator="G" passes="1"/>"""
     needed = int(folder.failure(body, status=4).split("needs ")[1].split()[0])

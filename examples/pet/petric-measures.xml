@@ -1,14 +1,12 @@
 <!-- The converged image of nema.xml, and the PETRIC challenge's measures against it. -->
 <graph version="1">
   <include file="nema.xml"/>
-  <include file="magez-preconditioner.xml"/>
 
-  <!-- 5 mm at half maximum. -->
-  <operator       id="smoothing" type="blur" sigma="5/2.355/voxel_size(A)"/>
-  <preconditioner id="harmonic"  type="magez" sensitivity="sensitivity" prior="prior" smoothing="smoothing"/>
-  <estimator      id="steady"    type="svrg" partition="views" priors="exact"/>
-  <solver         id="best"      type="pgd" minimise="fit prior nonneg" estimator="steady" initial="osem"
-                                 preconditioner="harmonic" step="0.7" passes="200" record-every="0"/>
+  <preconditioner id="current" type="diagonal"
+                  value="inverse(sensitivity / (x + 0.01 * max(osem)) + 2 * hessian(prior, x))"/>
+  <estimator      id="steady"  type="svrg" partition="views" priors="exact"/>
+  <solver         id="best"    type="pgd" minimise="fit prior nonneg" estimator="steady" initial="osem"
+                  preconditioner="current" step="1 / (1 + 0.001 * k)" passes="150" record-every="0"/>
 
   <data    id="object"     value="nema_body(A, 0)"/>
   <data    id="uniform"    value="nema_background(A)"/>

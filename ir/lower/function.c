@@ -10,9 +10,9 @@ tf_term *tf_term_of(tf_lowering *l, const tf_node *node) {
         return term;
     term = TF_NEW(l->ctx, tf_term, 1);
     tf_map_put(l->ctx, &l->terms, node, term);
+    const tf_definition *definition = node->definition;
     const tf_node *op = tf_is(node, "operator") ? node : tf_linked(node, "operator");
     term->op = op ? tf_instance_of(l, op) : NULL;
-    const tf_definition *definition = node->definition;
     if (definition->inner) {
         const tf_library *library = &l->host->graph->library;
         const tf_definition *inner = (definition->source ? tf_builtin_type : tf_find_type)(

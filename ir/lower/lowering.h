@@ -185,10 +185,10 @@ typedef struct {
 tf_item tf_call_code(tf_lowering *l, tf_frame frame, const tf_code *code,
                      const tf_argument *arguments);
 // The same for a section of the frame's instance, which must give a result.
-tf_item tf_call_section(tf_lowering *l, tf_frame frame, const char *section,
+tf_item tf_call_section(tf_lowering *l, tf_frame frame, const char *name,
                         const tf_argument *arguments);
 // Runs a section for its effects, if the definition has it.
-void tf_run_section(tf_lowering *l, tf_instance *instance, const char *section);
+void tf_run_section(tf_lowering *l, tf_instance *instance, const char *name);
 tf_instance *tf_new_instance(tf_lowering *l, const tf_node *node);
 // Checks the attributes, and sets the states going.
 void tf_start_instance(tf_lowering *l, tf_instance *instance);
@@ -210,7 +210,7 @@ tf_item tf_node_item(tf_lowering *l, const tf_node *node);
 // names.c
 tf_item tf_look_up(tf_lowering *l, const char *name);
 // A tf_leaf_change that takes a tf_frame.
-tf_value *tf_cut_to_subset(tf_lowering *l, tf_value *leaf, const void *frame);
+tf_value *tf_cut_to_subset(tf_lowering *l, tf_value *leaf, const void *user);
 // Whether the name means anything but a built-in function where it is called.
 bool tf_is_callable_name(tf_lowering *l, const char *name);
 
@@ -229,7 +229,7 @@ typedef struct {
 } tf_builtin;
 extern const tf_builtin tf_array_builtins[], tf_method_builtins[];
 const tf_builtin *tf_find_builtin(const char *name);
-tf_item tf_evaluate_call(tf_lowering *l, const tf_expr *call);
+tf_item tf_evaluate_call(tf_lowering *l, const tf_expr *expr);
 tf_type tf_image_type(tf_lowering *l, tf_item like);
 
 // operator.c
@@ -246,7 +246,7 @@ void tf_add_subset_norms(tf_lowering *l, const tf_term *term, double factor, dou
 const tf_operator *tf_fixed_operator(tf_lowering *l, const tf_instance *op);
 
 // function.c
-tf_term *tf_term_of(tf_lowering *l, const tf_node *function);
+tf_term *tf_term_of(tf_lowering *l, const tf_node *node);
 tf_item tf_sum_value(tf_lowering *l, tf_item sum, tf_item x);
 // `section` is "gradient" or "hessian".
 tf_item tf_sum_derivative(tf_lowering *l, tf_item sum, tf_item x, const char *section);
@@ -266,7 +266,7 @@ void tf_set_up_subsets(tf_lowering *l);
 tf_value *tf_subset_index(tf_lowering *l, tf_item index);
 // An index from 0 to count - 1.
 tf_value *tf_checked_index(tf_lowering *l, tf_item index, int64_t count);
-tf_item tf_restrict(tf_lowering *l, tf_item terms, tf_item index);
+tf_item tf_restrict(tf_lowering *l, tf_item item, tf_item index);
 tf_item tf_block_item(tf_lowering *l, int group, tf_value *index);
 tf_item tf_draw(tf_lowering *l);
 void tf_count_pass(tf_lowering *l);

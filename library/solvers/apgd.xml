@@ -1,14 +1,10 @@
 <define element="solver" type="apgd" alias="fista" help="accelerated proximal gradient descent">
-  <!-- Nesterov's momentum amplifies a stochastic estimator's noise without bound. A constant one
-       lengthens the steps by 1/(1 - momentum), which the default step allows for. -->
+  <!-- Nesterov's momentum amplifies a stochastic estimator's noise without bound. A constant one is
+       safe if the draws are independent, and lengthens the steps by 1 / (1 - momentum). -->
   <attribute name="momentum" kind="number" choices="nesterov" help="nesterov, or an expression">
-    if exact(G)
-      result = "nesterov"
-    else
-      result = 0.3
-    end
+    where(exact(G), "nesterov", where(independent, 0.3, 0))
   </attribute>
-  <attribute name="step" kind="positive" default="where(exact(G), 1, 0.7) * G.step / max(P)"
+  <attribute name="step" kind="positive" default="where(independent, 0.7, 1) * G.step / max(P)"
              help="an expression or a step rule"/>
   <state name="y" value="x"/>
   <state name="t" value="1"/>

@@ -31,7 +31,8 @@ static int64_t stack_scratch(const tf_operator *op, const tf_call *call) {
     int64_t forward = call->threads * (tile + tf_min(call->count, TF_STACK_VIEWS) * view);
     int64_t whole = call->count * view * tf_ceil_div(beam->nz, 16);
     int64_t packed = tf_max(call->count * view, tf_min(whole, TF_STACK_PACKED_BYTES));
-    return call->adjoint ? call->threads * tile + (tf_stack_reads_in_place(beam, call) ? 0 : packed) : forward;
+    return call->adjoint ? call->threads * tile + (tf_stack_reads_in_place(beam, call) ? 0 : packed)
+                         : forward;
 }
 
 static int64_t plane_scratch(const tf_operator *op, const tf_call *call) {

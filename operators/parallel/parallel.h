@@ -18,7 +18,7 @@ typedef struct {
 typedef struct {
     int64_t nx, ny, nz, columns;
     int64_t depth; // the most slices in flight
-    int pairs; // of columns, that one voxel can reach in one view
+    int pairs;     // of columns, that one voxel can reach in one view
     tf_parallel_view *views;
 } tf_parallel;
 
@@ -31,11 +31,12 @@ enum {
 
 // A sinogram whose columns are each one chunk of whole vectors is as good as packed.
 static inline bool tf_stack_reads_in_place(const tf_parallel *beam, const tf_call *call) {
-    return beam->nz <= beam->depth && beam->nz % 16 == 0 && beam->columns > 1 && call->grid.stride[1] == 1;
+    return beam->nz <= beam->depth && beam->nz % 16 == 0 && beam->columns > 1 &&
+           call->grid.stride[1] == 1;
 }
 
 static inline int64_t tf_plane_line(int64_t length) {
-    return tf_round_up(length, 32) + 2 * TF_PLANE_MARGIN + 16;
+    return tf_round_up(length, 32) + INT64_C(2) * TF_PLANE_MARGIN + 16;
 }
 
 TF_DECLARE_VARIANTS(tf_stack_project);

@@ -5,9 +5,9 @@
 
 enum {
     MARGIN = TF_PLANE_MARGIN,
-    BAND = LANES < 8 ? 4 : LANES / 2, // planes that a bundle of rays crosses within one window
-    SPAN = 64,                        // the side of a back projection's tile
-    ROWS = LANES < 8 ? LANES : 8,     // rows summed in registers
+    BAND = LANES < 16 ? 4 : 8,     // planes that a bundle of rays crosses within one window
+    SPAN = 64,                     // the side of a back projection's tile
+    ROWS = LANES <= 4 ? LANES : 8, // rows summed in registers
 };
 
 // The slice, with zeros around it, as rays that step along one axis want it.

@@ -297,17 +297,16 @@ static column_pair pair_at(const back_job *job, patch area, int64_t index, int64
     double origin = view->origin + view->per_x * (double)area.x + view->per_y * (double)area.y;
     int64_t last = tf_max(beam->columns, 2) - 2;
     int64_t base = tf_max(0, tf_min((int64_t)origin, last));
-    return (column_pair){
-        (real)(origin - (double)base),
-        (real)view->per_x,
-        (real)view->per_y,
-        (real)(beam->pairs > 1 ? 1 - view->reach : 0),
-(real)(2 * (index % beam->pairs)),
-        (real)view->height,
-        (real)(view->height / view->reach),
-        (real)-base,
-        (real)(last - base),
-        (whole)((v - first_view) * job->view_bytes + base * job->column_bytes)};
+    return (column_pair){(real)(origin - (double)base),
+                         (real)view->per_x,
+                         (real)view->per_y,
+                         (real)(beam->pairs > 1 ? 1 - view->reach : 0),
+                         (real)(2 * (index % beam->pairs)),
+                         (real)view->height,
+                         (real)(view->height / view->reach),
+                         (real)-base,
+                         (real)(last - base),
+                         (whole)((v - first_view) * job->view_bytes + base * job->column_bytes)};
 }
 
 typedef struct {
@@ -325,7 +324,7 @@ ALWAYS_INLINE void weigh_block(block_weights *weights, const back_job *job,
             const column_pair *pair = &pairs[p];
             vreal at = pair->origin + xs * pair->per_x + ys * pair->per_y;
             // Rounding comes first, so that all of a view's pairs agree on where they start.
-vreal wanted = round_down(at + pair->lead) + pair->skip;
+            vreal wanted = round_down(at + pair->lead) + pair->skip;
             vreal column = clamp(wanted, pair->lowest, pair->highest);
             vreal near = greater(pair->height - pair->slope * magnitude(at - column), splat(0));
             vreal far = greater(pair->height - pair->slope * magnitude(at - column - 1), splat(0));

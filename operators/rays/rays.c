@@ -29,7 +29,8 @@ tf_ray_workspace tf_ray_workspace_for(const tf_rays *rays, bool adjoint, int64_t
     w.tile_size = tf_round_up((w.tile + 3) * (w.tile + 3) * w.depth, 16);
     w.line = tf_round_up(w.depth, 16) + TF_RAY_MARGIN;
     // After the lines comes one sheaf's weighted rays, with zeros on both sides.
-    w.lines_size = TF_RAY_TILE * w.line + 3 * TF_RAY_MARGIN + tf_round_up(rays->padded_rows, 16);
+    w.lines_size =
+        TF_RAY_TILE * w.line + INT64_C(3) * TF_RAY_MARGIN + tf_round_up(rays->padded_rows, 16);
     int64_t total = count * rays->columns;
     int64_t most = tf_max(1, tf_min(MOST_SUMS / rays->padded_rows, MOST_VIEWS * rays->columns));
     w.columns = adjoint ? 0 : tf_min(most, tf_ceil_div(total, threads));
@@ -38,7 +39,8 @@ tf_ray_workspace tf_ray_workspace_for(const tf_rays *rays, bool adjoint, int64_t
 }
 
 static int64_t scratch_bytes(const tf_operator *op, const tf_call *call) {
-    int64_t shared = call->threads * tf_ray_workspace_for(op->self, call->adjoint, call->count, call->threads).size;
+    int64_t shared = call->threads *
+                     tf_ray_workspace_for(op->self, call->adjoint, call->count, call->threads).size;
     return tf_max(shared, tf_ray_workspace_for(op->self, call->adjoint, call->count, 1).size) *
            tf_element_size(op->wide);
 }

@@ -10,7 +10,8 @@ typedef struct {
 double *variable_values(interpreter *in, const tf_variable *variable) {
     if (!tf_map_get(&in->variables, variable))
         tf_map_put(in->ctx, &in->variables, variable,
-                   TF_NEW(in->ctx, double, tf_elements(variable->type.shape) * tf_max(variable->entries, 1)));
+                   TF_NEW(in->ctx, double,
+                          tf_elements(variable->type.shape) * tf_max(variable->entries, 1)));
     return tf_map_get(&in->variables, variable);
 }
 
@@ -55,10 +56,13 @@ static double operand_at(evaluation *e, const tf_value *operand, int64_t i) {
 }
 
 static double reduce(evaluation *e, const tf_value *value) {
-    tf_op joining = value->op == TF_OP_LEAST ? TF_OP_MIN : value->op == TF_OP_GREATEST ? TF_OP_MAX : TF_OP_ADD;
+    tf_op joining = value->op == TF_OP_LEAST      ? TF_OP_MIN
+                    : value->op == TF_OP_GREATEST ? TF_OP_MAX
+                                                  : TF_OP_ADD;
     double total = 0;
     for (int64_t i = 0; i < tf_elements(actual_shape(e, value->args[0]->type)); i++) {
-        double term = operand_at(e, value->args[0], i) * (value->args[1] ? operand_at(e, value->args[1], i) : 1);
+        double term = operand_at(e, value->args[0], i) *
+                      (value->args[1] ? operand_at(e, value->args[1], i) : 1);
         total = i ? tf_fold(joining, total, term, 0) : term;
     }
     return total;
@@ -68,7 +72,8 @@ static double input_at(const tf_value *value, int64_t i) {
     const tf_array *array = ((const tf_input *)value->ref)->array;
     tf_grid grid = tf_grid_of(array->shape, array->layout, true);
     i += value->number > 0 ? (int64_t)value->number * tf_elements(value->type.shape) : 0;
-    int64_t at = i / grid.dim[2] / grid.dim[1] * grid.stride[0] + i / grid.dim[2] % grid.dim[1] * grid.stride[1] + i % grid.dim[2] * grid.stride[2];
+    int64_t at = i / grid.dim[2] / grid.dim[1] * grid.stride[0] +
+                 i / grid.dim[2] % grid.dim[1] * grid.stride[1] + i % grid.dim[2] * grid.stride[2];
     return tf_get(array->data, array->wide, at);
 }
 
@@ -77,21 +82,27 @@ static double element(evaluation *e, const tf_value *value, tf_shape shape, int6
     switch (value->op) {
     case TF_OP_CONSTANT: return value->number;
     case TF_OP_READ:
-    case TF_OP_ENTRY: return variable_values(e->in, value->ref)[index_of(e, first) * tf_elements(shape) + i];
+    case TF_OP_ENTRY:
+        return variable_values(e->in, value->ref)[index_of(e, first) * tf_elements(shape) + i];
     case TF_OP_INPUT: return input_at(value, i);
     case TF_OP_COORDINATE: return (double)position(shape, i, (int)value->number);
     case TF_OP_INSIDE: return neighbour(shape, i, value->offset) >= 0;
     case TF_OP_FILL: return operand_at(e, first, 0);
-    case TF_OP_SHIFT: i = neighbour(shape, i, value->offset); return i < 0 ? 0 : operand_at(e, first, i);
+    case TF_OP_SHIFT:
+        i = neighbour(shape, i, value->offset);
+        return i < 0 ? 0 : operand_at(e, first, i);
     case TF_OP_ROWS: return operand_at(e, first, in_whole(e, value->type, i));
     case TF_OP_LOOKUP: return ((const double *)value->ref)[index_of(e, first)];
     case TF_OP_SAMPLE: return tf_sample((tf_stream *)value->ref, operand_at(e, first, 0));
-    case TF_OP_CHECK: TF_ASSERT(e->in->ctx, operand_at(e, first, 0) != 0); return operand_at(e, value->args[1], 0);
+    case TF_OP_CHECK:
+        TF_ASSERT(e->in->ctx, operand_at(e, first, 0) != 0);
+        return operand_at(e, value->args[1], 0);
     default: break;
     }
     if (tf_class_of(value) == TF_CLASS_REDUCTION)
         return reduce(e, value);
-    return tf_fold(value->op, operand_at(e, first, i), operand_at(e, value->args[1], i), operand_at(e, value->args[2], i));
+    return tf_fold(value->op, operand_at(e, first, i), operand_at(e, value->args[1], i),
+                   operand_at(e, value->args[2], i));
 }
 
 static void apply_operator(evaluation *e, const tf_value *value, double *result) {
@@ -101,7 +112,8 @@ static void apply_operator(evaluation *e, const tf_value *value, double *result)
     tf_call call = {.adjoint = adjoint, .count = actual_shape(e, side).dim[0], .threads = 1};
     call.rows = side.partition ? tf_subset_rows(side.partition, index_of(e, side.subset)) : NULL;
     call.scratch = tf_buffer(e->in->ctx, tf_scratch_bytes(op, call.count, 1));
-    tf_apply(op, call, &(tf_array){.wide = true, .data = (void *)evaluate(e, value->args[0])}, &(tf_array){.wide = true, .data = result});
+    tf_apply(op, call, &(tf_array){.wide = true, .data = (void *)evaluate(e, value->args[0])},
+             &(tf_array){.wide = true, .data = result});
     tf_release(e->in->ctx, call.scratch);
 }
 
@@ -125,7 +137,9 @@ static void assign(evaluation *e, const tf_assignment *store) {
     double *target = variable_values(e->in, store->variable);
     const double *values = evaluate(e, store->value);
     for (int64_t i = 0, count = tf_elements(actual_shape(e, type)); i < count; i++)
-        target[store->index && !store->variable->entries ? in_whole(e, type, i) : index_of(e, store->index) * count + i] = values[i];
+        target[store->index && !store->variable->entries ? in_whole(e, type, i)
+                                                         : index_of(e, store->index) * count + i] =
+            values[i];
 }
 
 static double scalar_now(interpreter *in, const tf_value *value) {
@@ -136,7 +150,8 @@ static void interpret_region(interpreter *in, const tf_region *region) {
     if (region->kind == TF_REGION_IF) {
         interpret(in, scalar_now(in, region->condition) != 0 ? &region->body : &region->otherwise);
     } else if (region->kind == TF_REGION_LOOP) {
-        for (int64_t turn = 0, count = (int64_t)scalar_now(in, region->count); turn < count && scalar_now(in, region->condition) != 0; turn++) {
+        for (int64_t turn = 0, count = (int64_t)scalar_now(in, region->count);
+             turn < count && scalar_now(in, region->condition) != 0; turn++) {
             *variable_values(in, region->counter) = (double)turn;
             interpret(in, &region->body);
         }
