@@ -27,6 +27,7 @@ PARTS: dict[str, Callable[[Bench], None]] = {
     "voxels": scaling.voxels,
     "rays": projectors.rays,
     "pet": scaling.pet,
+    "pet-study": scaling.pet_study,
     "full-size": scaling.full_size,
 }
 

@@ -86,6 +86,19 @@ def pet(bench: Bench) -> None:
     bench.add(Row("Its peak memory, 63 subsets", run.peak_bytes / 1e9, "GB", at_most=4))
 
 
+def pet_study(bench: Bench) -> None:
+    """Passes and seconds to the first of ten records in a row within the PETRIC thresholds."""
+    thresholds = {"rmse_object": 0.01, "rmse_background": 0.01, "sphere_error": 0.005}
+    for name, graph in (("SAGA-1", "saga-1"), ("SAGA-SOS", "saga-sos"), ("MaGeZ", "magez")):
+        history = bench.run(f"../../examples/pet/{graph}", {}).history
+        met = all((history[key][-10:] <= limit).all() for key, limit in thresholds.items())
+        at = -10 if met else -1
+        errors = ", ".join(f"{key} {history[key][at]:.2g}" for key in thresholds)
+        outcome = "meets the PETRIC thresholds" if met else "still misses the PETRIC thresholds"
+        detail = f"{history['seconds'][at]:.3g} s; {errors}"
+        bench.add(Row(f"{name} {outcome} after", history["passes"][at], "passes", detail=detail))
+
+
 def full_size(bench: Bench) -> None:
     """The paper's CT problem, which needs 18 GB of memory and about 3 GB of disk."""
     size = Size(300, 1560)

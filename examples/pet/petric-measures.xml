@@ -6,7 +6,7 @@
                   value="inverse(sensitivity / (x + 0.01 * max(osem)) + 2 * hessian(prior, x))"/>
   <estimator      id="steady"  type="svrg" partition="views" priors="exact"/>
   <solver         id="best"    type="pgd" minimise="fit prior nonneg" estimator="steady" initial="osem"
-                  preconditioner="current" step="1 / (1 + 0.001 * k)" passes="150" record-every="0"/>
+                  preconditioner="current" step="1 / (1 + 0.001 * k)" passes="60" record-every="0"/>
 
   <data    id="object"     value="nema_body(A, 0)"/>
   <data    id="uniform"    value="nema_background(A)"/>

@@ -5,7 +5,7 @@
 
 enum {
     MARGIN = TF_PLANE_MARGIN,
-    BAND = LANES < 16 ? 4 : 8,     // planes that a bundle of rays crosses within one window
+    BAND = 4 + LANES / 16 * 4,     // planes that a bundle of rays crosses within one window
     SPAN = 64,                     // the side of a back projection's tile
     ROWS = LANES <= 4 ? LANES : 8, // rows summed in registers
 };
