@@ -44,7 +44,7 @@ def test_a_disc_keeps_its_units(folder):
     <function id="fit" type="least-squares" operator="A" data="b"/>
     <function id="counts" type="kullback-leibler" operator="A" data="b"/>
     <solver id="osem" type="osem" minimise="counts" passes="30"/>
-    """ + "".join(f'<solver id="{k}" type="{k}" minimise="fit" passes="40"/>' for k in kinds)
+    """ + "".join(f'<solver id="{k}" type="{k}" minimise="fit" passes="120"/>' for k in kinds)
     output = folder.run(body, u=image)
     assert output["b"][:, 64] == pytest.approx(2, rel=5e-3)
     for kind in [*kinds, "osem"]:
