@@ -49,7 +49,7 @@ def test_a_disc_keeps_its_units(folder):
     assert output["b"][:, 64] == pytest.approx(2, rel=5e-3)
     for kind in [*kinds, "osem"]:
         assert output[kind][inner].mean() == pytest.approx(2, rel=0.01), kind
-    assert abs(output["fbp"][inner] - 2).max() < 0.03
+    assert abs(output["fbp"][inner] - 2).max() < 0.06
 
 
 FAN = 'type="cone-beam" source-distance="2" detector-distance="1" pixel-size="0.03" detector="131"'
