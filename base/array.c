@@ -8,7 +8,7 @@
 
 #include "base/text.h"
 
-enum { ALIGNMENT = 64, HUGE_PAGE = 2 << 20, COPY_BLOCK = 32 };
+enum { ALIGNMENT = 64, PAGE = 4096, HUGE_PAGE = 2 << 20, COPY_BLOCK = 32 };
 
 // Lies just before each buffer.
 typedef struct {
@@ -24,11 +24,15 @@ static void free_buffer(void *data) {
         free(header.base);
 }
 
-static char *map_buffer(int64_t bytes, buffer_header *header) {
-    // Buffers that start at one offset into their huge pages would compete for the same cache
-    // sets when a kernel walks them together.
+// Buffers that start at one offset into their pages would compete for the same cache sets when a
+// kernel walks them together, and their loads would be mistaken for each other's stores.
+static int64_t next_stagger(int64_t period) {
     static _Thread_local int64_t turn;
-    int64_t stagger = ALIGNMENT * (1 + (turn++ * 137) % 2048);
+    return ALIGNMENT + turn++ * 137 * ALIGNMENT % period;
+}
+
+static char *map_buffer(int64_t bytes, buffer_header *header) {
+    int64_t stagger = next_stagger(128 << 10);
     header->mapped = (size_t)(bytes + stagger + INT64_C(2) * HUGE_PAGE);
     header->base =
         mmap(NULL, header->mapped, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
@@ -39,9 +43,10 @@ static char *map_buffer(int64_t bytes, buffer_header *header) {
 }
 
 static char *heap_buffer(int64_t bytes, buffer_header *header) {
-    if (posix_memalign(&header->base, ALIGNMENT, (size_t)bytes + ALIGNMENT) != 0)
+    int64_t period = bytes < PAGE / 2 ? ALIGNMENT : PAGE, stagger = next_stagger(period);
+    if (posix_memalign(&header->base, (size_t)period, (size_t)(bytes + stagger)) != 0)
         return NULL;
-    return memset((char *)header->base + ALIGNMENT, 0, (size_t)bytes);
+    return memset((char *)header->base + stagger, 0, (size_t)bytes);
 }
 
 void *tf_buffer(tf_context *ctx, int64_t bytes) {

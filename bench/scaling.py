@@ -65,9 +65,9 @@ def memory(bench: Bench) -> None:
 
 
 def voxels(bench: Bench) -> None:
-    sizes = [Size(slices, 256, 180, 10) for slices in (64, 640)]
-    small, large = (bench.run("solver", solver_settings(size, 40, 5)) for size in sizes)
-    name = "Ten times the voxels (64 to 640 slices of 256²)"
+    sizes = [Size(slices, 512, 90, 5) for slices in (64, 640)]
+    small, large = (bench.run("solver", solver_settings(size, 30, 5)) for size in sizes)
+    name = "Ten times the voxels (64 to 640 slices of 512²)"
     ratio = large.iteration_seconds / small.iteration_seconds
     bench.add(Row(f"{name}: time", ratio, "times", at_most=11))
     bench.add(Row(f"{name}: memory", large.peak_bytes / small.peak_bytes, "times", at_most=11))

@@ -5,7 +5,8 @@
 #include <stdint.h>
 
 // A box of a kernel's index space, by loop level. Unless it is an operator's tile, its innermost
-// level starts and ends on a multiple of 64, or at the end of the row.
+// level starts and ends on a multiple of 64, or at the end of the row; and a row of
+// fewer than 128 elements comes whole.
 typedef struct {
     int64_t lo[3], hi[3];
     const void *tile; // an operator's result at lo; its innermost stride is 1

@@ -4,13 +4,14 @@
 
 #include "codegen/llvm.h"
 
-enum { LONG_KERNEL = 100 };
+enum { LONG_KERNEL = 100, FEW_VECTORS = 5 };
 
 typedef struct {
     tf_renderer *r;
     LLVMBuilderRef b;
     const tf_kernel *kernel;
     unsigned lanes;
+    bool takes_tiles;
     bool has_whole_vectors; // every range that it is given starts and ends on a vector
     LLVMTypeRef real, vector, indices, totals;
     LLVMValueRef range, lo[3], hi[3], index[3];
@@ -278,6 +279,17 @@ static void render_inner_loop(kernel_renderer *k) {
         below = (int)tf_max(below, access->below[2]);
         above = (int)tf_max(above, access->above[2]);
     }
+    // A short row is never split, so a stencil's can be written out, with its masks as constants.
+    int64_t length = k->kernel->extent[2], lanes = k->lanes;
+    if (k->kernel->is_stencil && !k->takes_tiles && length <= FEW_VECTORS * lanes &&
+        k->kernel->code.count < LONG_KERNEL) {
+        k->hi[2] = tf_i64(k->r, length);
+        for (int64_t first = 0; first < length; first += lanes) {
+            k->index[2] = tf_i64(k->r, first);
+            render_vector(k, first < below || first + lanes + above > length);
+        }
+        return;
+    }
     tf_loop loop = tf_begin_loop(k->r, k->lo[2], k->hi[2], k->lanes);
     k->index[2] = loop.index;
     bool is_simple = !below && !above && k->kernel->code.count < LONG_KERNEL;
@@ -285,8 +297,8 @@ static void render_inner_loop(kernel_renderer *k) {
         render_vector(k, true);
     } else {
         LLVMValueRef starts = LLVMBuildICmp(k->b, LLVMIntSGE, loop.index, tf_i64(k->r, below), "");
-        LLVMValueRef ends = LLVMBuildICmp(
-            k->b, LLVMIntSLE, plus(k, loop.index, (int64_t)k->lanes + above), k->hi[2], "");
+        LLVMValueRef ends =
+            LLVMBuildICmp(k->b, LLVMIntSLE, plus(k, loop.index, lanes + above), k->hi[2], "");
         LLVMBasicBlockRef sides[] = {tf_new_basic_block(k->r, "middle"),
                                      tf_new_basic_block(k->r, "edge")};
         LLVMBasicBlockRef join = tf_new_basic_block(k->r, "next");
@@ -322,9 +334,9 @@ void tf_render_kernel(tf_renderer *r, const tf_kernel *kernel, const char *name)
     bool wide = r->plan->program->wide;
     kernel_renderer k = {.r = r, .b = r->builder, .kernel = kernel};
     k.lanes = kernel->extent[2] == 1 ? 1 : (wide ? 2U : 4U) << r->isa;
-    k.has_whole_vectors = kernel->extent[2] % k.lanes == 0;
     TF_EACH (instruction, kernel->code)
-        k.has_whole_vectors &= instruction->op != TF_OP_TILE || k.lanes == 1;
+        k.takes_tiles |= instruction->op == TF_OP_TILE;
+    k.has_whole_vectors = k.lanes == 1 || (!k.takes_tiles && kernel->extent[2] % k.lanes == 0);
     k.real = wide ? r->f64 : LLVMFloatTypeInContext(r->llvm);
     k.vector = LLVMVectorType(k.real, k.lanes);
     k.indices = LLVMVectorType(r->i32, k.lanes);

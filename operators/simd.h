@@ -110,6 +110,15 @@ ALWAYS_INLINE vreal round_down(vreal value) {
 #endif
 }
 
+// Of a value that is not negative.
+ALWAYS_INLINE vreal fraction(vreal value) {
+#if LANES == 16
+    return _mm512_reduce_ps(value, _MM_FROUND_TO_ZERO);
+#else
+    return value - to_real(to_whole(value));
+#endif
+}
+
 ALWAYS_INLINE vreal square_root(vreal value) {
 #if LANES == 16
     return _mm512_sqrt_ps(value);

@@ -5,9 +5,9 @@
 
 enum {
     MARGIN = TF_PLANE_MARGIN,
-    BAND = 4 + LANES / 16 * 4,     // planes that a bundle of rays crosses within one window
-    SPAN = 64,                     // the side of a back projection's tile
-    ROWS = LANES <= 4 ? LANES : 8, // rows summed in registers
+    BAND = 4 + LANES / 16 * 4, // planes that a bundle of rays crosses within one window
+    SPAN = 64,                 // the side of a back projection's tile
+    ROWS = LANES,              // rows summed in registers
 };
 
 // The slice, with zeros around it, as rays that step along one axis want it.
@@ -41,7 +41,7 @@ ALWAYS_INLINE vreal cross_band(const real *band, int64_t line, vreal side, real 
         vreal low = near ? gather_near(band, cell) : gather(band, cell);
         vreal high = near ? gather_near(band, cell + 1) : gather(band + 1, cell);
         sum += low;
-        rise += (at - to_real(cell)) * (high - low);
+        rise += fraction(at) * (high - low);
     }
     return sum + rise;
 }
@@ -51,22 +51,24 @@ static void project_band(const tf_parallel_view *view, sheet s, int64_t plane, r
     double start = view->first + view->per_plane * (double)plane;
     double across_rays = view->per_ray * (LANES - 1), across_band = view->per_plane * (BAND - 1);
     double spread = fabs(across_rays) + fabs(across_band);
-    double to_lowest = fmin(across_rays, 0) + fmin(across_band, 0);
+    double to_lowest = (across_rays + across_band - spread) / 2;
     bool near = spread + 2.01 < 2 * LANES;
     vreal lanes = to_real(lane_numbers()) * (real)view->per_ray;
     const real *band = s.first + plane * s.line;
-    for (int64_t j = 0; j < columns; j += LANES) {
-        double side = start + view->per_ray * (double)j, lowest = side + to_lowest;
-        if (lowest + spread <= -1 || lowest >= (double)s.breadth)
+    double side = start, per_bundle = view->per_ray * LANES, breadth = (double)s.breadth;
+    real per_plane = (real)view->per_plane, height = (real)view->height;
+    for (int64_t j = 0; j < columns; j += LANES, side += per_bundle) {
+        double lowest = side + to_lowest;
+        if (lowest + spread <= -1 || lowest >= breadth)
             continue;
         // Positions count from a nearby cell, which keeps them exact on a wide detector.
         int64_t base = (int64_t)(lowest + MARGIN - 0.001) - MARGIN;
         base = near ? base : tf_max(base, -1);
         vreal from_base = lanes + (real)(side - (double)base);
-        real per_plane = (real)view->per_plane, limit = (real)(s.breadth - base);
+        real limit = (real)(s.breadth - base);
         vreal sum = near ? cross_band(band + base, s.line, from_base, per_plane, limit, true)
                          : cross_band(band + base, s.line, from_base, per_plane, limit, false);
-        store(sums + j, load(sums + j) + sum * (real)view->height);
+        store(sums + j, load(sums + j) + sum * height);
     }
 }
 
@@ -125,13 +127,13 @@ ALWAYS_INLINE void add_narrow(vreal sums[ROWS], const tf_parallel_view *view, co
     int64_t base = (int64_t)(lowest + MARGIN - 0.001) - MARGIN;
     vreal start = (real)(corner - (double)base) + to_real(lane_numbers()) * (real)view->per_x;
     real height = (real)view->height, slope = (real)(view->height / view->reach);
-    real per_y = (real)view->per_y;
+    real per_y = (real)view->per_y, foot = height - slope;
     UNROLLED for (int r = 0; r < ROWS; r++) {
         vreal at = start + per_y * (real)r;
         vwhole cell = to_whole(at);
-        vreal fall = (at - to_real(cell)) * slope;
-        sums[r] += greater(height - fall, splat(0)) * gather_near(row + base, cell);
-        sums[r] += greater(height - slope + fall, splat(0)) * gather_near(row + base + 1, cell);
+        vreal past = fraction(at);
+        sums[r] += greater(height - slope * past, splat(0)) * gather_near(row + base, cell);
+        sums[r] += greater(foot + slope * past, splat(0)) * gather_near(row + base + 1, cell);
     }
 }
 

@@ -65,7 +65,7 @@ ALWAYS_INLINE vreal sample_near(const crossing *c, int64_t n) {
         vwhole cell = to_whole(at);
         vreal low = gather_near(c->lines + slice[p], cell);
         sum += low;
-        rise += (at - to_real(cell)) * (gather_near(c->lines + slice[p] + 1, cell) - low);
+        rise += fraction(at) * (gather_near(c->lines + slice[p] + 1, cell) - low);
     }
     return sum + rise;
 }
