@@ -28,7 +28,7 @@ static int64_t stack_scratch(const tf_operator *op, const tf_call *call) {
     int64_t depth = tf_min(tf_round_up(beam->nz, 16), beam->depth);
     int64_t tile = (int64_t)(TF_STACK_TILE + 3) * (TF_STACK_TILE + 3) * depth * size;
     int64_t view = tf_max(beam->columns, 2) * depth * size;
-    int64_t forward = call->threads * (tile + tf_min(call->count, TF_STACK_VIEWS) * view);
+    int64_t forward = call->threads * (2 * tile + tf_min(call->count, TF_STACK_VIEWS) * view);
     int64_t whole = call->count * view * tf_ceil_div(beam->nz, 16);
     int64_t packed = tf_max(call->count * view, tf_min(whole, TF_STACK_PACKED_BYTES));
     return call->adjoint ? call->threads * tile + (tf_stack_reads_in_place(beam, call) ? 0 : packed)

@@ -5,6 +5,8 @@
 
 enum {
     TILE = TF_STACK_TILE,
+    TILE_BITS = __builtin_ctz(TILE),
+    AHEAD = 12,        // voxels between a prefetch and its use
     FRAMED = TILE + 3, // with zeros around, so that rays need no bounds tests
     MOST_VECTORS = LANES == 16 ? 5 : 8,
     BLOCK = 4,       // back projection works on BLOCK x BLOCK voxels,
@@ -99,8 +101,9 @@ typedef struct {
     chunk slices;
     int64_t first_view, views;
     real *tile, *sums;
-    patch coming;       // the next tile,
-    int64_t prefetched; // and how many of its voxels are on their way
+    patch coming;   // the next tile,
+    real *next;     // where it is being packed,
+    int64_t packed; // and how many of its voxels are there
 } forward_job;
 
 static const real *voxel_of(const forward_job *job, int64_t x, int64_t y) {
@@ -109,25 +112,28 @@ static const real *voxel_of(const forward_job *job, int64_t x, int64_t y) {
            x * stride[2];
 }
 
-ALWAYS_INLINE void pack_tile(const forward_job *job, patch area, const int vectors) {
+// The next tile is packed a voxel at a time between rays, so that the wait for memory is hidden.
+// Prefetching all of it would not do: the rows of an image whose side is a power of two compete for
+// the same few cache sets.
+ALWAYS_INLINE void pack_voxel(forward_job *job, const int vectors) {
     const int64_t depth = (int64_t)vectors * LANES;
-    for (int64_t y = 0; y < TILE; y++) {
-        for (int64_t x = 0; x < TILE; x++) {
-            bool inside = x < area.width && y < area.height;
-            copy_padded(job->tile + ((y + 1) * FRAMED + x + 1) * depth,
-                        inside ? voxel_of(job, area.x + x, area.y + y) : NULL,
-                        job->call->grid.stride[0], inside ? job->slices.count : 0, depth);
-        }
-    }
-}
-
-ALWAYS_INLINE void prefetch_voxel(forward_job *job, const int vectors) {
-    int64_t x = job->prefetched & (TILE - 1), y = (int64_t)((uint64_t)job->prefetched / TILE);
-    if (y >= job->coming.height)
+    const patch *area = &job->coming;
+    if (job->packed == (int64_t)TILE * TILE)
         return;
-    if (x < job->coming.width)
-        prefetch_vectors(voxel_of(job, job->coming.x + x, job->coming.y + y), vectors);
-    job->prefetched++;
+    int64_t x = (job->packed + AHEAD) & (TILE - 1), y = (job->packed + AHEAD) >> TILE_BITS;
+    if (x < area->width && y < area->height)
+        prefetch_vectors(voxel_of(job, area->x + x, area->y + y), vectors);
+    x = job->packed & (TILE - 1), y = job->packed >> TILE_BITS;
+    bool inside = x < area->width && y < area->height;
+    real *to = job->next + ((y + 1) * FRAMED + x + 1) * depth;
+    const real *from = inside ? voxel_of(job, area->x + x, area->y + y) : NULL;
+    if (inside && job->slices.count == depth && job->call->grid.stride[0] == 1) {
+        UNROLLED for (int64_t v = 0; v < vectors; v++)
+            store(to + v * LANES, load(from + v * LANES));
+    } else {
+        copy_padded(to, from, job->call->grid.stride[0], inside ? job->slices.count : 0, depth);
+    }
+    job->packed++;
 }
 
 // Where a ray crosses the planes of a tile.
@@ -189,9 +195,9 @@ ALWAYS_INLINE void project_tile(forward_job *job, patch area, int64_t index, con
         cross_tile(&rays[(j + 1) & 1], &walk, (real)(start + view->per_ray * (double)(j + 1)));
         const crossings *ray = &rays[j & 1];
         prefetch_vectors(sums + j * depth, vectors);
-        prefetch_voxel(job, vectors);
+        pack_voxel(job, vectors);
         if (job->views < 26)
-            prefetch_voxel(job, vectors);
+            pack_voxel(job, vectors);
         terms along = {ray->offset + ray->first, ray->near + ray->first,
                        ray->far + ray->first,    1,
                        ray->last - ray->first,   along_y ? depth : FRAMED * depth};
@@ -202,13 +208,19 @@ ALWAYS_INLINE void project_tile(forward_job *job, patch area, int64_t index, con
 ALWAYS_INLINE void project_tiles(forward_job *job, int64_t first, int64_t last, const int vectors) {
     size_t column_bytes = (size_t)vectors * sizeof(vreal);
     memset(job->tile, 0, (size_t)FRAMED * FRAMED * column_bytes);
+    memset(job->next, 0, (size_t)FRAMED * FRAMED * column_bytes);
     memset(job->sums, 0, (size_t)(job->views * job->beam->columns) * column_bytes);
+    job->coming = tile_at(job->beam, first);
+    job->packed = 0;
     for (int64_t t = first; t < last; t++) {
-        patch area = tile_at(job->beam, t);
-        pack_tile(job, area, vectors);
-        bool streams = t + 1 < last && job->call->grid.stride[0] == 1;
-        job->coming = streams ? tile_at(job->beam, t + 1) : (patch){0};
-        job->prefetched = 0;
+        while (job->packed < (int64_t)TILE * TILE)
+            pack_voxel(job, vectors);
+        patch area = job->coming;
+        real *spent = job->tile;
+        job->tile = job->next;
+        job->next = spent;
+        job->coming = tile_at(job->beam, t + 1);
+        job->packed = t + 1 < last ? 0 : TILE * TILE;
         for (int64_t v = 0; v < job->views; v++) {
             if (job->beam->views[tf_view(job->call, job->first_view + v)].along_y)
                 project_tile(job, area, v, true, vectors);
@@ -253,9 +265,10 @@ static void forward(const tf_parallel *beam, const tf_call *call) {
     int team = team_size(tasks, threads), member = thread % team, teams = threads / team;
     int64_t tile_size = (int64_t)FRAMED * FRAMED * widest_chunk(beam);
     int64_t share =
-        tile_size + tf_ceil_div(call->count, groups) * beam->columns * widest_chunk(beam);
+        2 * tile_size + tf_ceil_div(call->count, groups) * beam->columns * widest_chunk(beam);
     forward_job job = {.beam = beam, .call = call, .tile = (real *)call->scratch + thread * share};
-    job.sums = job.tile + tile_size;
+    job.next = job.tile + tile_size;
+    job.sums = job.next + tile_size;
     for (int64_t task = thread / team; task < tf_round_up(tasks, teams); task += teams) {
         job.slices = chunk_at(beam, task / groups);
         job.first_view = call->count * (task % groups) / groups;
@@ -439,12 +452,15 @@ static void back(const tf_parallel *beam, const tf_call *call) {
 #pragma omp barrier
 #pragma omp for schedule(static)
         for (int64_t task = 0; task < tile_count(beam) * count; task++) {
-            job.slices = chunk_at(beam, first + task % count);
-            job.sinogram = in_place ? (const real *)call->input + job.slices.first
-                                    : packed + task % count * each;
+            // A row of tiles takes one chunk at a time, and finds half of its columns in cache.
+            int64_t across = tf_ceil_div(beam->nx, TILE), c = task / across % count;
+            job.slices = chunk_at(beam, first + c);
+            job.sinogram =
+                in_place ? (const real *)call->input + job.slices.first : packed + c * each;
             job.column_bytes = job.slices.vectors * (int64_t)sizeof(vreal);
             job.view_bytes = columns * job.column_bytes;
-            WITH_VECTORS(job.slices.vectors, back_project_tile, &job, tile_at(beam, task / count))
+            WITH_VECTORS(job.slices.vectors, back_project_tile, &job,
+                         tile_at(beam, task / across / count * across + task % across))
         }
     }
 }
