@@ -1,14 +1,14 @@
 #include "base/array.h"
 
 #include <math.h>
-#include <stdio.h>
 #include <stdlib.h>
 #include <sys/mman.h>
-#include <unistd.h>
 
+#include "base/map.h"
+#include "base/team.h"
 #include "base/text.h"
 
-enum { ALIGNMENT = 64, PAGE = 4096, HUGE_PAGE = 2 << 20, COPY_BLOCK = 32 };
+enum { ALIGNMENT = 64, PAGE = 4096, HUGE_PAGE = 2 << 20, COPY_BLOCK = 32, SLAB_BYTES = 32 << 20 };
 
 // Lies just before each buffer.
 typedef struct {
@@ -59,33 +59,9 @@ void *tf_buffer(tf_context *ctx, int64_t bytes) {
     return tf_own(ctx, data, free_buffer);
 }
 
-// The number after `key` at the start of a line of a kernel file, or `otherwise`.
-static int64_t kernel_figure(const char *path, const char *key, int64_t otherwise) {
-    FILE *file = fopen(path, "r");
-    char line[256];
-    while (file && fgets(line, sizeof line, file)) {
-        if (strncmp(line, key, strlen(key)) != 0)
-            continue;
-        char *end;
-        long long figure = strtoll(line + strlen(key), &end, 10);
-        otherwise = end > line + strlen(key) ? figure : otherwise;
-        break;
-    }
-    if (file)
-        fclose(file);
-    return otherwise;
-}
-
-int64_t tf_available_memory(void) {
-    int64_t installed = sysconf(_SC_PHYS_PAGES) * sysconf(_SC_PAGESIZE);
-    int64_t bytes = 1024 * kernel_figure("/proc/meminfo", "MemAvailable:", installed / 1024);
-    bytes = tf_min(bytes, kernel_figure("/sys/fs/cgroup/memory.max", "", bytes));
-    return tf_min(bytes, kernel_figure("/sys/fs/cgroup/memory/memory.limit_in_bytes", "", bytes));
-}
-
 tf_array tf_new_array(tf_context *ctx, tf_shape shape, bool wide) {
     void *data = tf_buffer(ctx, tf_elements(shape) * tf_element_size(wide));
-    return (tf_array){shape, TF_FILE_ORDER, wide, data};
+    return (tf_array){shape, TF_FILE_ORDER, wide, .data = data};
 }
 
 void tf_free_array(tf_context *ctx, tf_array *array) {
@@ -148,30 +124,102 @@ static void copy_in_parallel(void *target, tf_grid to, const void *source, tf_gr
     }
 }
 
-void tf_set_layout(tf_context *ctx, tf_array *array, tf_layout layout) {
-    if (array->layout == layout)
+// The slab `part` of the array, whose first element it gives.
+static void *locate(const tf_array *array, tf_cut part, tf_grid *grid) {
+    *grid = tf_grid_of(tf_held(array).shape, array->layout, true);
+    if (!part.count)
+        return array->data;
+    grid->dim[part.axis] = part.count;
+    return tf_offset(array->data, array->wide,
+                     (part.first - array->cut.first + array->cut.below) * grid->stride[part.axis]);
+}
+
+tf_array tf_copy_array(tf_context *ctx, const tf_array *array, tf_layout layout, tf_cut cut) {
+    tf_array copy = {array->shape, layout, array->wide, NULL, cut};
+    copy.data = tf_buffer(ctx, tf_held_bytes(&copy));
+    tf_grid to, from;
+    void *target = locate(&copy, cut, &to), *source = locate(array, cut, &from);
+    copy_in_parallel(target, to, source, from, array->wide);
+    return copy;
+}
+
+void tf_rearrange(tf_context *ctx, tf_array *array, tf_layout layout, tf_cut cut) {
+    if (array->layout == layout && array->cut.count == cut.count && array->cut.below == cut.below &&
+        array->cut.above == cut.above)
         return;
-    tf_array moved = tf_new_array(ctx, array->shape, array->wide);
-    moved.layout = layout;
-    copy_in_parallel(moved.data, tf_grid_of(array->shape, layout, true), array->data,
-                     tf_grid_of(array->shape, array->layout, true), array->wide);
+    tf_array moved = tf_copy_array(ctx, array, layout, cut);
     tf_free_array(ctx, array);
     *array = moved;
 }
 
-void tf_read_slab(const tf_array *array, int64_t first, int64_t count, void *to) {
-    tf_grid from = tf_grid_of(array->shape, array->layout, true);
+static void copy_slab(const tf_array *array, int64_t first, int64_t count, void *flat,
+                      bool reading) {
+    tf_grid own = tf_grid_of(array->shape, array->layout, true);
     tf_grid slab = tf_grid_of(array->shape, TF_FILE_ORDER, true);
-    slab.dim[0] = count;
-    const void *source = tf_offset(array->data, array->wide, first * from.stride[0]);
+    own.dim[0] = slab.dim[0] = count;
+    void *start = tf_offset(array->data, array->wide, first * own.stride[0]);
     if (array->layout == TF_FILE_ORDER)
-        memcpy(to, source, (size_t)(count * slab.stride[0] * tf_element_size(array->wide)));
+        memcpy(reading ? flat : start, reading ? start : flat,
+               (size_t)(count * slab.stride[0] * tf_element_size(array->wide)));
+    else if (reading)
+        copy_in_parallel(flat, slab, start, own, array->wide);
     else
-        copy_in_parallel(to, slab, source, from, array->wide);
+        copy_in_parallel(start, own, flat, slab, array->wide);
+}
+
+void tf_read_slab(const tf_array *array, int64_t first, int64_t count, void *to) {
+    if (array->cut.count)
+        tf_fetch(array, first, count, to);
+    else
+        copy_slab(array, first, count, to, true);
+}
+
+void tf_write_slab(tf_array *array, int64_t first, int64_t count, const void *from) {
+    copy_slab(array, first, count, (void *)from, false);
+}
+
+int64_t tf_slab_step(const tf_array *array) {
+    int64_t rows = array->shape.rank ? array->shape.dim[0] : 1;
+    int64_t row_bytes = tf_elements(array->shape) / rows * tf_element_size(array->wide);
+    // Sixteen slices are a whole cache line of an image that has z innermost.
+    int64_t step = tf_max(SLAB_BYTES / row_bytes, array->layout == TF_FIRST_INNERMOST ? 16 : 1);
+    return tf_min(step, array->cut.count
+                            ? tf_ceil_div(rows, 2 * (int64_t)tf_ranks_of(array->cut.ctx).size)
+                            : rows);
+}
+
+uint64_t tf_hash_array(const tf_array *array) {
+    tf_grid own, whole = tf_grid_of(array->shape, TF_FILE_ORDER, true);
+    const void *data = locate(array, array->cut, &own);
+    const int *order = tf_memory_order(array->layout);
+    int inner = order[2];
+    uint64_t sum = 0;
+#pragma omp parallel for reduction(+ : sum) if (own.dim[0] * own.dim[1] * own.dim[2] > 1 << 16)
+    for (int64_t line = 0; line < own.dim[order[0]] * own.dim[order[1]]; line++) {
+        int64_t i = line / own.dim[order[1]], j = line % own.dim[order[1]];
+        int64_t at = i * own.stride[order[0]] + j * own.stride[order[1]];
+        int64_t place = array->cut.first * whole.stride[array->cut.axis] +
+                        i * whole.stride[order[0]] + j * whole.stride[order[1]];
+        for (int64_t k = 0; k < own.dim[inner]; k++, place += whole.stride[inner]) {
+            double value = tf_get(data, array->wide, at + k);
+            uint64_t bits;
+            memcpy(&bits, &value, sizeof bits);
+            sum += tf_mix(tf_mix(tf_mix(1, (uint64_t)place), bits), bits >> 32);
+        }
+    }
+    return sum;
+}
+
+double tf_in_file_order(const tf_array *array, int64_t index) {
+    tf_grid grid = tf_grid_of(array->shape, array->layout, true);
+    int64_t offset = 0;
+    for (int a = 2; a >= 0; index /= grid.dim[a--])
+        offset += index % grid.dim[a] * grid.stride[a];
+    return tf_get(array->data, array->wide, offset);
 }
 
 int64_t tf_find_not_finite(const tf_array *array) {
-    int64_t count = tf_elements(array->shape), first = count;
+    int64_t count = tf_elements(tf_held(array).shape), first = count;
 #pragma omp parallel for reduction(min : first) if (count > 1 << 16)
     for (int64_t i = 0; i < count; i++)
         if (!isfinite(tf_get(array->data, array->wide, i)) && i < first)

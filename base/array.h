@@ -9,6 +9,7 @@ typedef struct {
     tf_layout layout;
     bool wide; // float64, not float32
     void *data;
+    tf_cut cut;
 } tf_array;
 
 // Compressed sparse rows.
@@ -23,6 +24,8 @@ typedef struct {
 void *tf_buffer(tf_context *ctx, int64_t bytes);
 // What the machine and the process's control group can still give, in bytes.
 int64_t tf_available_memory(void);
+// `membership` is a file like /proc/self/cgroup, and `root` is where the groups are mounted.
+int64_t tf_cgroup_limit(const char *membership, const char *root);
 
 static inline int64_t tf_element_size(bool wide) {
     return wide ? 8 : 4;
@@ -39,16 +42,45 @@ static inline void tf_put(void *data, bool wide, int64_t i, double value) {
         ((float *)data)[i] = (float)value;
 }
 
+// Sets record `index` of an array of records that are each `count` reals.
+static inline void tf_put_all(void *data, bool wide, int64_t index, int64_t count,
+                              const double *values) {
+    for (int64_t i = 0; i < count; i++)
+        tf_put(data, wide, index * count + i, values[i]);
+}
+
 static inline void *tf_offset(const void *data, bool wide, int64_t i) {
     return (char *)data + i * tf_element_size(wide);
 }
 
+// What this rank holds, halos included, as an array in its own right.
+static inline tf_array tf_held(const tf_array *array) {
+    return (tf_array){tf_held_shape(array->shape, array->cut), array->layout, array->wide,
+                      .data = array->data};
+}
+
+static inline int64_t tf_held_bytes(const tf_array *array) {
+    return tf_elements(tf_held(array).shape) * tf_element_size(array->wide);
+}
+
 tf_array tf_new_array(tf_context *ctx, tf_shape shape, bool wide);
 void tf_free_array(tf_context *ctx, tf_array *array);
-void tf_set_layout(tf_context *ctx, tf_array *array, tf_layout layout);
-// Copies `count` entries of the first axis, from `first` on, into `to` in file order.
+// The array must hold all of the new slab. The new halos are left as zeros.
+tf_array tf_copy_array(tf_context *ctx, const tf_array *array, tf_layout layout, tf_cut cut);
+// The same in place, where anything differs.
+void tf_rearrange(tf_context *ctx, tf_array *array, tf_layout layout, tf_cut cut);
+// Copies `count` entries of the first axis, from `first` on, into `to` in file order. For an array
+// that is cut, see tf_lend.
 void tf_read_slab(const tf_array *array, int64_t first, int64_t count, void *to);
-// The position in memory of the first element that is not finite, or -1.
+// The reverse, for an array that is not cut.
+void tf_write_slab(tf_array *array, int64_t first, int64_t count, const void *from);
+// How many entries of the first axis to read or write at a time.
+int64_t tf_slab_step(const tf_array *array);
+// Of the elements that this rank owns and their places. It is the same in any layout, and the
+// ranks' hashes add up to that of the whole array.
+uint64_t tf_hash_array(const tf_array *array);
+double tf_in_file_order(const tf_array *array, int64_t index);
+// The position in memory of the first element held that is not finite, or -1.
 int64_t tf_find_not_finite(const tf_array *array);
 
 // Copies a box between two strided arrays, on the calling thread.

@@ -5,6 +5,8 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "base/isa.h"
+
 enum { BLOCK_BYTES = 1 << 16, ALIGNMENT = 16 };
 
 struct tf_arena_block {
@@ -16,7 +18,10 @@ struct tf_arena_block {
 struct tf_resource {
     struct tf_resource *next;
     void *resource;
-    void (*release)(void *);
+    void (*release)(void *resource);
+    void (*release_for)(void *resource, void *owner);
+    void *owner;
+    int64_t number;
 };
 
 struct tf_warning {
@@ -24,9 +29,20 @@ struct tf_warning {
     const char *text;
 };
 
+tf_caller tf_enter_caller(const tf_context *ctx) {
+    tf_caller library = {uselocale(ctx->caller.locale), tf_float_mode()};
+    if (ctx->caller.locale)
+        tf_set_float_mode(ctx->caller.float_mode);
+    return library;
+}
+
+void tf_leave_caller(tf_caller library) {
+    uselocale(library.locale);
+    tf_set_float_mode(library.float_mode);
+}
+
 void tf_context_clear(tf_context *ctx) {
-    while (ctx->resources)
-        tf_release(ctx, ctx->resources->resource);
+    tf_release_since(ctx, 0);
     while (ctx->blocks) {
         struct tf_arena_block *block = ctx->blocks;
         ctx->blocks = block->next;
@@ -88,15 +104,31 @@ void *tf_make_room(tf_context *ctx, void *items, int count, int *room, size_t si
     return count ? memcpy(larger, items, (size_t)count * size) : larger;
 }
 
-void *tf_own(tf_context *ctx, void *resource, void (*release)(void *)) {
+static void release_entry(const struct tf_resource *entry) {
+    if (entry->release)
+        entry->release(entry->resource);
+    else
+        entry->release_for(entry->resource, entry->owner);
+}
+
+static void *own(tf_context *ctx, struct tf_resource resource) {
     struct tf_resource *entry = malloc(sizeof *entry);
     if (!entry) {
-        release(resource);
+        release_entry(&resource);
         tf_fail(ctx, TF_NO_RESOURCE, TF_NOWHERE, "not enough memory");
     }
-    *entry = (struct tf_resource){ctx->resources, resource, release};
+    *entry = resource;
+    entry->number = ctx->owned++;
     ctx->resources = entry;
-    return resource;
+    return resource.resource;
+}
+
+void *tf_own(tf_context *ctx, void *resource, void (*release)(void *)) {
+    return own(ctx, (struct tf_resource){ctx->resources, resource, .release = release});
+}
+
+void *tf_own_for(tf_context *ctx, void *resource, void (*release)(void *, void *), void *owner) {
+    return own(ctx, (struct tf_resource){ctx->resources, resource, NULL, release, owner, 0});
 }
 
 void tf_release(tf_context *ctx, void *resource) {
@@ -104,11 +136,16 @@ void tf_release(tf_context *ctx, void *resource) {
         struct tf_resource *entry = *link;
         if (entry->resource == resource) {
             *link = entry->next;
-            entry->release(resource);
+            release_entry(entry);
             free(entry);
             return;
         }
     }
+}
+
+void tf_release_since(tf_context *ctx, int64_t owned) {
+    while (ctx->resources && ctx->resources->number >= owned)
+        tf_release(ctx, ctx->resources->resource);
 }
 
 tf_status tf_try(tf_context *ctx, void (*work)(void *), void *argument) {
@@ -148,6 +185,11 @@ void tf_fail_again(tf_context *ctx) {
     longjmp(*ctx->escape, 1);
 }
 
+void tf_heed_stop(tf_context *ctx) {
+    if (ctx->must_stop)
+        tf_fail(ctx, TF_STOPPED, TF_NOWHERE, "stopped on request");
+}
+
 void tf_warn(tf_context *ctx, tf_place place, const char *format, ...) {
     char text[sizeof ctx->message];
     va_list args;
@@ -160,6 +202,8 @@ void tf_warn(tf_context *ctx, tf_place place, const char *format, ...) {
     struct tf_warning *warning = TF_NEW(ctx, struct tf_warning, 1);
     *warning = (struct tf_warning){ctx->warnings, tf_format(ctx, "%s", text)};
     ctx->warnings = warning;
+    tf_caller library = tf_enter_caller(ctx);
     if (ctx->on_warning)
         ctx->on_warning(text, ctx->user);
+    tf_leave_caller(library);
 }

@@ -2,6 +2,7 @@
 #ifndef TF_BASE_CONTEXT_H
 #define TF_BASE_CONTEXT_H
 
+#include <locale.h>
 #include <setjmp.h>
 #include <stdbool.h>
 #include <stddef.h>
@@ -22,13 +23,26 @@ typedef struct {
 typedef struct tf_context {
     struct tf_arena_block *blocks;
     struct tf_resource *resources;
+    int64_t owned; // how many there have ever been
     struct tf_warning *warnings;
     jmp_buf *escape;
     tf_status status;
     char message[2048];
     void (*on_warning)(const char *message, void *user);
     void *user;
+    struct tf_team *team; // NULL for a process on its own
+    _Atomic bool must_stop;
+    struct tf_caller {
+        locale_t locale;
+        unsigned float_mode;
+    } caller; // as the thread was when it called the library
 } tf_context;
+
+// The library works in the C locale, and may flush subnormal numbers. A callback gets the thread
+// as its owner had it, between these two.
+typedef struct tf_caller tf_caller;
+tf_caller tf_enter_caller(const tf_context *ctx);
+void tf_leave_caller(tf_caller library);
 
 // Releases every resource and all arena memory. A zeroed context is ready for use.
 void tf_context_clear(tf_context *ctx);
@@ -57,15 +71,22 @@ void *tf_make_room(tf_context *ctx, void *items, int count, int *room, size_t si
 
 // Has `release` called when the context is cleared, so that a failure leaks nothing.
 void *tf_own(tf_context *ctx, void *resource, void (*release)(void *));
-// Releases an owned resource now.
+// The same, for a resource that cannot be released without its owner.
+void *tf_own_for(tf_context *ctx, void *resource, void (*release)(void *resource, void *owner),
+                 void *owner);
+// Releases an owned resource now. Does nothing to any other.
 void tf_release(tf_context *ctx, void *resource);
 
 // Runs `work`, and returns the status of the failure that ended it, if one did.
 tf_status tf_try(tf_context *ctx, void (*work)(void *), void *argument);
+// Releases what has been owned since ctx->owned had this value.
+void tf_release_since(tf_context *ctx, int64_t owned);
 // Unwinds to the nearest tf_try. Not for use inside a parallel region or a library's callback.
 TF_PRINTF(4)
 _Noreturn void tf_fail(tf_context *ctx, tf_status status, tf_place place, const char *format, ...);
 _Noreturn void tf_fail_again(tf_context *ctx);
+// Fails with TF_STOPPED if that was asked for. Long work calls it often.
+void tf_heed_stop(tf_context *ctx);
 // A user's mistake.
 #define tf_refuse(ctx, place, ...) tf_fail(ctx, TF_BAD_INPUT, place, __VA_ARGS__)
 // The engine's own mistake.

@@ -1,10 +1,13 @@
 #include "base/file.h"
 
+#include <dirent.h>
 #include <errno.h>
 #include <fcntl.h>
-#include <stdio.h>
+#include <signal.h>
 #include <stdlib.h>
+#include <sys/resource.h>
 #include <sys/stat.h>
+#include <sys/statvfs.h>
 #include <unistd.h>
 
 #include "base/array.h"
@@ -57,13 +60,36 @@ char *tf_read_file(tf_context *ctx, tf_place place, const char *path, int64_t li
     return bytes;
 }
 
+// A library that failed to close the file would still hold its blocks.
 static void remove_file(void *path) {
-    unlink(path);
+    if (truncate(path, 0) == 0 || errno != ENOENT)
+        unlink(path);
 }
 
 static _Noreturn void cannot_write(tf_context *ctx, const char *target, int error) {
-    tf_fail(ctx, error == ENOSPC || error == EDQUOT ? TF_NO_RESOURCE : TF_BAD_INPUT, TF_NOWHERE,
-            "cannot write %s: %s", target, strerror(error));
+    tf_fail(ctx,
+            error == ENOSPC || error == EDQUOT || error == EFBIG || error == EIO ? TF_NO_RESOURCE
+                                                                                 : TF_BAD_INPUT,
+            TF_NOWHERE, "cannot write %s: %s", target, strerror(error));
+}
+
+// A process that was killed could not remove its own.
+static void remove_abandoned_drafts(tf_context *ctx, const char *target) {
+    const char *slash = strrchr(target, '/'), *name = slash ? slash + 1 : target;
+    size_t length = strlen(name);
+    DIR *folder = opendir(tf_path_beside(ctx, target, "."));
+    for (const struct dirent *entry; folder && (entry = readdir(folder));) {
+        if (strncmp(entry->d_name, name, length) != 0 || entry->d_name[length] != '.')
+            continue;
+        char *end;
+        long writer = strtol(entry->d_name + length + 1, &end, 10);
+        if (writer > 1 && writer <= INT32_MAX && *end == '-' && tf_is_digit(end[1]) &&
+            tf_same(end + 1 + strspn(end + 1, "0123456789"), ".tmp") &&
+            kill((pid_t)writer, 0) != 0 && errno == ESRCH)
+            unlinkat(dirfd(folder), entry->d_name, 0);
+    }
+    if (folder)
+        closedir(folder);
 }
 
 tf_draft tf_begin_draft(tf_context *ctx, const char *target) {
@@ -71,6 +97,7 @@ tf_draft tf_begin_draft(tf_context *ctx, const char *target) {
     if (stat(target, &facts) == 0 && !S_ISREG(facts.st_mode))
         tf_refuse(ctx, TF_NOWHERE, "cannot write %s: it is a folder or a device, not a file",
                   target);
+    remove_abandoned_drafts(ctx, target);
     for (int attempt = 0;; attempt++) {
         char *name = tf_format(ctx, "%s.%d-%d.tmp", target, (int)getpid(), attempt);
         int descriptor = open(name, O_CREAT | O_EXCL | O_WRONLY, 0666);
@@ -93,8 +120,66 @@ void tf_commit_draft(tf_context *ctx, tf_draft *draft) {
     tf_discard_draft(ctx, draft);
     if (!done)
         cannot_write(ctx, draft->target, error);
+    // So that the new name outlives a power cut too, where the file system can promise that.
+    descriptor = open(tf_path_beside(ctx, draft->target, "."), O_RDONLY | O_DIRECTORY);
+    if (descriptor >= 0) {
+        fsync(descriptor);
+        close(descriptor);
+    }
 }
 
 void tf_discard_draft(tf_context *ctx, tf_draft *draft) {
     tf_release(ctx, draft->temporary);
+}
+
+tf_stream_draft tf_begin_stream(tf_context *ctx, const char *target) {
+    tf_stream_draft stream = {ctx, tf_begin_draft(ctx, target), NULL};
+    stream.file = fopen(stream.draft.temporary, "wb");
+    if (!stream.file)
+        cannot_write(ctx, target, errno);
+    tf_own(ctx, stream.file, close_file);
+    return stream;
+}
+
+void tf_write_bytes(const tf_stream_draft *stream, const void *bytes, int64_t size) {
+    if (fwrite(bytes, 1, (size_t)size, stream->file) != (size_t)size)
+        cannot_write(stream->ctx, stream->draft.target, errno);
+}
+
+void tf_commit_stream(tf_stream_draft *stream) {
+    if (fflush(stream->file) != 0)
+        cannot_write(stream->ctx, stream->draft.target, errno);
+    tf_release(stream->ctx, stream->file);
+    tf_commit_draft(stream->ctx, &stream->draft);
+}
+
+void tf_write_text_file(tf_context *ctx, const char *path, const char *text) {
+    tf_stream_draft stream = tf_begin_stream(ctx, path);
+    tf_write_bytes(&stream, text, (int64_t)strlen(text));
+    tf_commit_stream(&stream);
+}
+
+void tf_make_folder(tf_context *ctx, const char *path) {
+    if (mkdir(path, 0777) != 0 && errno != EEXIST)
+        cannot_write(ctx, path, errno);
+}
+
+int64_t tf_file_size(const char *path) {
+    struct stat facts;
+    return stat(path, &facts) == 0 ? facts.st_size : -1;
+}
+
+int64_t tf_free_disk(tf_context *ctx, const char *path) {
+    struct statvfs facts;
+    // Some network and virtual file systems report no size at all.
+    if (statvfs(tf_path_beside(ctx, path, "."), &facts) != 0 || facts.f_blocks == 0)
+        return INT64_MAX;
+    return (int64_t)(facts.f_bavail * facts.f_frsize);
+}
+
+int64_t tf_file_size_limit(void) {
+    struct rlimit limit;
+    return getrlimit(RLIMIT_FSIZE, &limit) == 0 && limit.rlim_cur < INT64_MAX
+               ? (int64_t)limit.rlim_cur
+               : INT64_MAX;
 }

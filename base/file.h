@@ -2,6 +2,8 @@
 #ifndef TF_BASE_FILE_H
 #define TF_BASE_FILE_H
 
+#include <stdio.h>
+
 #include "base/context.h"
 
 // `path` as seen from the folder of the file `anchor`; an absolute path is kept.
@@ -19,5 +21,25 @@ typedef struct {
 tf_draft tf_begin_draft(tf_context *ctx, const char *target);
 void tf_commit_draft(tf_context *ctx, tf_draft *draft);
 void tf_discard_draft(tf_context *ctx, tf_draft *draft);
+
+// A draft that is written from start to end.
+typedef struct {
+    tf_context *ctx;
+    tf_draft draft;
+    FILE *file;
+} tf_stream_draft;
+
+tf_stream_draft tf_begin_stream(tf_context *ctx, const char *target);
+void tf_write_bytes(const tf_stream_draft *stream, const void *bytes, int64_t size);
+void tf_commit_stream(tf_stream_draft *stream);
+void tf_write_text_file(tf_context *ctx, const char *path, const char *text);
+
+// Unless it exists.
+void tf_make_folder(tf_context *ctx, const char *path);
+// -1 if there is no such file.
+int64_t tf_file_size(const char *path);
+// What may still be written in the folder of `path`, and to one file there.
+int64_t tf_free_disk(tf_context *ctx, const char *path);
+int64_t tf_file_size_limit(void);
 
 #endif

@@ -26,3 +26,23 @@ tf_isa tf_chosen_isa(void) {
 const char *tf_isa_name(tf_isa isa) {
     return isa == TF_ISA_AVX512 ? "avx512" : isa == TF_ISA_AVX2 ? "avx2" : "portable";
 }
+
+unsigned tf_float_mode(void) {
+#if defined(__x86_64__)
+    return __builtin_ia32_stmxcsr();
+#else
+    return 0;
+#endif
+}
+
+void tf_set_float_mode(unsigned mode) {
+#if defined(__x86_64__)
+    __builtin_ia32_ldmxcsr(mode);
+#else
+    (void)mode;
+#endif
+}
+
+unsigned tf_flushing(unsigned mode) {
+    return mode | 0x8040U;
+}

@@ -10,4 +10,9 @@ tf_isa tf_host_isa(void);
 tf_isa tf_chosen_isa(void);
 const char *tf_isa_name(tf_isa isa);
 
+// The calling thread's floating-point mode, and that mode with subnormal numbers counted as zero.
+unsigned tf_float_mode(void);
+void tf_set_float_mode(unsigned mode);
+unsigned tf_flushing(unsigned mode);
+
 #endif

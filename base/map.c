@@ -38,3 +38,16 @@ tf_map tf_map_copy(tf_context *ctx, const tf_map *map) {
                               map->room * sizeof *map->entries);
     return copy;
 }
+
+uint64_t tf_hash_bytes(uint64_t hash, const void *bytes, int64_t size) {
+    for (int64_t at = 0; at < size; at += 8) {
+        uint64_t word = 0;
+        memcpy(&word, (const char *)bytes + at, size - at < 8 ? (size_t)(size - at) : 8);
+        hash = tf_mix(tf_mix(hash, word), 1);
+    }
+    return tf_mix(hash, (uint64_t)size);
+}
+
+uint64_t tf_hash_text(uint64_t hash, const char *text) {
+    return tf_hash_bytes(hash, text, text ? (int64_t)strlen(text) + 1 : 0);
+}

@@ -19,4 +19,8 @@ static inline uint64_t tf_mix(uint64_t hash, uint64_t more) {
     return hash ^ (hash >> 29);
 }
 
+// For telling things apart, and for noticing damage; not against an adversary.
+uint64_t tf_hash_bytes(uint64_t hash, const void *bytes, int64_t size);
+uint64_t tf_hash_text(uint64_t hash, const char *text);
+
 #endif

@@ -128,3 +128,15 @@ const char *tf_bytes_text(tf_context *ctx, double bytes) {
         bytes /= 1000;
     return tf_format(ctx, "%.*f %s", unit == 0 ? 0 : bytes < 10 ? 2 : 1, bytes, units[unit]);
 }
+
+const char *tf_escape(tf_context *ctx, const char *text) {
+    tf_text out = {.ctx = ctx};
+    while (*text) {
+        int plain = (int)strcspn(text, "&<>\"'\n");
+        tf_print(&out, "%.*s", plain, text);
+        text += plain;
+        if (*text)
+            tf_print(&out, "&#%d;", *text++);
+    }
+    return tf_string(&out);
+}

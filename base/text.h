@@ -37,6 +37,9 @@ const char *tf_join(tf_context *ctx, const tf_names *names, const char *between)
 // "; did you mean 'x'?" with the nearest of the names, or "" when there are none.
 const char *tf_suggest(tf_context *ctx, const char *wrong, const tf_names *names);
 
+// For XML or HTML, as text or as an attribute's value.
+const char *tf_escape(tf_context *ctx, const char *text);
+
 // strtod, with a decimal point whatever the locale.
 double tf_read_number(const char *text, const char **end);
 // "1.5 GB"

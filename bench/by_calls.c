@@ -59,8 +59,8 @@ static void into_ball(float *const y[3], float radius, int64_t count) {
 static const float *gradient(bench_problem *p, float *x, int which) {
     if (!p->op)
         return p->given[which];
-    tf_array image = {p->op->image, TF_FIRST_INNERMOST, false, x},
-             data = {p->op->data, TF_SECOND_INNERMOST, false, p->sinograms[0]};
+    tf_array image = {p->op->image, TF_FIRST_INNERMOST, false, .data = x},
+             data = {p->op->data, TF_SECOND_INNERMOST, false, .data = p->sinograms[0]};
     int64_t view = p->setup->side * p->setup->slices;
     p->call.adjoint = false;
     tf_apply(p->op, p->call, &image, &data);

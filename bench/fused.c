@@ -150,15 +150,15 @@ static void iterate_with_projector(bench_problem *p) {
                                                                 : svrg_update_sink,
                                         p,
                                         {p->x, images[KEPT]},
-                                        2});
+                                        .stream_count = 2});
         return;
     }
     project_and_update(
         p, (tf_sink){primal_update_sink,
                      p,
                      {p->x, images[AHEAD], images[DUAL], images[DUAL + 1], images[DUAL + 2]},
-                     5});
-    project_and_update(p, (tf_sink){ahead_update_sink, p, {images[AHEAD]}, 1});
+                     .stream_count = 5});
+    project_and_update(p, (tf_sink){ahead_update_sink, p, {images[AHEAD]}, .stream_count = 1});
 #pragma omp parallel for
     for (int64_t y = 0; y < p->setup->side; y++)
         dual_update(p, y);

@@ -93,8 +93,8 @@ static void hold_contest(void *argument) {
     tf_array x = bench_result(s->ctx, fused, "x", TF_FIRST_INNERMOST);
     report_way(c, "generated", fused.seconds, &x, &wanted);
     for (const rival *r = c->rivals; r < c->rivals + TF_COUNT(c->rivals); r++)
-        report_way(c, r->name, r->seconds, &(tf_array){x.shape, x.layout, false, r->problem.x},
-                   &wanted);
+        report_way(c, r->name, r->seconds,
+                   &(tf_array){x.shape, x.layout, false, .data = r->problem.x}, &wanted);
 }
 
 // Each method has a context of its own, so that its memory is gone before the next begins.

@@ -1,5 +1,6 @@
 #include <math.h>
 #include <stdio.h>
+#include <string.h>
 #include <sys/ioctl.h>
 #include <time.h>
 #include <unistd.h>
@@ -32,9 +33,10 @@ void cli_show_warning(const char *message, void *state) {
     fprintf(stderr, "tomofuse: warning: %s\n", message);
 }
 
-static void write_time(char *text, size_t size, const tf_progress *progress, double elapsed) {
-    long left =
-        progress->fraction > 0 ? lround(fmin(elapsed * (1 / progress->fraction - 1), 1e9)) : -1;
+// `done` is the fraction that the elapsed time has brought, which is less after a resume.
+static void write_time(char *text, size_t size, const tf_progress *progress, double elapsed,
+                       double done) {
+    long left = done > 0 ? lround(fmin(elapsed * (1 - progress->fraction) / done, 1e9)) : -1;
     if (progress->last || left < 0)
         snprintf(text, size, "%.2f s", progress->seconds);
     else if (left < 3600)
@@ -63,15 +65,21 @@ static void draw_bar(cli_progress *state, const tf_progress *progress, const cha
 void cli_show_progress(const tf_progress *progress, void *argument) {
     cli_progress *state = argument;
     double moment = now();
-    bool first = progress->iteration == 0;
-    state->started = first ? moment : state->started;
+    bool first = progress->iteration == 0 ||
+                 strncmp(state->solver, progress->solver, sizeof state->solver - 1) != 0;
+    if (first) {
+        state->started = moment;
+        state->started_fraction = fmax(progress->fraction, 0);
+        snprintf(state->solver, sizeof state->solver, "%s", progress->solver);
+    }
     bool due = state->is_terminal ? moment - state->shown_at > bar_interval
                                   : progress->recorded && moment - state->shown_at > line_interval;
     if (!first && !progress->last && !due)
         return;
     state->shown_at = moment;
     char time[48], error[48] = "";
-    write_time(time, sizeof time, progress, moment - state->started);
+    write_time(time, sizeof time, progress, moment - state->started,
+               progress->fraction - state->started_fraction);
     if (!isnan(progress->nrmse))
         snprintf(error, sizeof error, ", nrmse %.4g", progress->nrmse);
     if (state->is_terminal)

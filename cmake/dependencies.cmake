@@ -1,6 +1,5 @@
 # Finds the libraries that the engine stands on. scripts/setup installs them on Debian.
 find_package(PkgConfig REQUIRED)
-find_package(OpenMP REQUIRED COMPONENTS C)
 find_package(Threads REQUIRED)
 pkg_check_modules(LIBRARIES REQUIRED IMPORTED_TARGET libxml-2.0 hdf5 libtiff-4>=4.5 libpng kissfft-float)
 
@@ -10,6 +9,8 @@ foreach(item includedir libdir)
                   OUTPUT_STRIP_TRAILING_WHITESPACE COMMAND_ERROR_IS_FATAL ANY)
 endforeach()
 find_library(LLVM_LIBRARY NAMES LLVM-19 LLVM HINTS ${llvm_libdir} REQUIRED)
+
+find_package(OpenMP REQUIRED COMPONENTS C)
 
 add_library(tomofuse_dependencies INTERFACE)
 target_include_directories(tomofuse_dependencies SYSTEM INTERFACE ${llvm_includedir})

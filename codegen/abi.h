@@ -23,7 +23,7 @@ typedef void tf_kernel_function(void *const *arrays, const double *scalars, cons
 typedef int32_t tf_section_function(double *scalars, void **slots, const void *const *links,
                                     void *machine);
 
-// `arrays` has the kernel's accesses, and then the operator's input and output.
+// `arrays` has the kernel's accesses, and then the operator's arrays.
 typedef void tf_launch_service(void *machine, int64_t step, void *const *arrays,
                                const double *scalars, int64_t subset, double *results);
 typedef double tf_sample_service(void *machine, void *stream, double number);

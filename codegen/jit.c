@@ -108,13 +108,17 @@ static engine *new_engine(tf_context *ctx, const tf_plan *plan) {
     return e;
 }
 
-static engine *render(tf_context *ctx, const tf_plan *plan) {
+static engine *render(tf_context *ctx, const tf_plan *plan, int kernels) {
     engine *e = new_engine(ctx, plan);
-    TF_EACH (kernel, plan->kernels)
-        tf_render_kernel(&e->r, *kernel, kernel_name(ctx, (*kernel)->id));
+    for (int k = 0; k < kernels; k++)
+        tf_render_kernel(&e->r, plan->kernels.at[k], kernel_name(ctx, k));
     for (int s = 0; s < TF_SECTION_COUNT; s++)
         if (plan->program->sections[s].count)
             tf_render_section(&e->r, &plan->program->sections[s], tf_section_names[s]);
+    return e;
+}
+
+static void optimise(tf_context *ctx, const engine *e) {
     char *problem = NULL;
     bool broken = LLVMVerifyModule(e->r.module, LLVMReturnStatusAction, &problem);
     const char *message = take_message(ctx, problem);
@@ -124,11 +128,11 @@ static engine *render(tf_context *ctx, const tf_plan *plan) {
     LLVMErrorRef error = LLVMRunPasses(e->r.module, pipeline, e->target, options);
     LLVMDisposePassBuilderOptions(options);
     check(ctx, error);
-    return e;
 }
 
 const char *tf_llvm_text(tf_context *ctx, const tf_plan *plan) {
-    engine *e = render(ctx, plan);
+    engine *e = render(ctx, plan, plan->kernels.count);
+    optimise(ctx, e);
     const char *text = take_message(ctx, LLVMPrintModuleToString(e->r.module));
     tf_release(ctx, e);
     return text;
@@ -156,13 +160,44 @@ static uintptr_t address_of(tf_context *ctx, const engine *e, const char *name) 
     return (uintptr_t)address;
 }
 
-tf_code_module tf_jit(tf_context *ctx, const tf_plan *plan) {
-    engine *e = render(ctx, plan);
+static uint64_t hash_of(const engine *e) {
+    char *text = LLVMPrintModuleToString(e->r.module);
+    uint64_t hash = tf_hash_text(0, text);
+    LLVMDisposeMessage(text);
+    return hash;
+}
+
+static tf_code_module take_out(tf_code_cache *cache, int index) {
+    tf_code_module code = cache->modules[index];
+    memmove(cache->modules + index, cache->modules + index + 1,
+            (size_t)(--cache->count - index) * sizeof code);
+    return code;
+}
+
+void tf_retire_code(tf_context *ctx, tf_code_cache *cache, const tf_code_module *code) {
+    if (!cache || cache->count == TF_CACHED_MODULES)
+        tf_release(ctx, cache ? take_out(cache, 0).engine : code->engine);
+    if (cache)
+        cache->modules[cache->count++] = *code;
+}
+
+tf_code_module tf_jit(tf_context *ctx, const tf_plan *plan, bool with_kernels,
+                      tf_code_cache *cache) {
+    int kernels = with_kernels ? plan->kernels.count : 0;
+    engine *e = render(ctx, plan, kernels);
+    tf_code_module code = {.links = e->r.links, .engine = e, .hash = cache ? hash_of(e) : 0};
+    for (int m = 0; cache && m < cache->count; m++) {
+        if (cache->modules[m].hash == code.hash) {
+            code = take_out(cache, m);
+            code.links = e->r.links;
+            tf_release(ctx, e);
+            return code;
+        }
+    }
+    optimise(ctx, e);
     start_jit(ctx, e);
-    tf_code_module code = {.kernels = TF_NEW(ctx, tf_kernel_function *, plan->kernels.count),
-                           .links = e->r.links,
-                           .engine = e};
-    for (int k = 0; k < plan->kernels.count; k++)
+    code.kernels = TF_NEW(ctx, tf_kernel_function *, kernels);
+    for (int k = 0; k < kernels; k++)
         code.kernels[k] = (tf_kernel_function *)address_of(ctx, e, kernel_name(ctx, k));
     for (int s = 0; s < TF_SECTION_COUNT; s++)
         if (plan->program->sections[s].count)

@@ -1,7 +1,5 @@
 // Renders a kernel as three loops, the innermost over whole vectors. Sizes and strides are
 // constants. A row that lies outside the array is read from a row of zeros.
-#include <math.h>
-
 #include "codegen/llvm.h"
 
 enum { LONG_KERNEL = 100, FEW_VECTORS = 5 };
@@ -42,18 +40,6 @@ static LLVMValueRef plus(kernel_renderer *k, LLVMValueRef value, int64_t amount)
     return LLVMBuildAdd(k->b, value, tf_i64(k->r, amount), "");
 }
 
-static tf_op joining(tf_op reduction) {
-    return reduction == TF_OP_LEAST      ? TF_OP_MIN
-           : reduction == TF_OP_GREATEST ? TF_OP_MAX
-                                         : TF_OP_ADD;
-}
-
-static LLVMValueRef neutral(const kernel_renderer *k, tf_op reduction) {
-    return tf_real(k->totals, reduction == TF_OP_LEAST      ? INFINITY
-                              : reduction == TF_OP_GREATEST ? -INFINITY
-                                                            : 0);
-}
-
 static void render_entry(kernel_renderer *k) {
     tf_renderer *r = k->r;
     k->range = LLVMGetParam(r->function, 2);
@@ -73,7 +59,7 @@ static void render_entry(kernel_renderer *k) {
             k->fixed[i] = splat(k, LLVMBuildFPCast(k->b, wide, k->real, ""));
         } else if (tf_ops[instruction->op].kind == TF_CLASS_REDUCTION) {
             k->fixed[i] = tf_stack_slot(r, k->totals, 1);
-            LLVMBuildStore(k->b, neutral(k, instruction->op), k->fixed[i]);
+            LLVMBuildStore(k->b, tf_real(k->totals, tf_neutral(instruction->op)), k->fixed[i]);
         }
     }
 }
@@ -207,7 +193,7 @@ static void render_reduction(kernel_renderer *k, tf_op op, LLVMValueRef total,
         op == TF_OP_DOT ? tf_render_pointwise(k->r, TF_OP_MUL, k->totals, wide) : wide[0];
     LLVMValueRef before = LLVMBuildLoad2(k->b, k->totals, total, "");
     LLVMValueRef after =
-        tf_render_pointwise(k->r, joining(op), k->totals, (LLVMValueRef[3]){before, term});
+        tf_render_pointwise(k->r, tf_joining(op), k->totals, (LLVMValueRef[3]){before, term});
     LLVMBuildStore(
         k->b, lanes.active ? LLVMBuildSelect(k->b, lanes.active, after, before, "") : after, total);
 }
@@ -315,7 +301,7 @@ static void render_inner_loop(kernel_renderer *k) {
 
 static void render_total(kernel_renderer *k, const tf_instruction *instruction, LLVMValueRef slot) {
     tf_renderer *r = k->r;
-    tf_op op = joining(instruction->op);
+    tf_op op = tf_joining(instruction->op);
     LLVMValueRef total = LLVMBuildLoad2(k->b, k->totals, slot, "");
     for (unsigned half = k->lanes / 2; half; half /= 2) {
         LLVMValueRef halves[3] = {

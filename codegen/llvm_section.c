@@ -124,14 +124,15 @@ static void pass_array(section_renderer *s, LLVMValueRef arrays, int position,
 static void render_step(section_renderer *s, const tf_step *step) {
     tf_renderer *r = s->r;
     const tf_kernel *kernel = step->kernel ? step->kernel : &(tf_kernel){0};
-    LLVMValueRef arrays = tf_stack_slot(r, r->pointer, kernel->accesses.count + 2);
+    LLVMValueRef arrays = tf_stack_slot(r, r->pointer, kernel->accesses.count + TF_OPERATOR_ARRAYS);
     LLVMValueRef scalars = tf_stack_slot(r, r->f64, kernel->scalars.count);
     LLVMValueRef results = tf_stack_slot(r, r->f64, kernel->reductions.count);
     for (int a = 0; a < kernel->accesses.count; a++)
         pass_array(s, arrays, a, &kernel->accesses.at[a]);
     if (step->application) {
-        pass_array(s, arrays, kernel->accesses.count, &step->input);
-        pass_array(s, arrays, kernel->accesses.count + 1, &step->output);
+        pass_array(s, arrays, kernel->accesses.count + TF_OPERATOR_INPUT, &step->input);
+        pass_array(s, arrays, kernel->accesses.count + TF_OPERATOR_OUTPUT, &step->output);
+        pass_array(s, arrays, kernel->accesses.count + TF_OPERATOR_ASIDE, &step->aside);
     }
     for (int i = 0; i < kernel->scalars.count; i++) {
         LLVMValueRef scalar = render_real(s, kernel->scalars.at[i]);

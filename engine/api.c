@@ -1,53 +1,60 @@
-// The public interface: each call runs under tf_try, and turns a failure into a status.
+// The public calls that make, change and run a session.
 #include <omp.h>
 #include <stdlib.h>
 
-#include "engine/session.h"
+#include "base/isa.h"
+#include "engine/request.h"
 
 enum { MOST_THREADS = 1024 };
 
-// The arguments of whichever call is in hand.
-typedef struct {
-    tf_session *session;
-    const char *text, *name;
-    int number, option;
-    void *result, *more;
-} request;
+typedef tf_api_call request;
+enum { TYPES, SCHEMA, FILE_SUMMARY, STARTING_GRAPH };
 
-static tf_status attempt(void (*work)(void *), request r) {
-    if (!r.session)
+static void refuse_reentry(void *argument) {
+    tf_expect(argument, false, "a callback may only read results, or call tf_stop");
+}
+
+tf_status tf_attempt(void (*work)(void *), request r) {
+    tf_session *session = r.session;
+    if (!session)
         return TF_BAD_INPUT;
+    tf_context *ctx = &session->ctx;
+    bool was_busy = session->is_busy;
     int threads = omp_get_max_threads();
-    omp_set_num_threads(r.session->threads);
-    tf_status status = tf_try(&r.session->ctx, work, &r);
+    tf_caller outer = ctx->caller;
+    ctx->caller = (tf_caller){uselocale(session->c_locale), tf_float_mode()};
+    omp_set_num_threads(session->hardware.threads);
+    session->is_busy = true;
+    tf_status status = was_busy && !r.only_reads ? tf_try(ctx, refuse_reentry, &r)
+                       : r.keeps_nothing         ? tf_try_and_tidy(ctx, work, &r)
+                                                 : tf_try_together(ctx, work, &r);
+    session->is_busy = was_busy;
     omp_set_num_threads(threads);
+    tf_leave_caller(ctx->caller);
+    ctx->caller = outer;
     if (status == TF_OK)
-        r.session->ctx.message[0] = '\0';
+        ctx->message[0] = '\0';
+    if (status == TF_STOPPED)
+        ctx->must_stop = false;
     return status;
 }
 
-static void expect(const request *r, bool condition, const char *otherwise) {
+void tf_expect(const request *r, bool condition, const char *otherwise) {
     if (!condition)
         tf_refuse(&r->session->ctx, TF_NOWHERE, "%s", otherwise);
 }
 
-static tf_session *checked(const request *r) {
-    tf_session *session = r->session;
-    expect(r, session->xml, "no graph is loaded");
-    if (!session->is_checked) {
-        session->phase = TF_CHECKING;
-        session->graph = tf_build_graph(&session->ctx, session->xml);
-        tf_connect_host(session);
-        tf_check_graph(session);
-        session->is_checked = true;
-    }
-    return session;
-}
-
-static tf_session *finished(const request *r) {
-    expect(r, r->session->has_run, "the graph has not run yet");
-    expect(r, r->text, "a name or path is NULL");
-    return r->session;
+void tf_ensure_checked(tf_session *session) {
+    if (!session->xml)
+        tf_refuse(&session->ctx, TF_NOWHERE, "no graph is loaded");
+    if (session->is_checked)
+        return;
+    tf_retire_states(session);
+    session->phase = TF_CHECKING;
+    session->graph = tf_build_graph(&session->ctx, session->xml);
+    tf_connect_host(session);
+    tf_check_graph(session);
+    session->is_checked = true;
 }
 
 const char *tf_version(void) {
@@ -56,16 +63,23 @@ const char *tf_version(void) {
 
 tf_session *tf_open(void) {
     tf_session *session = calloc(1, sizeof *session);
-    if (session) {
-        session->threads = omp_get_max_threads();
-        session->options = (tf_compile_options){.fuse = true, .rewrite = true};
+    locale_t c_locale = session ? newlocale(LC_ALL_MASK, "C", NULL) : NULL;
+    if (!c_locale) {
+        free(session);
+        return NULL;
     }
+    session->c_locale = c_locale;
+    session->hardware = (tf_hardware){omp_get_max_threads(), NULL, NULL};
+    session->options = (tf_compile_options){.fuse = true, .rewrite = true};
+    session->position = -1;
     return session;
 }
 
 void tf_close(tf_session *session) {
-    if (session)
-        tf_context_clear(&session->ctx);
+    if (!session)
+        return;
+    tf_context_clear(&session->ctx);
+    freelocale(session->c_locale);
     free(session);
 }
 
@@ -73,14 +87,22 @@ const char *tf_error(const tf_session *session) {
     return session ? session->ctx.message : "there is no session";
 }
 
+int tf_rank(const tf_session *session) {
+    return session ? tf_ranks_of(&session->ctx).rank : 0;
+}
+
 void tf_on_warning(tf_session *session, void (*callback)(const char *message, void *user),
                    void *user) {
+    if (!session)
+        return;
     session->ctx.on_warning = callback;
     session->ctx.user = user;
 }
 
 void tf_on_progress(tf_session *session, void (*callback)(const tf_progress *progress, void *user),
                     void *user) {
+    if (!session)
+        return;
     session->on_progress = callback;
     session->progress_user = user;
 }
@@ -88,28 +110,47 @@ void tf_on_progress(tf_session *session, void (*callback)(const tf_progress *pro
 static void set_option(void *argument) {
     const request *r = argument;
     tf_session *session = r->session;
-    expect(r, !session->is_checked, "options are set before the graph is checked or run");
-    expect(r, r->option >= TF_OPTION_THREADS && r->option <= TF_OPTION_REWRITE,
-           "there is no such option");
-    if (r->option == TF_OPTION_THREADS) {
-        expect(r, r->number >= 0 && r->number <= MOST_THREADS,
-               "the number of threads must be from 1 to 1024");
-        session->threads = r->number ? r->number : omp_get_num_procs();
-    } else {
-        *(r->option == TF_OPTION_FUSE ? &session->options.fuse : &session->options.rewrite) =
-            r->number != 0;
+    bool on = r->number != 0;
+    tf_expect(r, !session->graph, "options are set before the graph is checked or run");
+    switch (r->option) {
+    case TF_OPTION_THREADS:
+        tf_expect(r, r->number >= 0 && r->number <= MOST_THREADS,
+                  "the number of threads must be from 1 to 1024");
+        session->hardware.threads = on ? (int)r->number : omp_get_num_procs();
+        session->has_own_threads = on;
+        break;
+    case TF_OPTION_FUSE: session->options.fuse = on; break;
+    case TF_OPTION_REWRITE: session->options.rewrite = on; break;
+    case TF_OPTION_DEVICE:
+        tf_expect(r, r->number == TF_DEVICE_CPU || r->number == TF_DEVICE_CUDA,
+                  "there is no such device");
+        session->on_gpu = session->options.for_gpu = on;
+        break;
+    case TF_OPTION_KEEP_STATE: session->keeps_state = on; break;
+    case TF_OPTION_KEEP_DATA:
+        session->keeps_data = on;
+        session->hardware.cache = on ? &session->code : NULL;
+        break;
+    case TF_OPTION_MPI:
+        if (on)
+            tf_join_team(&session->ctx);
+        break;
+    default: tf_expect(r, false, "there is no such option");
     }
+    if (session->ctx.team && !session->has_own_threads)
+        session->hardware.threads =
+            (int)tf_min(session->hardware.threads, tf_ranks_of(&session->ctx).threads);
 }
 
 tf_status tf_set_option(tf_session *session, tf_option option, int value) {
-    return attempt(set_option, (request){session, .option = (int)option, .number = value});
+    return tf_attempt(set_option, (request){session, .option = (int)option, .number = value});
 }
 
 static void load(void *argument) {
     const request *r = argument;
     tf_context *ctx = &r->session->ctx;
-    expect(r, !r->session->xml, "a session holds only one graph");
-    expect(r, r->name, "the graph or its name is NULL");
+    tf_expect(r, !r->session->xml, "a session holds only one graph");
+    tf_expect(r, r->name, "the graph or its name is NULL");
     const char *name = tf_format(ctx, "%s", r->name);
     tf_xml *xml = r->text ? tf_parse_xml(ctx, r->text, (int64_t)strlen(r->text), name)
                           : tf_read_xml(ctx, TF_NOWHERE, name);
@@ -118,131 +159,159 @@ static void load(void *argument) {
 }
 
 tf_status tf_load_file(tf_session *session, const char *path) {
-    return attempt(load, (request){session, .name = path});
+    return tf_attempt(load, (request){session, .name = path});
 }
 
 tf_status tf_load_string(tf_session *session, const char *xml, const char *name) {
-    return attempt(load, (request){session, .text = xml, .name = xml ? name : NULL});
+    return tf_attempt(load, (request){session, .text = xml, .name = xml ? name : NULL});
 }
 
 static void set(void *argument) {
     const request *r = argument;
-    expect(r, r->session->xml && !r->session->is_checked,
-           "attributes are set after loading, and before the graph is checked or run");
-    expect(r, r->text, "the assignment is NULL");
+    tf_expect(r, r->session->xml, "attributes are set after a graph is loaded");
+    tf_expect(r, r->text, "the assignment is NULL");
     tf_override(&r->session->ctx, r->session->xml, r->text);
+    tf_retire_states(r->session);
 }
 
 tf_status tf_set(tf_session *session, const char *assignment) {
-    return attempt(set, (request){session, .text = assignment});
+    return tf_attempt(set, (request){session, .text = assignment});
+}
+
+static tf_attachment *attach(const request *r) {
+    tf_expect(r, r->text, "the id is NULL");
+    tf_retire_states(r->session);
+    tf_attachment *attachment = tf_attachment_of(r->session, r->text, true);
+    attachment->version++;
+    return attachment;
+}
+
+static void bind_array(void *argument) {
+    const request *r = argument;
+    const tf_tensor *array = r->result;
+    tf_expect(r, array && array->data, "the array is NULL");
+    tf_expect(r, array->rank >= 0 && array->rank <= TF_MAX_RANK, "an array has at most four axes");
+    attach(r)->array = *array;
+}
+
+tf_status tf_bind_array(tf_session *session, const char *id, const tf_tensor *array) {
+    return tf_attempt(bind_array, (request){session, .text = id, .result = (void *)array});
+}
+
+static void bind_callback(void *argument) {
+    const request *r = argument;
+    const tf_attachment *given = r->result;
+    tf_expect(r, given->callback, "the callback is NULL");
+    tf_attachment *attachment = attach(r);
+    attachment->callback = given->callback;
+    attachment->user = given->user;
+}
+
+tf_status tf_bind_callback(tf_session *session, const char *id,
+                           int (*callback)(const tf_task *task, void *user), void *user) {
+    return tf_attempt(bind_callback,
+                      (request){session, .text = id,
+                                .result = &(tf_attachment){.callback = callback, .user = user}});
 }
 
 static void check(void *argument) {
     const request *r = argument;
-    tf_session *session = checked(r);
-    if (r->text)
-        tf_check_target(session, r->text);
+    tf_ensure_checked(r->session);
+    // A graph that is too large for memory is told so first, since more disk would not help it.
+    if (r->text && tf_peak_bytes(r->session) < (double)tf_available_memory())
+        tf_check_target(r->session, r->text,
+                        tf_ends_with(r->text, ".png") ? 0 : tf_output_bytes(r->session));
+    else if (r->text)
+        tf_check_target(r->session, r->text, 0);
 }
 
 tf_status tf_check(tf_session *session) {
-    return attempt(check, (request){.session = session});
+    return tf_attempt(check, (request){.session = session});
 }
 
 tf_status tf_check_output(tf_session *session, const char *path) {
-    return attempt(check, (request){session, .text = path ? path : ""});
+    return tf_attempt(check, (request){session, .text = path ? path : ""});
 }
 
 static void explain(void *argument) {
     const request *r = argument;
-    *(const char **)r->result = tf_explain_graph(checked(r), (tf_emit)r->option);
+    tf_expect(r, r->result && r->option >= TF_EMIT_SUMMARY && r->option <= TF_EMIT_CUDA,
+              "there is no such stage, or the text is NULL");
+    tf_ensure_checked(r->session);
+    *(const char **)r->result = tf_explain_graph(r->session, (tf_emit)r->option);
 }
 
 tf_status tf_explain(tf_session *session, tf_emit emit, const char **text) {
-    return attempt(explain, (request){session, .option = (int)emit, .result = text});
+    return tf_attempt(explain, (request){session, .option = (int)emit, .result = text});
+}
+
+static void set_checkpoint(void *argument) {
+    const request *r = argument;
+    tf_expect(r, r->session->position < 0, "a checkpoint is set before the run starts");
+    tf_expect(r, r->text && r->seconds >= 0,
+              "a checkpoint needs a path, and seconds that are not negative");
+    r->session->checkpoint = (tf_checkpointing){tf_format(&r->session->ctx, "%s", r->text),
+                                                r->seconds, .resumes = r->option};
+}
+
+tf_status tf_set_checkpoint(tf_session *session, const char *path, double seconds, int resume) {
+    return tf_attempt(set_checkpoint,
+                      (request){session, .text = path, .seconds = seconds, .option = resume != 0});
 }
 
 static void run(void *argument) {
-    tf_run_graph(checked(argument));
+    const request *r = argument;
+    tf_expect(r, r->number >= 0, "the number of iterations is negative");
+    tf_ensure_checked(r->session);
+    (r->option ? tf_extend_run : tf_run_graph)(r->session, r->number);
 }
 
 tf_status tf_run(tf_session *session) {
-    return attempt(run, (request){.session = session});
+    return tf_run_steps(session, INT64_MAX);
 }
 
-static const tf_entry_state *saved_state(const request *r) {
-    return tf_state_of(r->session, tf_saved_node(finished(r), r->text));
+tf_status tf_run_steps(tf_session *session, int64_t iterations) {
+    return tf_attempt(run, (request){session, .number = iterations});
 }
 
-static void result_shape(void *argument) {
+tf_status tf_continue(tf_session *session, int64_t iterations) {
+    return tf_attempt(run, (request){session, .number = iterations, .option = true});
+}
+
+int tf_is_done(const tf_session *session) {
+    return session && session->has_run;
+}
+
+void tf_stop(tf_session *session) {
+    if (session)
+        session->ctx.must_stop = true;
+}
+
+static void describe(void *argument) {
     const request *r = argument;
-    const tf_shape *shape = &saved_state(r)->products.at[0]->array.shape;
-    *(int *)r->result = shape->rank;
-    memcpy(r->more, shape->dim, (size_t)shape->rank * sizeof *shape->dim);
-}
-
-tf_status tf_result_shape(tf_session *session, const char *id, int *rank, int64_t shape[4]) {
-    return attempt(result_shape, (request){session, .text = id, .result = rank, .more = shape});
-}
-
-static void read_result(void *argument) {
-    const request *r = argument;
-    const tf_array *array = &saved_state(r)->products.at[0]->array;
-    tf_grid grid = tf_grid_of(array->shape, array->layout, true);
-    double *values = r->result;
-    for (int64_t i = 0; i < grid.dim[0]; i++)
-        for (int64_t j = 0; j < grid.dim[1]; j++)
-            for (int64_t k = 0; k < grid.dim[2]; k++)
-                *values++ = tf_get(array->data, array->wide,
-                                   i * grid.stride[0] + j * grid.stride[1] + k * grid.stride[2]);
-}
-
-tf_status tf_read_result(tf_session *session, const char *id, double *values) {
-    return attempt(read_result, (request){session, .text = id, .result = values});
-}
-
-static void read_record(void *argument) {
-    const request *r = argument;
-    const tf_history *history = &saved_state(r)->history;
-    expect(r, history->records.count, "only a solver has a history");
-    *(const tf_progress **)r->result = r->number >= 0 && r->number < history->records.count
-                                           ? &history->records.at[r->number]
-                                           : NULL;
-}
-
-tf_status tf_read_record(tf_session *session, const char *id, int index,
-                         const tf_progress **record) {
-    return attempt(read_record, (request){session, .text = id, .number = index, .result = record});
-}
-
-static void save(void *argument) {
-    const request *r = argument;
-    (r->option ? tf_save_slices : tf_save_results)(finished(r), r->text);
-}
-
-tf_status tf_save(tf_session *session, const char *path) {
-    return attempt(save, (request){session, .text = path});
-}
-
-tf_status tf_save_picture(tf_session *session, const char *path) {
-    return attempt(save, (request){session, .text = path, .option = 1});
-}
-
-static void export(void *argument) {
-    const request *r = argument;
-    expect(r, r->text && r->name, "the id or the path is NULL");
-    tf_export_result(checked(r), r->name, r->text);
-}
-
-tf_status tf_export(tf_session *session, const char *id, const char *path) {
-    return attempt(export, (request){session, .text = path, .name = id});
-}
-
-static void list(void *argument) {
-    const request *r = argument;
-    tf_library library = tf_builtin_library(&r->session->ctx);
-    *(const char **)r->result = tf_list_types(&r->session->ctx, &library, r->text);
+    tf_context *ctx = &r->session->ctx;
+    tf_expect(r, r->result && (r->text || r->option <= SCHEMA), "the path or the text is NULL");
+    tf_library library = r->option <= SCHEMA ? tf_builtin_library(ctx) : (tf_library){0};
+    *(const char **)r->result = r->option == TYPES          ? tf_list_types(ctx, &library, r->text)
+                                : r->option == SCHEMA       ? tf_schema_text(ctx, &library)
+                                : r->option == FILE_SUMMARY ? tf_file_summary(ctx, r->text)
+                                                            : tf_graph_for_file(ctx, r->text);
 }
 
 tf_status tf_list(tf_session *session, const char *type, const char **text) {
-    return attempt(list, (request){session, .text = type, .result = text});
+    return tf_attempt(describe, (request){session, .text = type, .option = TYPES, .result = text});
+}
+
+tf_status tf_schema(tf_session *session, const char **text) {
+    return tf_attempt(describe, (request){session, .option = SCHEMA, .result = text});
+}
+
+tf_status tf_describe_file(tf_session *session, const char *path, const char **text) {
+    return tf_attempt(describe,
+                      (request){session, .text = path, .option = FILE_SUMMARY, .result = text});
+}
+
+tf_status tf_starting_graph(tf_session *session, const char *path, const char **xml) {
+    return tf_attempt(describe,
+                      (request){session, .text = path, .option = STARTING_GRAPH, .result = xml});
 }

@@ -5,10 +5,10 @@
 #include <math.h>
 
 #include "engine/session.h"
-#include "runtime/solve.h"
 
-static const char *const file_only[] = {"dataset", "field", "flats",   "darks",  "air-columns",
-                                        "views",   "rows",  "columns", "channel"};
+static const char *const file_only[] = {"dataset",     "field", "flats",        "darks",
+                                        "air-columns", "views", "rows",         "columns",
+                                        "channel",     "bin",   "remove-rings", "ring-width"};
 
 tf_lowered *tf_lower_node(tf_session *session, const tf_node *node) {
     if (tf_is(node, "solver"))
@@ -18,6 +18,9 @@ tf_lowered *tf_lower_node(tf_session *session, const tf_node *node) {
 
 static tf_product *add_product(tf_session *session, tf_entry_state *state, const char *member,
                                tf_shape shape) {
+    TF_EACH (inherited, state->products)
+        if ((*inherited)->member == member || tf_same((*inherited)->member, member))
+            return *inherited;
     tf_product *product = TF_NEW(&session->ctx, tf_product, 1);
     const char *name =
         member ? tf_format(&session->ctx, "%s.%s", state->node->id, member) : state->node->id;
@@ -70,12 +73,14 @@ tf_entry_state *tf_declare(tf_session *session, const tf_node *node) {
     if (state->declared)
         return state;
     bool has_file = tf_setting_of(node, "file"), has_value = tf_setting_of(node, "value");
-    if (tf_is(node, "data") && has_file == has_value)
+    const tf_attachment *attachment = tf_attachment_of(session, node->id, false);
+    bool is_bound = attachment && attachment->array.data;
+    if (tf_is(node, "data") && has_file == has_value && !is_bound)
         tf_refuse(&session->ctx, node->place, "<data> '%s' needs either 'file' or 'value'%s",
                   node->id, has_file ? ", but not both" : "");
-    state->products.count = 0;
-    if (tf_is(node, "data") && has_file) {
-        tf_declare_file(session, state);
+    if (tf_is(node, "data") && (has_file || is_bound)) {
+        if (!state->reading.source)
+            tf_declare_file(session, state);
         add_product(session, state, NULL, tf_check_reading(&session->ctx, &state->reading));
     } else {
         declare_program(session, state);
@@ -94,13 +99,17 @@ void tf_check_graph(tf_session *session) {
             .node = *node, .awaits_solver = tf_is(*node, "solver"), .geometry = tf_no_geometry()};
         TF_EACH (need, (*node)->needs)
             state->awaits_solver |= tf_state_of(session, *need)->awaits_solver;
+        tf_inherit(session, state);
     }
+    tf_drop_unclaimed(session);
+    tf_check_attachments(session, false);
     TF_EACH (node, graph->order) {
         if (tf_has_result(*node))
             tf_declare(session, *node);
         else if (tf_is(*node, "operator") && (*node)->definition->native)
             tf_build_operator(session, *node, NULL);
     }
+    tf_split_graph(session);
 }
 
 static const tf_node *source_of(const tf_value *value) {
@@ -132,7 +141,7 @@ bool tf_can_run(const tf_session *session, const tf_program *program) {
     return true;
 }
 
-static tf_machine *start_machine(tf_session *session, tf_program *program) {
+tf_machine *tf_start_machine(tf_session *session, tf_program *program, const tf_plan **plan) {
     tf_nodes sources = sources_of(program);
     TF_EACH (node, sources) {
         if (tf_has_result(*node))
@@ -140,15 +149,18 @@ static tf_machine *start_machine(tf_session *session, tf_program *program) {
         else
             tf_prepare_operator(session, *node);
     }
-    return tf_new_machine(&session->ctx, tf_compile(program, session->options), session->threads);
+    tf_hardware hardware = session->hardware;
+    hardware.gpu = session->phase == TF_RUNNING ? hardware.gpu : NULL;
+    *plan = tf_compile(program, session->options);
+    return tf_new_machine(&session->ctx, *plan, hardware);
 }
 
 // Scalars, and lists that were folded, stay in float64 until they are stored as a node's result.
-static tf_array collect(tf_session *session, tf_machine *machine, const tf_result *result,
-                        bool wide) {
+tf_array tf_collect(tf_session *session, tf_machine *machine, const tf_result *result, bool wide,
+                    bool copy) {
     tf_context *ctx = &session->ctx;
     if (!result->numbers && result->parts.at[0]->type.shape.rank && !result->stacked)
-        return tf_take_array(machine, result->parts.at[0]);
+        return tf_take_array(machine, result->parts.at[0], copy);
     tf_array array =
         tf_new_array(ctx, result->shape,
                      result->shape.rank == 0 ||
@@ -161,7 +173,7 @@ static tf_array collect(tf_session *session, tf_machine *machine, const tf_resul
             tf_put(array.data, array.wide, p, *tf_scalar_of(machine, result->parts.at[p]));
             continue;
         }
-        tf_array part = tf_take_array(machine, result->parts.at[p]);
+        tf_array part = tf_take_array(machine, result->parts.at[p], copy);
         tf_read_slab(&part, 0, part.shape.dim[0],
                      tf_offset(array.data, array.wide, p * tf_elements(part.shape)));
         tf_free_array(ctx, &part);
@@ -172,11 +184,12 @@ static tf_array collect(tf_session *session, tf_machine *machine, const tf_resul
 static tf_array run_expression(tf_session *session, const tf_lowered *lowered, bool wide) {
     const tf_result *result = &lowered->results.at[0];
     if (result->numbers)
-        return collect(session, NULL, result, wide);
-    tf_machine *machine = start_machine(session, lowered->program);
+        return tf_collect(session, NULL, result, wide, false);
+    const tf_plan *plan;
+    tf_machine *machine = tf_start_machine(session, lowered->program, &plan);
     tf_execute(machine, TF_PREPARE);
     tf_execute(machine, TF_START);
-    tf_array array = collect(session, machine, result, wide);
+    tf_array array = tf_collect(session, machine, result, wide, false);
     tf_free_machine(machine);
     return array;
 }
@@ -185,111 +198,48 @@ tf_array tf_run_expression(tf_session *session, const tf_lowered *lowered) {
     return run_expression(session, lowered, true);
 }
 
-static const char *advice_for(tf_session *session, const tf_node *node) {
-    tf_context *ctx = &session->ctx;
-    if (!tf_find_attribute(node->definition, "step"))
-        return "Check that the data and the starting point are in the objective's domain.";
-    double safe = tf_solver_number(&session->host, node, "step", true);
-    if (tf_setting_of(node, "step") && tf_setting_of(node, "dual-step"))
-        return tf_format(
-            ctx, "Make 'step' or 'dual-step' smaller, or leave them out to get safe ones%s.",
-            isfinite(safe) ? tf_format(ctx, "; step=\"%.4g\" is the default", safe) : "");
-    if (tf_setting_of(node, "step") && isfinite(safe))
-        return tf_format(ctx, "Use a smaller step, such as step=\"%.4g\", which is the default.%s",
-                         safe,
-                         tf_setting_of(node, "momentum")
-                             ? " With a stochastic estimator, leave out 'momentum' too."
-                             : "");
-    return tf_setting_of(node, "momentum") ? "Use less momentum, or a smaller step."
-                                           : "Use a smaller step, and check that the starting "
-                                             "point is in the objective's domain.";
-}
-
-static void run_solver(tf_session *session, tf_entry_state *state, const tf_lowered *lowered) {
-    tf_machine *machine = start_machine(session, lowered->program);
-    const char *fault =
-        tf_solve(&session->ctx, machine, lowered,
-                 (tf_observer){session->on_progress, session->progress_user}, &state->history);
-    for (int r = 0; r < lowered->results.count && !fault; r++)
-        state->products.at[r]->array =
-            collect(session, machine, &lowered->results.at[r], session->graph->wide);
-    tf_free_machine(machine);
-    if (!fault && isinf(state->history.records.at[state->history.records.count - 1].objective))
-        tf_warn(
-            &session->ctx, state->node->place,
-            "the result of '%s' is outside the domain of its objective, which is infinite there",
-            state->node->id);
-    if (fault)
-        tf_fail(&session->ctx, TF_DIVERGED, state->node->place, "the solver '%s' diverged %s. %s",
-                state->node->id, fault, advice_for(session, state->node));
-}
-
-static void compute_program(tf_session *session, tf_entry_state *state) {
+static void compute_value(tf_session *session, tf_entry_state *state) {
     const tf_node *node = state->node;
+    TF_ASSERT(&session->ctx, tf_is(node, "data"));
     // Whoever asks for a result needs the real one, whatever the phase.
     tf_phase phase = session->phase;
     session->phase = phase == TF_CHECKING ? TF_EXPLAINING : phase;
     const tf_lowered *lowered = tf_lower_node(session, node);
     TF_ASSERT(&session->ctx, !lowered->guessed);
+    tf_tie_results(session, state, lowered);
     tf_array *array = &state->products.at[0]->array;
-    if (tf_is(node, "solver")) {
-        run_solver(session, state, lowered);
-    } else {
-        *array = run_expression(session, lowered, session->graph->wide);
-        if (tf_find_not_finite(array) >= 0)
-            tf_refuse(&session->ctx, tf_place_of(node, "value"),
-                      "the value of '%s' is not finite everywhere; look for a division by 0, or a "
-                      "logarithm, root or count of a negative number",
-                      node->id);
-    }
+    *array = run_expression(session, lowered, session->graph->wide);
+    if (array->cut.count)
+        tf_rearrange(&session->ctx, array, array->layout,
+                     tf_cut_of(&session->ctx, array->shape, array->cut.axis));
+    if (tf_find_not_finite(array) >= 0)
+        tf_refuse(&session->ctx, tf_place_of(node, "value"),
+                  "the value of '%s' is not finite everywhere; look for a division by 0, or a "
+                  "logarithm, root or count of a negative number",
+                  node->id);
     session->phase = phase;
 }
 
-tf_product *tf_compute(tf_session *session, const tf_node *node) {
-    tf_entry_state *state = tf_declare(session, node);
-    if (state->ready)
-        return state->products.at[0];
-    if (state->outline)
-        compute_program(session, state);
-    else
-        state->products.at[0]->array =
-            tf_load(&session->ctx, &state->reading, state->products.at[0]->array.wide);
+void tf_mark_ready(tf_entry_state *state) {
     TF_EACH (each, state->products) {
         tf_product *product = *each;
         product->known.is_number = product->array.shape.rank == 0;
         product->known.number = tf_get(product->array.data, product->array.wide, 0);
     }
     state->ready = true;
-    return state->products.at[0];
 }
 
-static void release_spent(tf_session *session, const int *last_use, int done) {
-    TF_EACH (node, session->graph->nodes) {
-        tf_entry_state *state = tf_state_of(session, *node);
-        if (state->ready && last_use[(*node)->index] <= done) {
-            tf_free_array(&session->ctx, &state->products.at[0]->array);
-            state->ready = false;
-        }
-    }
-}
-
-void tf_run_graph(tf_session *session) {
-    double bytes = tf_peak_bytes(session), available = (double)tf_available_memory();
-    if (bytes > available)
-        tf_fail(&session->ctx, TF_NO_RESOURCE, ((tf_place){session->xml->place.file, 0}),
-                "not enough memory: this graph needs %.0f bytes (%s), and %s is available", bytes,
-                tf_bytes_text(&session->ctx, bytes), tf_bytes_text(&session->ctx, available));
-    session->phase = TF_RUNNING;
-    const bool *needed = tf_needed_nodes(session);
-    const int *last_use = tf_last_uses(session, needed);
-    for (int position = 0; position < session->graph->order.count; position++) {
-        const tf_node *node = session->graph->order.at[position];
-        // A sparse matrix is made dense only if an expression reads it.
-        if (!needed[node->index] || !tf_has_result(node) ||
-            (tf_state_of(session, node)->sparse && !tf_is_saved(node)))
-            continue;
-        tf_compute(session, node);
-        release_spent(session, last_use, position);
-    }
-    session->has_run = true;
+tf_product *tf_compute(tf_session *session, const tf_node *node) {
+    tf_entry_state *state = tf_declare(session, node);
+    tf_product *product = state->products.at[0];
+    if (state->ready)
+        return product;
+    if (state->outline)
+        compute_value(session, state);
+    else
+        product->array = tf_load(&session->ctx, &state->reading, product->array.wide,
+                                 tf_product_cut(session, product));
+    tf_mark_ready(state);
+    tf_check_data(session, state);
+    return product;
 }

@@ -1,9 +1,9 @@
 // Says what a run would do, node by node.
 #include <math.h>
 
-#include "codegen/jit.h"
+#include "codegen/cuda.h"
 #include "engine/session.h"
-#include "runtime/machine.h"
+#include "runtime/gpu/gpu.h"
 
 static void explain_steps(tf_session *session, tf_text *out, const tf_node *node) {
     tf_names figures = {0};
@@ -51,9 +51,14 @@ static void explain_solver(tf_session *session, tf_text *out, const tf_node *nod
                  estimator->id);
 }
 
-static void explain_memory(tf_text *out, const tf_plan *plan, int threads) {
-    tf_print(out, "  buffers: %s, besides the inputs\n",
-             tf_bytes_text(out->ctx, (double)tf_machine_bytes(plan, threads)));
+static void explain_memory(const tf_session *session, tf_text *out, const tf_plan *plan) {
+    if (session->on_gpu)
+        tf_print(out, "  buffers: %s on the device, with the inputs and the operators' tables\n",
+                 tf_bytes_text(out->ctx, (double)tf_gpu_bytes(plan)));
+    else
+        tf_print(out, "  buffers: %s, besides the inputs\n",
+                 tf_bytes_text(out->ctx,
+                               (double)tf_machine_bytes(plan, session->hardware.threads, false)));
     for (int slot = 0; slot < plan->slots.count; slot++) {
         tf_names names = {0};
         TF_EACH (storage, plan->storages)
@@ -66,7 +71,9 @@ static void explain_memory(tf_text *out, const tf_plan *plan, int threads) {
     }
 }
 
-static void explain_node(tf_session *session, tf_text *out, const tf_node *node, tf_emit emit) {
+static void explain_node(tf_session *session, tf_cuda_source *cuda, const tf_node *node,
+                         tf_emit emit) {
+    tf_text *out = &cuda->text;
     const tf_entry_state *state = tf_state_of(session, node);
     tf_shape shape = state->products.at[0]->array.shape;
     if (emit == TF_EMIT_SUMMARY)
@@ -79,18 +86,23 @@ static void explain_node(tf_session *session, tf_text *out, const tf_node *node,
     if (!state->outline || state->outline->results.at[0].numbers)
         return;
     tf_lowered *lowered = tf_lower_node(session, node);
+    tf_tie_results(session, state, lowered);
     tf_compile_options options = session->options;
     options.trace = emit == TF_EMIT_IR ? out : NULL;
     const tf_plan *plan = tf_compile(lowered->program, options);
     if (emit == TF_EMIT_LLVM)
         tf_print(out, "; %s\n%s\n", node->id, tf_llvm_text(out->ctx, plan));
+    if (emit == TF_EMIT_CUDA)
+        tf_render_cuda(cuda, plan);
     if (emit != TF_EMIT_SUMMARY)
         return;
     if (tf_is(node, "solver"))
         explain_solver(session, out, node, lowered);
     tf_describe_plan(out, plan, tf_is(node, "solver"));
+    if (tf_is(node, "solver") && session->ctx.team)
+        tf_explain_traffic(out, plan);
     if (tf_is(node, "solver"))
-        explain_memory(out, plan, session->threads);
+        explain_memory(session, out, plan);
 }
 
 static void draw_graph(tf_text *out, const tf_graph *graph) {
@@ -113,23 +125,42 @@ static void draw_graph(tf_text *out, const tf_graph *graph) {
     tf_print(out, "}\n");
 }
 
+static void explain_totals(tf_session *session, tf_text *out, double peak) {
+    TF_EACH (node, session->graph->nodes)
+        if (tf_finds_centre(*node))
+            tf_print(out, "operator %s: its centre was found at column %.2f\n", (*node)->id,
+                     tf_build_operator(session, *node, NULL)->found_centre);
+    if (session->ctx.team)
+        tf_explain_split(session, out);
+    double on_gpu = session->on_gpu ? tf_peak_gpu_bytes(session) : 0;
+    if (session->on_gpu)
+        tf_print(out, "device memory: %s (%.0f bytes)\n", tf_bytes_text(out->ctx, on_gpu), on_gpu);
+    tf_print(out, "peak memory%s: %s (%.0f bytes)\n", session->ctx.team ? " per rank" : "",
+             tf_bytes_text(out->ctx, peak), peak);
+}
+
 const char *tf_explain_graph(tf_session *session, tf_emit emit) {
-    tf_text out = {.ctx = &session->ctx};
+    tf_context *ctx = &session->ctx;
+    tf_cuda_source out = {.text = {.ctx = ctx}};
     if (emit == TF_EMIT_DOT) {
-        draw_graph(&out, session->graph);
-        return out.at;
+        draw_graph(&out.text, session->graph);
+        return out.text.at;
     }
-    double peak = tf_peak_bytes(session);
+    double peak = 0, *peaks = TF_NEW(ctx, double, tf_ranks_of(ctx).size);
+    tf_gather_all(ctx, &(double){tf_peak_bytes(session)}, peaks, sizeof(double));
+    peak = tf_join_parts(TF_OP_GREATEST, peaks, tf_ranks_of(ctx).size, 1);
     // Norms and the like need memory too, so a graph that does not fit is explained without them.
     tf_phase phase = session->phase;
-    if (phase == TF_CHECKING && peak < (double)tf_available_memory())
-        session->phase = TF_EXPLAINING;
+    bool fits =
+        !tf_add_up_whole(ctx, peak * tf_ranks_of(ctx).neighbours >= (double)tf_available_memory());
+    if (!session->has_run)
+        session->phase = fits ? TF_EXPLAINING : TF_CHECKING;
     const bool *needed = tf_needed_nodes(session);
     TF_EACH (node, session->graph->order)
         if (needed[(*node)->index] && tf_has_result(*node))
             explain_node(session, &out, *node, emit);
     session->phase = phase;
     if (emit == TF_EMIT_SUMMARY)
-        tf_print(&out, "peak memory: %s (%.0f bytes)\n", tf_bytes_text(out.ctx, peak), peak);
-    return tf_string(&out);
+        explain_totals(session, &out.text, peak);
+    return tf_string(&out.text);
 }

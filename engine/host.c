@@ -80,18 +80,14 @@ static bool evaluate(tf_host *host, tf_ir *ir, tf_value *scalar, double *number)
 static const double *squared_norms(tf_host *host, const tf_node *node, const tf_operator *op,
                                    const tf_partition *subsets) {
     tf_session *session = session_of(host);
-    if (!may_compute(session, tf_state_of(session, node)))
-        return NULL;
-    tf_map *known = tf_map_get(&session->norms, op);
-    if (!known)
-        tf_map_put(host->ctx, &session->norms, op, known = TF_NEW(host->ctx, tf_map, 1));
-    const void *key = subsets ? (const void *)subsets : op;
-    if (!tf_map_get(known, key)) {
-        tf_prepare_operator(session, node);
-        tf_map_put(host->ctx, known, key,
-                   tf_squared_norms(host->ctx, op, subsets, session->threads));
-    }
-    return tf_map_get(known, key);
+    return may_compute(session, tf_state_of(session, node))
+               ? tf_norms_of(session, node, op, subsets)
+               : NULL;
+}
+
+static const tf_operator *callback(tf_host *host, const tf_node *node, const char *task,
+                                   tf_shape input, tf_shape result) {
+    return tf_callback_operator(session_of(host), node, task, input, result);
 }
 
 void tf_connect_host(tf_session *session) {
@@ -100,6 +96,7 @@ void tf_connect_host(tf_session *session) {
                               .result = result,
                               .operators = operators,
                               .inverse = inverse,
+                              .callback = callback,
                               .partition = partition,
                               .sampler = sampler,
                               .uniforms = uniforms,

@@ -13,8 +13,9 @@ static void add_item(tf_session *session, const tf_node *node, const tf_expr *it
     const tf_lowered *lowered = tf_lower_expression(&session->host, node, item, subsets);
     tf_shape shape = lowered->results.at[0].shape;
     if (shape.rank > 1)
-        tf_refuse(ctx, item->place, "expected a number or a list, but found an array of shape %s",
-                  tf_shape_text(ctx, shape));
+        tf_refuse(ctx, item->place, "expected a number or a list, but found an array of shape %s%s",
+                  tf_shape_text(ctx, shape),
+                  shape.rank == 2 ? "; 'field' chooses one column of a table" : "");
     bool known = !lowered->guessed && tf_can_run(session, lowered->program);
     if (!known && shapes)
         tf_refuse(ctx, item->place,
@@ -75,6 +76,35 @@ int64_t tf_whole(tf_session *session, const tf_node *node, const char *name, dou
 uint32_t tf_seed_of(tf_session *session, const tf_node *node) {
     return (uint32_t)tf_whole(session, node, "seed", tf_number_of(session, node, "seed", 0), 0,
                               UINT32_MAX);
+}
+
+tf_shape tf_shape_of(tf_session *session, const tf_node *node, const char *name, int fewest,
+                     int most) {
+    tf_numbers sizes = tf_numbers_of(session, node, name, true, 0);
+    if (sizes.count && (sizes.count < fewest || sizes.count > most))
+        tf_refuse(&session->ctx, tf_place_of(node, name), "'%s' needs %s sizes, but it has %lld",
+                  name,
+                  fewest == most ? tf_format(&session->ctx, "%d", most)
+                                 : tf_format(&session->ctx, "%d or %d", fewest, most),
+                  (long long)sizes.count);
+    tf_shape shape = {.rank = (int)sizes.count};
+    for (int a = 0; a < shape.rank; a++)
+        shape.dim[a] = tf_whole(session, node, name, sizes.at[a], 1, TF_MAX_EXTENT);
+    return shape;
+}
+
+void tf_read_voxel_size(tf_session *session, const tf_node *node, double voxel[3]) {
+    tf_numbers sizes = tf_numbers_of(session, node, "voxel-size", false, 0);
+    if (sizes.count > 3)
+        tf_refuse(&session->ctx, tf_place_of(node, "voxel-size"),
+                  "'voxel-size' is one size, or one for each axis");
+    for (int a = 0; a < 3 && sizes.count; a++) {
+        int64_t at = sizes.count == 1 ? 0 : a + sizes.count - 3;
+        voxel[a] = at >= 0 ? sizes.at[at] : voxel[a];
+        if (voxel[a] <= 0)
+            tf_refuse(&session->ctx, tf_place_of(node, "voxel-size"),
+                      "'voxel-size' must be above 0, but it is %.10g", voxel[a]);
+    }
 }
 
 tf_span tf_range_of(tf_session *session, const tf_node *node, const char *name, int64_t length) {

@@ -64,7 +64,7 @@ static const struct builder {
 } builders[] = {
     {"parallel-beam", tf_build_ct, false, NULL}, {"cone-beam", tf_build_ct, false, NULL},
     {"pet", tf_build_pet, false, NULL},          {"matrix", build_matrix, false, "data"},
-    {"blur", build_blur, true, "kernel"},
+    {"blur", build_blur, true, "kernel"},        {"external", tf_build_external, false, NULL},
 };
 
 static const struct builder *builder_of(const tf_node *node) {
@@ -99,5 +99,5 @@ const tf_built_operator *tf_build_operator(tf_session *session, const tf_node *n
 void tf_prepare_operator(tf_session *session, const tf_node *node) {
     const tf_node *held = builder_of(node)->holds ? tf_linked(node, builder_of(node)->holds) : NULL;
     if (held && (builder_of(node)->takes_shape || !tf_state_of(session, held)->sparse))
-        tf_compute(session, held);
+        TF_ASSERT(&session->ctx, !tf_compute(session, held)->array.cut.count);
 }

@@ -18,19 +18,6 @@ static double first_known(double preferred, double otherwise) {
     return isnan(preferred) ? otherwise : preferred;
 }
 
-static tf_shape shape_attribute(const builder *b, const char *name, int fewest, int most) {
-    tf_numbers sizes = tf_numbers_of(b->session, b->node, name, true, 0);
-    if (sizes.count && (sizes.count < fewest || sizes.count > most))
-        tf_refuse(b->ctx, tf_place_of(b->node, name), "'%s' needs %s sizes, but it has %lld", name,
-                  fewest == most ? tf_format(b->ctx, "%d", most)
-                                 : tf_format(b->ctx, "%d or %d", fewest, most),
-                  (long long)sizes.count);
-    tf_shape shape = {.rank = (int)sizes.count};
-    for (int a = 0; a < shape.rank; a++)
-        shape.dim[a] = tf_whole(b->session, b->node, name, sizes.at[a], 1, TF_MAX_EXTENT);
-    return shape;
-}
-
 // `image` is sizes, or the id of an image whose shape and voxels are to be matched.
 static tf_shape image_attribute(const builder *b, int fewest, double voxel[3]) {
     const tf_setting *setting = tf_setting_of(b->node, "image");
@@ -41,24 +28,10 @@ static tf_shape image_attribute(const builder *b, int fewest, double voxel[3]) {
     tf_shape shape = model ? model->products.at[0]->array.shape : (tf_shape){0};
     if (!model || shape.rank < fewest || shape.rank > 3)
         return tf_check_shape(b->ctx, tf_place_of(b->node, "image"),
-                              shape_attribute(b, "image", fewest, 3));
+                              tf_shape_of(b->session, b->node, "image", fewest, 3));
     for (int a = 0; a < 3; a++)
         voxel[a] = model->geometry.voxel[a] > 0 ? model->geometry.voxel[a] : voxel[a];
     return shape;
-}
-
-static void voxel_attribute(const builder *b, double voxel[3]) {
-    tf_numbers sizes = tf_numbers_of(b->session, b->node, "voxel-size", false, 0);
-    if (sizes.count > 3)
-        tf_refuse(b->ctx, tf_place_of(b->node, "voxel-size"),
-                  "'voxel-size' is one size, or one for each axis");
-    for (int a = 0; a < 3 && sizes.count; a++) {
-        int64_t at = sizes.count == 1 ? 0 : a + sizes.count - 3;
-        voxel[a] = at >= 0 ? sizes.at[at] : voxel[a];
-        if (voxel[a] <= 0)
-            tf_refuse(b->ctx, tf_place_of(b->node, "voxel-size"),
-                      "'voxel-size' must be above 0, but it is %.10g", voxel[a]);
-    }
 }
 
 static void check_ratio(const builder *b, const double voxel[3], double spacing) {
@@ -82,7 +55,7 @@ static tf_shape data_shape(const builder *b) {
 }
 
 static void settle_detector(builder *b, tf_scan *scan) {
-    tf_shape detector = shape_attribute(b, "detector", 1, 2);
+    tf_shape detector = tf_shape_of(b->session, b->node, "detector", 1, 2);
     if (!b->data && !detector.rank)
         tf_refuse(b->ctx, b->node->place,
                   "the projector '%s' needs 'data' or 'detector' to say how large its detector is",
@@ -143,7 +116,7 @@ static double kept_position(const builder *b, const char *name, double in_file, 
     if (fabs(position) > 1e6 + (double)b->file.extent[axis])
         tf_refuse(b->ctx, tf_place_of(b->node, name), "'%s' is %g, which is far from the detector",
                   name, position);
-    return (position - (double)b->file.kept[axis].first) / (double)b->file.kept[axis].step;
+    return (position - tf_first_position(&b->file, axis)) / tf_spacing(&b->file, axis);
 }
 
 static void settle_cone(const builder *b, tf_scan *scan) {
@@ -165,6 +138,27 @@ static void settle_cone(const builder *b, tf_scan *scan) {
     scan->centre_row = kept_position(b, "centre-row", b->file.centre_row, 1);
 }
 
+static void settle_centre(const builder *b, tf_built_operator *built) {
+    tf_place place = tf_place_of(b->node, "centre");
+    if (!tf_finds_centre(b->node)) {
+        built->scan.centre = kept_position(b, "centre", b->file.centre, 2);
+        return;
+    }
+    if (!b->data || tf_state_of(b->session, b->node)->awaits_solver)
+        tf_refuse(
+            b->ctx, place,
+            "centre=\"auto\" needs 'data', and angles, that are known before any solver runs");
+    double column = tf_centre_of_data(b->session, b->data, &built->scan, place);
+    built->found_centre = tf_first_position(&b->file, 2) + column * tf_spacing(&b->file, 2);
+    // That is where the ray through the axis lands, which is not opposite the axis if the source is
+    // not.
+    const tf_scan *scan = &built->scan;
+    built->scan.centre =
+        column + (tf_is_cone(scan) ? scan->source_offset * scan->detector_distance /
+                                         scan->source_distance / scan->pixel
+                                   : 0);
+}
+
 static void settle_image(const builder *b, tf_scan *scan) {
     bool cone = tf_is_cone(scan);
     double shrink =
@@ -180,7 +174,7 @@ static void settle_image(const builder *b, tf_scan *scan) {
             tf_check_shape(b->ctx, b->node->place,
                            scan->data.rank == 2 ? tf_without_first_axis(scan->image) : scan->image);
     }
-    voxel_attribute(b, voxel);
+    tf_read_voxel_size(b->session, b->node, voxel);
     int64_t slices = scan->image.rank == 3 ? scan->image.dim[0] : 1;
     if (!cone && slices != data.dim[1])
         tf_refuse(b->ctx, tf_place_of(b->node, "image"),
@@ -216,16 +210,16 @@ void tf_build_ct(tf_session *session, const tf_node *node, tf_built_operator *bu
     settle_angles(&b, scan);
     tf_check_shape(b.ctx, node->place, scan->data);
     double pixel = tf_positive_of(session, node, "pixel-size", NAN);
-    scan->pixel = first_known(pixel, first_known(b.file.pixel, 1)) * (double)b.file.kept[2].step;
+    scan->pixel = first_known(pixel, first_known(b.file.pixel, 1)) * tf_spacing(&b.file, 2);
     scan->pixel_height =
-        first_known(pixel, first_known(b.file.pixel_height, 1)) * (double)b.file.kept[1].step;
-    scan->centre = kept_position(&b, "centre", b.file.centre, 2);
+        first_known(pixel, first_known(b.file.pixel_height, 1)) * tf_spacing(&b.file, 1);
     if (tf_same(node->definition->type, "cone-beam"))
         settle_cone(&b, scan);
     else if (!isnan(b.file.source_distance))
         tf_warn(b.ctx, node->place,
                 "the file of '%s' describes a cone beam, but '%s' is a parallel beam", b.data->id,
                 node->id);
+    settle_centre(&b, built);
     settle_image(&b, scan);
     if (tf_is_cone(scan) && !tf_state_of(session, node)->provisional)
         check_clearance(&b, scan);
@@ -255,7 +249,7 @@ void tf_build_pet(tf_session *session, const tf_node *node, tf_built_operator *b
                   tf_shape_text(b.ctx, data_shape(&b)), tf_shape_text(b.ctx, sinogram));
     double voxel[3] = {scanner->ring_spacing / 2, scanner->bin_size, scanner->bin_size};
     tf_shape image = image_attribute(&b, 3, voxel);
-    voxel_attribute(&b, voxel);
+    tf_read_voxel_size(session, node, voxel);
     check_ratio(&b, voxel, scanner->bin_size);
     if (!image.rank) {
         double reach = -tf_bin_position(scanner, 0) - 1e-6,

@@ -1,17 +1,40 @@
 // Puts a run's results into files.
 #include <math.h>
+#include <unistd.h>
 
 #include "base/file.h"
 #include "engine/session.h"
-#include "io/output.h"
 
-void tf_check_target(tf_session *session, const char *path) {
+// For the file's own structure, and a history.
+static const double overhead_bytes = 4096;
+
+void tf_check_room(tf_session *session, const char *path, double bytes, const char *what) {
     tf_context *ctx = &session->ctx;
+    double room = tf_leads(ctx) ? (double)tf_free_disk(ctx, path) : INFINITY;
+    if (bytes + overhead_bytes > room)
+        tf_fail(ctx, TF_NO_RESOURCE, TF_NOWHERE,
+                "cannot write %s: there is no space on its disk for %s, which takes %.0f bytes "
+                "(%s); %s is free",
+                path, what, bytes + overhead_bytes, tf_bytes_text(ctx, bytes + overhead_bytes),
+                tf_bytes_text(ctx, room));
+}
+
+void tf_check_target(tf_session *session, const char *path, double bytes) {
+    tf_context *ctx = &session->ctx;
+    if (!tf_leads(ctx))
+        return;
     TF_EACH (input, session->inputs)
         if (tf_same_file(*input, path))
             tf_refuse(ctx, TF_NOWHERE, "cannot write %s: it is one of the graph's inputs", path);
     tf_draft draft = tf_begin_draft(ctx, path);
     tf_discard_draft(ctx, &draft);
+    if (bytes > (double)tf_file_size_limit())
+        tf_fail(ctx, TF_NO_RESOURCE, TF_NOWHERE,
+                "cannot write %s: File too large; it takes %.0f bytes, and the limit of this "
+                "process is %lld",
+                path, bytes, (long long)tf_file_size_limit());
+    if (bytes > 0)
+        tf_check_room(session, path, bytes, "it");
 }
 
 const tf_node *tf_saved_node(tf_session *session, const char *id) {
@@ -26,8 +49,8 @@ const tf_node *tf_saved_node(tf_session *session, const char *id) {
               id, tf_suggest(&session->ctx, id, &saved));
 }
 
-static const tf_array *array_of(const tf_session *session, const tf_node *node) {
-    return &tf_state_of(session, node)->products.at[0]->array;
+static tf_shape shape_of(const tf_session *session, const tf_node *node) {
+    return tf_state_of(session, node)->products.at[0]->array.shape;
 }
 
 typedef struct {
@@ -39,36 +62,36 @@ typedef struct {
 
 static void find_voxels(void *argument) {
     voxels *v = argument;
-    v->known = tf_voxel_size(v->session, v->node, array_of(v->session, v->node)->shape, v->size);
+    v->known = tf_voxel_size(v->session, v->node, shape_of(v->session, v->node), v->size);
 }
 
 // An image that two projectors share has no one size to record, which is no reason to lose it.
-static voxels voxels_of(tf_session *session, const tf_node *node) {
+bool tf_result_voxels(tf_session *session, const tf_node *node, double size[3]) {
     voxels v = {session, node, {1, 1, 1}, false};
     const double *in_file = tf_state_of(session, node)->geometry.voxel;
-    if (tf_try(&session->ctx, find_voxels, &v) == TF_OK && !v.known && in_file[0] > 0 &&
-        in_file[1] > 0 && in_file[2] > 0)
-        return (voxels){session, node, {in_file[0], in_file[1], in_file[2]}, true};
-    return v;
+    bool from_file = tf_try(&session->ctx, find_voxels, &v) == TF_OK && !v.known &&
+                     in_file[0] > 0 && in_file[1] > 0 && in_file[2] > 0;
+    memcpy(size, from_file ? in_file : v.size, sizeof v.size);
+    return from_file || v.known;
 }
 
-static void save_history(tf_context *ctx, tf_output_file *file, const char *id,
-                         const tf_history *history) {
-    static const struct {
-        const char *name;
-        size_t offset;
-    } columns[] = {{"iteration", offsetof(tf_progress, iteration)},
-                   {"objective", offsetof(tf_progress, objective)},
-                   {"passes", offsetof(tf_progress, passes)},
-                   {"work", offsetof(tf_progress, work)},
-                   {"seconds", offsetof(tf_progress, seconds)},
-                   {"nrmse", offsetof(tf_progress, nrmse)}};
+const struct tf_history_column tf_history_columns[] = {
+    {"iteration", offsetof(tf_progress, iteration)},
+    {"objective", offsetof(tf_progress, objective)},
+    {"passes", offsetof(tf_progress, passes)},
+    {"work", offsetof(tf_progress, work)},
+    {"seconds", offsetof(tf_progress, seconds)},
+    {"nrmse", offsetof(tf_progress, nrmse)}};
+
+void tf_save_history(tf_context *ctx, tf_output_file *file, const char *id,
+                     const tf_history *history) {
     int64_t count = history->records.count;
     char *values = tf_buffer(ctx, 8 * count);
-    for (int c = 0; c < TF_COUNT(columns) - !history->has_nrmse; c++) {
+    for (int c = 0; c < TF_COUNT(tf_history_columns) - !history->has_nrmse; c++) {
         for (int64_t r = 0; r < count; r++)
-            memcpy(values + 8 * r, (const char *)&history->records.at[r] + columns[c].offset, 8);
-        tf_write_column(file, tf_format(ctx, "/history/%s/%s", id, columns[c].name),
+            memcpy(values + 8 * r,
+                   (const char *)&history->records.at[r] + tf_history_columns[c].offset, 8);
+        tf_write_column(file, tf_format(ctx, "/history/%s/%s", id, tf_history_columns[c].name),
                         c ? TF_FLOAT64 : TF_INT64, values, count);
     }
     tf_release(ctx, values);
@@ -81,56 +104,77 @@ static void save_history(tf_context *ctx, tf_output_file *file, const char *id,
 
 void tf_save_results(tf_session *session, const char *path) {
     tf_context *ctx = &session->ctx;
-    tf_check_target(session, path);
+    tf_check_target(session, path, tf_output_bytes(session));
     tf_output_file *file = tf_create_output(ctx, path, tf_graph_text(ctx, session->graph));
     TF_EACH (each, session->graph->nodes) {
         const tf_node *node = *each;
-        if (!tf_is_saved(node))
+        if (tf_finds_centre(node))
+            tf_write_numbers(file, "/", tf_format(ctx, "%s.centre", node->id),
+                             &tf_build_operator(session, node, NULL)->found_centre, 0);
+        const tf_array *array = tf_is_saved(node) ? tf_result_so_far(session, node) : NULL;
+        if (!array)
             continue;
-        voxels v = voxels_of(session, node);
-        tf_write_array(file, node->id, array_of(session, node), v.known ? v.size : NULL);
+        tf_write_entry(file, node->id, array, 0, 0);
+        double voxel[3];
+        int rank = array->shape.rank;
+        if (tf_result_voxels(session, node, voxel) && (rank == 2 || rank == 3))
+            tf_write_numbers(file, node->id, "voxel_size", voxel + 3 - rank, rank);
         if (tf_is(node, "solver"))
-            save_history(ctx, file, node->id, &tf_state_of(session, node)->history);
+            tf_save_history(ctx, file, node->id, &tf_state_of(session, node)->history);
     }
+    if (!session->has_run)
+        tf_write_label(file, "/", "unfinished", "the run was stopped before its end");
     tf_commit_output(file);
+    tf_agree(ctx);
+    if (session->has_run && session->checkpoint.is_ours && !session->keeps_state && tf_leads(ctx))
+        unlink(session->checkpoint.path);
 }
 
 static bool is_image(const tf_session *session, const tf_node *node) {
     return tf_is_saved(node) &&
-           (array_of(session, node)->shape.rank == 2 || array_of(session, node)->shape.rank == 3);
+           (shape_of(session, node).rank == 2 || shape_of(session, node).rank == 3);
 }
 
 void tf_save_slices(tf_session *session, const char *path) {
+    tf_context *ctx = &session->ctx;
     const tf_node *chosen = NULL;
     TF_EACH (node, session->graph->nodes)
-        if (is_image(session, *node) &&
+        if (is_image(session, *node) && tf_result_so_far(session, *node) &&
             (!chosen || tf_is(*node, "solver") || !tf_is(chosen, "solver")))
             chosen = *node;
     if (!chosen) {
-        tf_warn(&session->ctx, TF_NOWHERE, "no result is an image, so %s is not written", path);
+        tf_warn(ctx, TF_NOWHERE, "no result is an image, so %s is not written", path);
         return;
     }
-    tf_check_target(session, path);
-    voxels v = voxels_of(session, chosen);
-    tf_write_picture(&session->ctx, path, array_of(session, chosen), v.size);
+    tf_check_target(session, path, 0);
+    tf_export_request request = {ctx, path, chosen->id, .array = tf_result_so_far(session, chosen)};
+    tf_result_voxels(session, chosen, request.voxel);
+    if (tf_lend(ctx, request.array)) {
+        tf_write_picture(&request);
+        tf_give_back(ctx, request.array);
+    }
 }
 
 void tf_export_result(tf_session *session, const char *id, const char *path) {
     tf_context *ctx = &session->ctx;
     const tf_node *node = tf_saved_node(session, id);
-    const tf_scanner *scanner =
-        tf_ends_with(path, ".hs") ? tf_state_of(session, node)->geometry.scanner : NULL;
-    if (!tf_ends_with(path, ".hs") && !tf_ends_with(path, ".hv"))
-        tf_refuse(
-            ctx, TF_NOWHERE,
-            "cannot export to %s: the name must end in .hv for an image, or .hs for a PET sinogram",
-            path);
-    if (tf_ends_with(path, ".hs") ? !scanner : !is_image(session, node))
-        tf_refuse(ctx, TF_NOWHERE, "cannot export '%s' to %s: it is not %s", id, path,
-                  tf_ends_with(path, ".hs") ? "a PET sinogram" : "an image");
-    tf_check_target(session, path);
-    tf_check_target(session, tf_interfile_data_path(ctx, path));
-    voxels v = voxels_of(session, node);
-    if (session->has_run)
-        tf_write_interfile(ctx, path, array_of(session, node), v.size, scanner);
+    const tf_entry_state *state = tf_state_of(session, node);
+    tf_export_request request = {ctx, path, id, &state->products.at[0]->array,
+                                 .scanner = state->geometry.scanner};
+    const tf_exporter *exporter = tf_exporter_for(&request);
+    tf_names files = exporter->files(&request);
+    double bytes =
+        (double)(tf_elements(request.array->shape) * tf_element_size(request.array->wide));
+    if (tf_leads(ctx) && tf_ends_with(path, "/"))
+        tf_make_folder(ctx, path);
+    TF_EACH (file, files)
+        tf_check_target(session, *file, bytes / files.count);
+    tf_check_room(session, files.at[0], bytes, "it");
+    if (!tf_has_results(session) || !tf_result_so_far(session, node))
+        return;
+    tf_result_voxels(session, node, request.voxel);
+    if (tf_lend(ctx, request.array)) {
+        exporter->write(&request);
+        tf_give_back(ctx, request.array);
+    }
 }

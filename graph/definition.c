@@ -1,5 +1,7 @@
 #include "graph/definition.h"
 
+#include "base/embedded.h"
+
 // What each element's definitions may hold, besides attributes.
 static const struct element_rule {
     const char *element, *needed, *sections, *options;
@@ -348,7 +350,7 @@ static tf_definition *read_element(tf_context *ctx, const tf_xml *xml) {
 tf_library tf_builtin_library(tf_context *ctx) {
     tf_library library = {0};
     // The files are in alphabetical order, which puts the elements first.
-    for (const tf_library_file *file = tf_library_files; file->name; file++) {
+    for (const tf_embedded_file *file = tf_library_files; file->name; file++) {
         const tf_xml *xml = tf_parse_xml(ctx, file->text, (int64_t)strlen(file->text), file->name);
         if (tf_same(xml->name, "define")) {
             TF_PUSH(ctx, library.types, read_definition(ctx, &library, xml, file->text));

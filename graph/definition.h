@@ -72,12 +72,6 @@ typedef struct {
     TF_LIST(tf_definition *) types; // a later one hides an earlier one of the same name
 } tf_library;
 
-// Generated from library/ by the build, and ended by an empty entry.
-typedef struct {
-    const char *name, *text;
-} tf_library_file;
-extern const tf_library_file tf_library_files[];
-
 tf_library tf_builtin_library(tf_context *ctx);
 void tf_add_definition(tf_context *ctx, tf_library *library, const tf_xml *xml);
 

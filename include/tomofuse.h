@@ -1,7 +1,8 @@
 // tomofuse: compiles and runs iterative reconstructions that are declared as XML graphs.
 //
 // No call exits or prints. A call that fails returns its status, and tf_error gives the reason.
-// Sessions share nothing; one session serves one thread at a time.
+// Sessions share nothing; one session serves one thread at a time. Arrays are in file order,
+// slowest axis first.
 #ifndef TOMOFUSE_H
 #define TOMOFUSE_H
 
@@ -11,22 +12,30 @@
 extern "C" {
 #endif
 
-// These are also the exit statuses of the command line.
+// The first five are also the exit statuses of the command line.
 typedef enum {
     TF_OK = 0,
     TF_INTERNAL = 1,    // a fault in tomofuse
-    TF_BAD_INPUT = 2,   // a bad call, graph or data file
+    TF_BAD_INPUT = 2,   // a bad call, graph or data file; or a callback that failed
     TF_DIVERGED = 3,    // an iteration diverged
     TF_NO_RESOURCE = 4, // not enough memory, disk or device
+    TF_STOPPED = 5,     // by tf_stop
 } tf_status;
 
 typedef enum {
-    TF_OPTION_THREADS, // 0, the default, is every core
-    TF_OPTION_FUSE,    // 0 gives each operation a kernel of its own
-    TF_OPTION_REWRITE, // 0 turns off the rewrites that use linearity
+    TF_OPTION_THREADS,    // 0, the default, is every core
+    TF_OPTION_FUSE,       // 0 gives each operation a kernel of its own
+    TF_OPTION_REWRITE,    // 0 turns off the rewrites that use linearity
+    TF_OPTION_DEVICE,     // a tf_device
+    TF_OPTION_KEEP_STATE, // 1 keeps the last solver's state: in the checkpoint if there is one, and
+                          // otherwise in memory for tf_continue
+    TF_OPTION_KEEP_DATA,  // 1 keeps all data in memory, so that another run need not load it
+    TF_OPTION_MPI,        // 1 joins the other ranks, if mpirun started this process. All of them
+                          // must then make the same calls
 } tf_option;
 
-typedef enum { TF_EMIT_SUMMARY, TF_EMIT_IR, TF_EMIT_LLVM, TF_EMIT_DOT } tf_emit;
+typedef enum { TF_DEVICE_CPU, TF_DEVICE_CUDA } tf_device;
+typedef enum { TF_EMIT_SUMMARY, TF_EMIT_IR, TF_EMIT_LLVM, TF_EMIT_DOT, TF_EMIT_CUDA } tf_emit;
 
 // A solver's progress. Later releases may add fields at the end.
 typedef struct {
@@ -42,50 +51,146 @@ typedef struct {
 
 typedef struct tf_session tf_session;
 
-const char *tf_version(void);
+// Sessions
 
+const char *tf_version(void);
 // Returns NULL only when there is no memory.
 tf_session *tf_open(void);
 // Frees the session, and every text that it returned.
 void tf_close(tf_session *session);
 const char *tf_error(const tf_session *session);
+// Options are set before the graph is checked or run.
+tf_status tf_set_option(tf_session *session, tf_option option, int value);
+// 0, unless TF_OPTION_MPI has joined others. Rank 0 writes the files.
+int tf_rank(const tf_session *session);
 
 void tf_on_warning(tf_session *session, void (*callback)(const char *message, void *user),
                    void *user);
+// It is called for each record, and about ten times a second in between. It may call tf_stop, and
+// the calls that read results.
 void tf_on_progress(tf_session *session, void (*callback)(const tf_progress *progress, void *user),
                     void *user);
-tf_status tf_set_option(tf_session *session, tf_option option, int value);
+
+// Graphs
 
 // A session holds one graph. Relative paths in `xml` start from the folder of `name`.
 tf_status tf_load_file(tf_session *session, const char *path);
 tf_status tf_load_string(tf_session *session, const char *xml, const char *name);
-// Applies "ID.ATTRIBUTE=VALUE" or "PARAM=VALUE", after loading and before any call below.
+// Applies "ID.ATTRIBUTE=VALUE" or "PARAM=VALUE". After a run, the next run computes only what the
+// change affects, and compiles only code that it has not seen.
 tf_status tf_set(tf_session *session, const char *assignment);
+
+typedef struct {
+    void *data;
+    int is_double; // or float
+    int rank;
+    int64_t shape[4];
+} tf_tensor;
+
+// Gives a <data> node its array, in place of any file or value. The memory is only read, and must
+// stay valid until the session is closed or the id is bound again. Bind again after changing it.
+tf_status tf_bind_array(tf_session *session, const char *id, const tf_tensor *array);
+
+// What a node of type "external" wants done. The arrays have the graph's precision, except that an
+// output of rank 0 is a double. They are valid only during the call.
+//
+//   element          name         input           aside       output
+//   operator         "forward"    image                       data
+//                    "adjoint"    data                        image
+//   function         "value"      v                           a number
+//                    "gradient"   v                           like v
+//                    "prox"       v               step        like v
+//   preconditioner   "scale"      the iterate                 like it
+//   step             "choose"     the iterate     gradient    a number
+typedef struct {
+    const char *name;
+    tf_tensor input, aside, output; // a step that is one number has the shape [1]
+    const int32_t *views;           // of one subset, for an operator that splits; or NULL for all
+} tf_task;
+
+// The callback fills the output and returns 0. Anything else ends the run with TF_BAD_INPUT.
+tf_status tf_bind_callback(tf_session *session, const char *id,
+                           int (*callback)(const tf_task *task, void *user), void *user);
 
 // Validates the graph and the shapes of its files. No solver runs.
 tf_status tf_check(tf_session *session);
 tf_status tf_explain(tf_session *session, tf_emit emit, const char **text);
-// Refuses a path that cannot be written, or that is one of the graph's inputs.
-tf_status tf_check_output(tf_session *session, const char *path);
-tf_status tf_run(tf_session *session);
 
-// After tf_run: the shape of a solver's result or of saved data, slowest axis first.
+// Running
+
+// Refuses a path that cannot be written, has no room for the results, or is one of the inputs.
+tf_status tf_check_output(tf_session *session, const char *path);
+// Saves the state of a run to `path` every so many seconds (0 for never), and when it is stopped.
+// With `resume`, the run goes on from that file if it exists. tf_save removes it after a whole run.
+tf_status tf_set_checkpoint(tf_session *session, const char *path, double seconds, int resume);
+// Runs to the end, from wherever the session stands.
+tf_status tf_run(tf_session *session);
+// The same, but returns after so many iterations. With 0, it only loads and compiles.
+tf_status tf_run_steps(tf_session *session, int64_t iterations);
+// Whether the whole graph has run.
+int tf_is_done(const tf_session *session);
+// After a whole run with TF_OPTION_KEEP_STATE: so many more iterations of the last solver.
+tf_status tf_continue(tf_session *session, int64_t iterations);
+// Has the run return TF_STOPPED after the iteration in hand. It is safe in a signal handler, and
+// from another thread. The results so far can be read and saved, and the run can go on.
+void tf_stop(tf_session *session);
+
+// Results
+
+// Whether there is anything to read or save yet.
+int tf_has_results(const tf_session *session);
+// The shape of a solver's result or of saved data.
 tf_status tf_result_shape(tf_session *session, const char *id, int *rank, int64_t shape[4]);
-// Copies that result into `values`, in file order.
+// Copies that result into `values`. With several ranks, only rank 0 gets it.
 tf_status tf_read_result(tf_session *session, const char *id, double *values);
+// The same in the graph's own precision, into memory that the caller points `result->data` to.
+// It sets the other fields, and with NULL data does only that.
+tf_status tf_read_tensor(tf_session *session, const char *id, tf_tensor *result);
 // An entry of a solver's history, from 0; `record` is set to NULL past the last one.
 tf_status tf_read_record(tf_session *session, const char *id, int index,
                          const tf_progress **record);
+// One of a solver's measures, from 0, with a value for each record; `name` is NULL past the last.
+tf_status tf_read_measure(tf_session *session, const char *id, int index, const char **name,
+                          const double **values);
+// The subset drawn in each iteration. These pointers are valid until the session next runs.
+tf_status tf_read_draws(tf_session *session, const char *id, const int32_t **subsets,
+                        int64_t *count);
+// The ids of the solvers and the saved data, with a space between each two.
+tf_status tf_result_ids(tf_session *session, const char **ids);
+
 // Writes the results and histories as HDF5. An existing file is replaced only by a whole one.
 tf_status tf_save(tf_session *session, const char *path);
-// Writes one result as STIR Interfile: an image to NAME.hv and NAME.v, or a PET sinogram to
-// NAME.hs and NAME.s. Before tf_run, it only checks that it could.
+// Writes one result in the format that the path ends in: .npy, .nxs, .tif, "/" for a folder of
+// TIFFs, or STIR's Interfile (.hv for an image, .hs for a PET sinogram). Before there are results,
+// it only checks that it could.
 tf_status tf_export(tf_session *session, const char *id, const char *path);
 // Writes a PNG of the middle slices of the last result that is an image.
 tf_status tf_save_picture(tf_session *session, const char *path);
 
-// Describes the built-in types; or, given one, its attributes and definition. Needs no graph.
+// Studies
+
+typedef struct {
+    const char *report;      // the HTML file; CSV files and references go beside it
+    const char *const *vary; // each is "ID.ATTRIBUTE=A,B,C" or "PARAM=A,B,C"
+    int vary_count;
+    const char *reference;   // an output file that holds the solution, or NULL
+    double reference_passes; // for one that must be computed; 0 for the default
+    double threshold;        // of NRMSE, by which variants are ranked; 0 for the default
+} tf_study;
+
+// Runs every combination, and writes the report. `table` is set to its ranking, as plain text.
+tf_status tf_compare(tf_session *session, const tf_study *study, const char **table);
+
+// These need no graph.
+
+// Describes the built-in types; or, given one, its attributes and definition.
 tf_status tf_list(tf_session *session, const char *type, const char **text);
+// An XML Schema for graphs.
+tf_status tf_schema(tf_session *session, const char **text);
+// What a data file holds.
+tf_status tf_describe_file(tf_session *session, const char *path, const char **text);
+// A graph to start from, for a data file.
+tf_status tf_starting_graph(tf_session *session, const char *path, const char **xml);
 
 #ifdef __cplusplus
 }

@@ -40,12 +40,15 @@ static tf_source *open_array(const reader *r, const char *const labels[3], int64
         unusable(r, "its attributes dim0, dim1 ... name axes that CIL does not have");
     int64_t channels = channel_axis < 0 ? 1 : stored->shape.dim[channel_axis],
             channel = r->request.channel;
-    if (channel >= channels || (channel < 0 && channels > 1))
+    if (channel >= channels || (channel < 0 && channels > 1 && !r->request.is_browsing))
         tf_refuse(r->ctx, r->request.place,
                   "%s has %lld channel%s, so 'channel' must be given, from 0 to %lld",
                   r->request.path, (long long)channels, channels == 1 ? "" : "s",
                   (long long)channels - 1);
-    return tf_h5_view(r->ctx, stored, axes, rank, tf_max(channel, 0));
+    tf_source *source = tf_h5_view(r->ctx, stored, axes, rank, tf_max(channel, 0));
+    source->format = "CIL's NeXus";
+    source->channels = channels;
+    return source;
 }
 
 static vector read_vector(const reader *r, const char *name, vector otherwise) {
@@ -127,7 +130,8 @@ static tf_source *open_scan(reader *r) {
     const char *angles = ENTRY "config/angles",
                *unit = tf_h5_text(r->ctx, r->file, angles, "angle_unit");
     const char *corner = tf_h5_text(r->ctx, r->file, data_path, "panel_origin");
-    g->angles = tf_h5_angles(r->ctx, r->file, r->request, angles, views, unit);
+    g->angles =
+        tf_h5_angles(r->ctx, r->file, r->request, angles, (tf_picks){views, views, NULL}, unit);
     read_positions(r, scan, corner ? corner : "");
     double initial = tf_h5_number(r->file, angles, "initial_angle");
     g->angle_offset += isfinite(initial) ? initial * (unit && unit[0] == 'r' ? 1 : M_PI / 180) : 0;

@@ -5,6 +5,8 @@
 
 #include "operators/scan.h"
 
+enum { MOST_MEMBERS = 2000 };
+
 void tf_h5_quiet(void) {
     // After a failed write, the library's own clean-up at exit can crash.
     H5dont_atexit();
@@ -41,29 +43,60 @@ bool tf_h5_has(hid_t file, const char *path) {
     return object >= 0 && H5Oclose(object) >= 0;
 }
 
-// An attribute of exactly one element, or a negative id.
-static hid_t open_single(hid_t file, const char *path, const char *name) {
-    hid_t attribute = H5Aopen_by_name(file, path, name, H5P_DEFAULT, H5P_DEFAULT);
-    hid_t space = attribute < 0 ? -1 : H5Aget_space(attribute);
-    bool single = space >= 0 && H5Sget_simple_extent_npoints(space) == 1;
+int tf_h5_rank(hid_t file, const char *path) {
+    hid_t dataset = H5Dopen2(file, path, H5P_DEFAULT),
+          space = dataset < 0 ? -1 : H5Dget_space(dataset);
+    int rank = space < 0 ? -1 : H5Sget_simple_extent_ndims(space);
     if (space >= 0)
         H5Sclose(space);
-    if (!single && attribute >= 0)
+    if (dataset >= 0)
+        H5Dclose(dataset);
+    return rank;
+}
+
+tf_names tf_h5_members(tf_context *ctx, hid_t file, const char *path) {
+    tf_names names = {0};
+    tf_h5 *group = tf_h5_own(ctx, H5Gopen2(file, path, H5P_DEFAULT));
+    char name[1024];
+    while (group && names.count < MOST_MEMBERS &&
+           H5Lget_name_by_idx(group->id, ".", H5_INDEX_NAME, H5_ITER_INC, (hsize_t)names.count,
+                              name, sizeof name, H5P_DEFAULT) > 0)
+        TF_PUSH(ctx, names, tf_format(ctx, "%s", name));
+    tf_release(ctx, group);
+    return names;
+}
+
+hid_t tf_h5_type(tf_column_type type) {
+    return type == TF_FLOAT64 ? H5T_NATIVE_DOUBLE
+           : type == TF_INT64 ? H5T_NATIVE_INT64
+                              : H5T_NATIVE_INT32;
+}
+
+// An attribute of from one to `most` elements, or a negative id.
+static hid_t open_short(hid_t file, const char *path, const char *name, int most) {
+    hid_t attribute = H5Aopen_by_name(file, path, name, H5P_DEFAULT, H5P_DEFAULT);
+    hid_t space = attribute < 0 ? -1 : H5Aget_space(attribute);
+    hssize_t count = space < 0 ? 0 : H5Sget_simple_extent_npoints(space);
+    if (space >= 0)
+        H5Sclose(space);
+    if ((count < 1 || count > most) && attribute >= 0)
         H5Aclose(attribute);
-    return single ? attribute : -1;
+    return count < 1 || count > most ? -1 : attribute;
 }
 
 const char *tf_h5_text(tf_context *ctx, hid_t file, const char *path, const char *name) {
-    tf_h5 *attribute = tf_h5_own(ctx, open_single(file, path, name));
+    tf_h5 *attribute = tf_h5_own(ctx, open_short(file, path, name, TF_MAX_RANK));
     tf_h5 *type = attribute ? tf_h5_own(ctx, H5Aget_type(attribute->id)) : NULL;
-    char *text = NULL, *held = NULL;
+    char *text = NULL, *held[TF_MAX_RANK] = {0};
     if (type && H5Tget_class(type->id) == H5T_STRING) {
         bool varies = H5Tis_variable_str(type->id) > 0;
-        text = tf_alloc(ctx, (int64_t)H5Tget_size(type->id) + 1, 1);
-        if (H5Aread(attribute->id, type->id, varies ? (void *)&held : text) >= 0 && held)
-            text = tf_format(ctx, "%s", held);
-        H5free_memory(held);
-        text = tf_trim(ctx, text, (int64_t)strlen(text));
+        size_t size = H5Tget_size(type->id);
+        text = tf_alloc(ctx, TF_MAX_RANK + 1, size);
+        if (H5Aread(attribute->id, type->id, varies ? (void *)held : text) >= 0 && held[0])
+            text = tf_format(ctx, "%s", held[0]);
+        for (int i = 0; i < TF_MAX_RANK; i++)
+            H5free_memory(held[i]);
+        text = tf_trim(ctx, text, (int64_t)(varies ? strlen(text) : strnlen(text, size)));
     }
     tf_release(ctx, type);
     tf_release(ctx, attribute);
@@ -72,7 +105,7 @@ const char *tf_h5_text(tf_context *ctx, hid_t file, const char *path, const char
 
 double tf_h5_number(hid_t file, const char *path, const char *name) {
     double number = NAN;
-    hid_t attribute = open_single(file, path, name);
+    hid_t attribute = open_short(file, path, name, 1);
     if (attribute >= 0 && H5Aread(attribute, H5T_NATIVE_DOUBLE, &number) < 0)
         number = NAN;
     if (attribute >= 0)
@@ -149,13 +182,18 @@ static herr_t note_link(hid_t group, const char *name, const H5L_info_t *info, v
     return 0;
 }
 
-static const char *suggest_dataset(tf_context *ctx, hid_t file, const char *wrong) {
+static tf_names list_datasets(tf_context *ctx, hid_t file) {
     // The list has all its room already, since a callback from the library must not fail.
     tf_text list = {ctx, tf_alloc(ctx, 1 << 15, 1), 0, 1 << 15};
     H5Lvisit(file, H5_INDEX_NAME, H5_ITER_INC, note_link, &list);
     tf_names paths = {0};
     for (const char *path = list.at; *path; path += strlen(path) + 1)
         TF_PUSH(ctx, paths, path);
+    return paths;
+}
+
+static const char *suggest_dataset(tf_context *ctx, hid_t file, const char *wrong) {
+    tf_names paths = list_datasets(ctx, file);
     return tf_suggest(ctx, wrong, &paths);
 }
 
@@ -181,8 +219,14 @@ static tf_shape stored_shape(tf_context *ctx, hid_t dataset, tf_request request,
 
 tf_source *tf_h5_array(tf_context *ctx, hid_t file, tf_request request, const char *path) {
     tf_h5 *dataset = tf_h5_own(ctx, H5Dopen2(file, path, H5P_DEFAULT));
-    if (!dataset && H5Lexists(file, path, H5P_DEFAULT) > 0 && !tf_h5_has(file, path))
-        tf_refuse(ctx, request.place, "%s in %s is a link that leads nowhere", path, request.path);
+    // The link that fails may be any on the way.
+    for (const char *end = path; !dataset && *end;) {
+        end += strspn(end, "/");
+        end += strcspn(end, "/");
+        const char *part = tf_copy_text(ctx, path, end - path);
+        if (H5Lexists(file, part, H5P_DEFAULT) > 0 && !tf_h5_has(file, part))
+            tf_refuse(ctx, request.place, "%s", tf_h5_dangling(ctx, file, request, part));
+    }
     if (!dataset)
         tf_refuse(ctx, request.place, "%s has no dataset %s%s", request.path, path,
                   suggest_dataset(ctx, file, path));
@@ -193,6 +237,7 @@ tf_source *tf_h5_array(tf_context *ctx, hid_t file, tf_request request, const ch
     source->shape = view->stored;
     source->read = read_array;
     source->self = view;
+    tf_h5_check_storage(ctx, source, path, dataset->id);
     return source;
 }
 
@@ -212,8 +257,9 @@ tf_source *tf_h5_view(tf_context *ctx, const tf_source *array, const int *axes, 
     return source;
 }
 
-double *tf_h5_values(tf_context *ctx, hid_t file, tf_request request, const char *path,
-                     int64_t count, const char *what) {
+static double *read_picks(tf_context *ctx, hid_t file, tf_request request, const char *path,
+                          tf_picks picks, const char *what) {
+    int64_t count = picks.total;
     const tf_source *source = tf_h5_array(ctx, file, request, path);
     if (tf_elements(source->shape) != count)
         tf_refuse(ctx, request.place, "%s in %s has %lld values, but there are %lld %s", path,
@@ -223,23 +269,51 @@ double *tf_h5_values(tf_context *ctx, hid_t file, tf_request request, const char
     source->read(ctx, source,
                  (tf_span[]){{0, grid.dim[0], 1}, {0, grid.dim[1], 1}, {0, grid.dim[2], 1}},
                  values);
-    for (int64_t i = 0; i < count; i++)
+    for (int64_t i = 0; i < picks.count; i++) {
+        int64_t at = picks.at ? picks.at[i] : i;
+        values[i] = values[at];
         if (!isfinite(values[i]))
-            tf_refuse(ctx, request.place, "value %lld of %s in %s is not finite", (long long)i,
+            tf_refuse(ctx, request.place, "value %lld of %s in %s is not finite", (long long)at,
                       path, request.path);
+    }
     return values;
 }
 
+double *tf_h5_values(tf_context *ctx, hid_t file, tf_request request, const char *path,
+                     int64_t count, const char *what) {
+    return read_picks(ctx, file, request, path, (tf_picks){count, count, NULL}, what);
+}
+
 const double *tf_h5_angles(tf_context *ctx, hid_t file, tf_request request, const char *path,
-                           int64_t count, const char *unit) {
+                           tf_picks picks, const char *unit) {
     bool radians = unit && strncasecmp(unit, "rad", 3) == 0;
-    if (unit && !radians && strncasecmp(unit, "deg", 3) != 0)
+    if (unit && *unit && !radians && !tf_same(unit, "°") && strncasecmp(unit, "deg", 3) != 0)
         tf_refuse(ctx, request.place,
                   "the angles in %s have the unit '%s', which is neither degrees nor radians",
                   request.path, unit);
-    double *angles = tf_h5_values(ctx, file, request, path, count, "projections");
-    tf_to_radians(ctx, request.place, angles, count, radians);
+    double *angles =
+        read_picks(ctx, file, request, path, picks, picks.at ? "frames" : "projections");
+    tf_to_radians(ctx, request.place, angles, picks.count, radians);
     return angles;
+}
+
+static tf_source *browse(tf_context *ctx, hid_t file, tf_request request) {
+    tf_source *source = tf_new_source(ctx, request);
+    tf_names paths = list_datasets(ctx, file);
+    TF_EACH (path, paths) {
+        tf_h5 *dataset = tf_h5_own(ctx, H5Dopen2(file, *path, H5P_DEFAULT));
+        tf_h5 *space = dataset ? tf_h5_own(ctx, H5Dget_space(dataset->id)) : NULL;
+        hsize_t dims[H5S_MAX_RANK];
+        tf_text line = {.ctx = ctx};
+        int rank = space ? H5Sget_simple_extent_dims(space->id, dims, NULL) : 0;
+        for (int a = 0; a < rank; a++)
+            tf_print(&line, "%s%llu", a ? " x " : "", (unsigned long long)dims[a]);
+        TF_PUSH(ctx, source->contents,
+                tf_format(ctx, "%s: %s", *path, rank > 0 ? line.at : "one value"));
+        tf_release(ctx, space);
+        tf_release(ctx, dataset);
+    }
+    return paths.count ? source : NULL;
 }
 
 tf_source *tf_open_hdf5(tf_context *ctx, tf_request request) {
@@ -250,13 +324,18 @@ tf_source *tf_open_hdf5(tf_context *ctx, tf_request request) {
     tf_source *source = request.dataset ? NULL : tf_open_cil(ctx, file->id, request);
     if (!source && request.channel >= 0)
         tf_refuse(ctx, request.place, "%s has no channels", request.path);
-    source = source            ? source
-             : request.dataset ? tf_h5_array(ctx, file->id, request, request.dataset)
-                               : tf_open_exchange(ctx, file->id, request);
+    if (!source && !request.dataset)
+        source = tf_open_exchange(ctx, file->id, request);
     if (!source)
-        tf_refuse(
-            ctx, request.place,
-            "%s is neither Data Exchange nor CIL's NeXus, so name an array in it with 'dataset'%s",
-            request.path, suggest_dataset(ctx, file->id, "/data"));
+        source = tf_open_nxtomo(ctx, file->id, request);
+    if (!source && request.dataset)
+        source = tf_h5_array(ctx, file->id, request, request.dataset);
+    if (!source && request.is_browsing)
+        source = browse(ctx, file->id, request);
+    if (!source)
+        tf_refuse(ctx, request.place,
+                  "%s is not Data Exchange, NXtomo or CIL's NeXus, so name an array in it with "
+                  "'dataset'%s",
+                  request.path, suggest_dataset(ctx, file->id, "/data"));
     return source;
 }

@@ -4,6 +4,7 @@
 
 #include <hdf5.h>
 
+#include "io/output.h"
 #include "io/source.h"
 
 // Keeps the library from printing its errors.
@@ -20,7 +21,12 @@ tf_h5 *tf_h5_own(tf_context *ctx, hid_t id);
 
 // Whether the path leads to an object.
 bool tf_h5_has(hid_t file, const char *path);
-// An attribute's text, or NULL.
+// -1 if it is no dataset.
+int tf_h5_rank(hid_t file, const char *path);
+// The names in a group; none if it is no group.
+tf_names tf_h5_members(tf_context *ctx, hid_t file, const char *path);
+hid_t tf_h5_type(tf_column_type type);
+// An attribute's text, or the first of its texts; or NULL.
 const char *tf_h5_text(tf_context *ctx, hid_t file, const char *path, const char *name);
 // An attribute's number, or NaN.
 double tf_h5_number(hid_t file, const char *path, const char *name);
@@ -30,15 +36,27 @@ tf_source *tf_h5_array(tf_context *ctx, hid_t file, tf_request request, const ch
 // All of a small one, which must have `count` elements.
 double *tf_h5_values(tf_context *ctx, hid_t file, tf_request request, const char *path,
                      int64_t count, const char *what);
+// `count` of `total` values: the first, or those at `at`.
+typedef struct {
+    int64_t total, count;
+    const int64_t *at;
+} tf_picks;
 // In radians. `unit` may be NULL, for degrees.
 const double *tf_h5_angles(tf_context *ctx, hid_t file, tf_request request, const char *path,
-                           int64_t count, const char *unit);
+                           tf_picks picks, const char *unit);
 // Stands for the stored axes `axes` of a dataset, at index `channel` of its one other axis if any.
 tf_source *tf_h5_view(tf_context *ctx, const tf_source *array, const int *axes, int rank,
                       int64_t channel);
 
+// hdf5_sources.c
+// Says where a link that leads nowhere points.
+const char *tf_h5_dangling(tf_context *ctx, hid_t file, tf_request request, const char *path);
+// Refuses a missing filter or part, and adds the files that hold the dataset to the source's.
+void tf_h5_check_storage(tf_context *ctx, tf_source *source, const char *path, hid_t dataset);
+
 // Each gives NULL if the file is not of its kind.
 tf_source *tf_open_exchange(tf_context *ctx, hid_t file, tf_request request);
 tf_source *tf_open_cil(tf_context *ctx, hid_t file, tf_request request);
+tf_source *tf_open_nxtomo(tf_context *ctx, hid_t file, tf_request request);
 
 #endif

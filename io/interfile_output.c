@@ -1,15 +1,15 @@
 // Writes STIR's Interfile sinograms and images.
-#include <errno.h>
 #include <math.h>
-#include <stdio.h>
 
-#include "base/file.h"
-#include "base/text.h"
-#include "io/output.h"
+#include "io/export.h"
 
-const char *tf_interfile_data_path(tf_context *ctx, const char *path) {
-    int stem = (int)strlen(path) - 2;
-    return tf_format(ctx, "%.*s%s", stem, path, path + stem + 1);
+tf_names tf_interfile_files(const tf_export_request *request) {
+    tf_names files = {0};
+    int stem = (int)strlen(request->path) - 2;
+    TF_PUSH(request->ctx, files, request->path);
+    TF_PUSH(request->ctx, files,
+            tf_format(request->ctx, "%.*s%s", stem, request->path, request->path + stem + 1));
+    return files;
 }
 
 static void describe_image(tf_text *out, tf_grid grid, const double voxel[3]) {
@@ -62,55 +62,24 @@ static void describe_sinogram(tf_text *out, const tf_scanner *s) {
              s->bin_size / 10);
 }
 
+// Some rows of each view.
 typedef struct {
-    tf_context *ctx;
-    tf_draft draft;
-    FILE *file;
-} sink;
+    const tf_stream_draft *stream;
+    int64_t first, count, all;
+} band;
 
-static void close_sink(void *argument) {
-    sink *s = argument;
-    if (s->file)
-        fclose(s->file);
+static void write_band(void *user, int64_t index, const void *view, int64_t bytes) {
+    (void)index;
+    const band *b = user;
+    tf_write_bytes(b->stream, (const char *)view + bytes / b->all * b->first,
+                   bytes / b->all * b->count);
 }
 
-static void check_write(const sink *s, bool done) {
-    if (!done)
-        tf_fail(s->ctx, TF_NO_RESOURCE, TF_NOWHERE, "cannot write %s: %s", s->draft.target,
-                strerror(errno));
-}
-
-static sink *open_sink(tf_context *ctx, const char *path) {
-    sink *s = TF_NEW(ctx, sink, 1);
-    *s = (sink){ctx, tf_begin_draft(ctx, path), NULL};
-    s->file = fopen(s->draft.temporary, "wb");
-    check_write(s, s->file);
-    return tf_own(ctx, s, close_sink);
-}
-
-static void put(const sink *s, const void *bytes, int64_t size) {
-    check_write(s, fwrite(bytes, 1, (size_t)size, s->file) == (size_t)size && fflush(s->file) == 0);
-}
-
-// Writes some rows of each entry of the first axis.
-static void put_rows(const sink *s, const tf_array *array, tf_grid grid, int64_t first,
-                     int64_t rows) {
-    int64_t bytes = rows * grid.dim[2] * tf_element_size(array->wide);
-    void *plane = tf_buffer(s->ctx, bytes);
-    for (int64_t i = 0; i < grid.dim[0]; i++) {
-        tf_copy_box(
-            plane, (int64_t[]){0, grid.dim[2], 1},
-            tf_offset(array->data, array->wide, i * grid.stride[0] + first * grid.stride[1]),
-            grid.stride, (int64_t[]){1, rows, grid.dim[2]}, array->wide);
-        put(s, plane, bytes);
-    }
-    tf_release(s->ctx, plane);
-}
-
-void tf_write_interfile(tf_context *ctx, const char *path, const tf_array *array,
-                        const double voxel[3], const tf_scanner *scanner) {
-    const char *data_path = tf_interfile_data_path(ctx, path), *slash = strrchr(data_path, '/');
-    tf_grid grid = tf_grid_of(array->shape, array->layout, false);
+void tf_write_interfile(const tf_export_request *request) {
+    tf_context *ctx = request->ctx;
+    const tf_array *array = request->array;
+    const tf_scanner *scanner = tf_ends_with(request->path, ".hs") ? request->scanner : NULL;
+    const char *data_path = tf_interfile_files(request).at[1], *slash = strrchr(data_path, '/');
     tf_text text = {.ctx = ctx};
     tf_print(&text,
              "!INTERFILE :=\n!imaging modality := PT\nname of data file := %s\n!GENERAL DATA "
@@ -120,22 +89,22 @@ void tf_write_interfile(tf_context *ctx, const char *path, const tf_array *array
              __BYTE_ORDER__ == __ORDER_BIG_ENDIAN__ ? "BIGENDIAN" : "LITTLEENDIAN");
     tf_print(&text, "!number format := float\n!number of bytes per pixel := %d\n",
              array->wide ? 8 : 4);
-    sink *data = open_sink(ctx, data_path), *header = open_sink(ctx, path);
+    tf_stream_draft data = tf_begin_stream(ctx, data_path),
+                    header = tf_begin_stream(ctx, request->path);
     if (scanner) {
         describe_sinogram(&text, scanner);
-        int64_t first = 0;
+        band b = {&data, .all = array->shape.dim[1]};
         TF_EACH (segment, scanner->segments) {
-            put_rows(data, array, grid, first, segment->sinograms);
-            first += segment->sinograms;
+            b.count = segment->sinograms;
+            tf_each_plane(request, write_band, &b);
+            b.first += b.count;
         }
     } else {
-        describe_image(&text, grid, voxel);
-        put_rows(data, array, grid, 0, grid.dim[1]);
+        describe_image(&text, tf_grid_of(array->shape, TF_FILE_ORDER, false), request->voxel);
+        tf_each_plane(request, tf_stream_plane, &data);
     }
     tf_print(&text, "number of time frames := 1\n!END OF INTERFILE :=\n");
-    put(header, text.at, text.length);
-    tf_release(ctx, data);
-    tf_release(ctx, header);
-    tf_commit_draft(ctx, &data->draft);
-    tf_commit_draft(ctx, &header->draft);
+    tf_write_bytes(&header, text.at, text.length);
+    tf_commit_stream(&data);
+    tf_commit_stream(&header);
 }

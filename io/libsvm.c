@@ -38,7 +38,7 @@ static void read_sample(reader *r, const char *at, bool keep_features) {
 }
 
 tf_source *tf_open_libsvm(tf_context *ctx, tf_request request) {
-    if (!request.field)
+    if (!tf_same(request.field, "features") && !tf_same(request.field, "labels"))
         tf_refuse(ctx, request.place,
                   "%s is a LIBSVM file, so say field=\"features\" or field=\"labels\"",
                   request.path);

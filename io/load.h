@@ -7,13 +7,20 @@
 typedef struct {
     const tf_source *source;
     tf_span kept[3];
+    int64_t bin[3];                 // kept pixels that are averaged into one
     const tf_source *flats, *darks; // may be NULL
     tf_span air;                    // columns of the file; a count of 0 for none
+    int64_t ring_width;             // 0 leaves rings alone
 } tf_reading;
 
+// All of the source, with its own flats and darks.
+tf_reading tf_whole_reading(const tf_source *source);
+bool tf_is_raw(const tf_reading *reading);
 // The shape of the result. Refuses flats or darks that do not fit, and counts with no flats.
 tf_shape tf_check_reading(tf_context *ctx, const tf_reading *reading);
-// Works in blocks, so it needs no second copy of the data.
-tf_array tf_load(tf_context *ctx, const tf_reading *reading, bool wide);
+// Works in blocks, so it needs no second copy of the data. With a cut, each rank reads its slab.
+tf_array tf_load(tf_context *ctx, const tf_reading *reading, bool wide, tf_cut cut);
+// Every view of a few rows about the middle, to learn about the scan from.
+tf_array tf_load_band(tf_context *ctx, const tf_reading *reading);
 
 #endif

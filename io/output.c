@@ -1,14 +1,15 @@
 #include "io/output.h"
 
 #include "base/file.h"
+#include "base/map.h"
+#include "base/team.h"
 #include "io/hdf5.h"
-
-enum { SLAB_BYTES = 32 << 20 };
 
 struct tf_output_file {
     tf_context *ctx;
     tf_draft draft;
-    tf_h5 *file, *links, *creation;
+    tf_h5 *file, *links, *creation; // NULL except on the leader
+    bool checksums;
 };
 
 static hid_t checked(const tf_output_file *file, hid_t result) {
@@ -25,35 +26,65 @@ static tf_h5 *own(const tf_output_file *file, hid_t id) {
     return tf_h5_own(file->ctx, checked(file, id));
 }
 
-static void write_attribute(const tf_output_file *file, hid_t owner, const char *name, hid_t type,
-                            const void *values, hsize_t count) {
-    tf_h5 *space = own(file, count ? H5Screate_simple(1, &count, NULL) : H5Screate(H5S_SCALAR));
+static void write_attribute(const tf_output_file *file, const char *path, const char *name,
+                            hid_t type, const void *values, int count) {
+    if (!file->file)
+        return;
+    tf_h5 *space = own(file, count ? H5Screate_simple(1, &(hsize_t){(hsize_t)count}, NULL)
+                                   : H5Screate(H5S_SCALAR));
+    tf_h5 *owner = own(file, H5Oopen(file->file->id, path, H5P_DEFAULT));
     tf_h5 *attribute =
-        own(file, H5Acreate2(owner, name, type, space->id, H5P_DEFAULT, H5P_DEFAULT));
+        own(file, H5Acreate2(owner->id, name, type, space->id, H5P_DEFAULT, H5P_DEFAULT));
     checked(file, H5Awrite(attribute->id, type, values));
     tf_release(file->ctx, attribute);
+    tf_release(file->ctx, owner);
     tf_release(file->ctx, space);
+}
+
+void tf_write_labels(tf_output_file *file, const char *path, const char *name,
+                     const char *const *texts, int count) {
+    tf_h5 *type = own(file, H5Tcopy(H5T_C_S1));
+    H5Tset_size(type->id, H5T_VARIABLE);
+    H5Tset_cset(type->id, H5T_CSET_UTF8);
+    write_attribute(file, path, name, type->id, texts, count);
+    tf_release(file->ctx, type);
+}
+
+void tf_write_label(tf_output_file *file, const char *path, const char *name, const char *text) {
+    tf_write_labels(file, path, name, &text, 0);
+}
+
+void tf_write_numbers(tf_output_file *file, const char *path, const char *name,
+                      const double *numbers, int count) {
+    write_attribute(file, path, name, H5T_NATIVE_DOUBLE, numbers, count);
+}
+
+void tf_write_checksum(tf_output_file *file, const char *path, uint64_t checksum) {
+    write_attribute(file, path, "checksum", H5T_NATIVE_UINT64, &checksum, 0);
+}
+
+void tf_checksum_columns(tf_output_file *file) {
+    file->checksums = true;
 }
 
 tf_output_file *tf_create_output(tf_context *ctx, const char *path, const char *graph) {
     tf_h5_quiet();
     tf_output_file *file = TF_NEW(ctx, tf_output_file, 1);
-    *file = (tf_output_file){.ctx = ctx, .draft = tf_begin_draft(ctx, path)};
+    file->ctx = ctx;
+    if (!tf_leads(ctx))
+        return file;
+    file->draft = tf_begin_draft(ctx, path);
     file->file =
         own(file, H5Fcreate(file->draft.temporary, H5F_ACC_TRUNC, H5P_DEFAULT, H5P_DEFAULT));
     file->links = own(file, H5Pcreate(H5P_LINK_CREATE));
     H5Pset_create_intermediate_group(file->links->id, 1);
     file->creation = own(file, H5Pcreate(H5P_DATASET_CREATE));
     H5Pset_obj_track_times(file->creation->id, false);
-    tf_h5 *text = own(file, H5Tcopy(H5T_C_S1));
-    H5Tset_size(text->id, H5T_VARIABLE);
-    H5Tset_cset(text->id, H5T_CSET_UTF8);
-    write_attribute(file, file->file->id, "graph", text->id, &graph, 0);
-    write_attribute(file, file->file->id, "tomofuse_version", text->id,
-                    (const char *[]){TF_VERSION}, 0);
-    write_attribute(file, file->file->id, "format_version", H5T_NATIVE_INT,
-                    (int[]){TF_OUTPUT_VERSION}, 0);
-    tf_release(ctx, text);
+    if (!graph)
+        return file;
+    tf_write_label(file, "/", "graph", graph);
+    tf_write_label(file, "/", "tomofuse_version", TF_VERSION);
+    write_attribute(file, "/", "format_version", H5T_NATIVE_INT, (int[]){TF_OUTPUT_VERSION}, 0);
     return file;
 }
 
@@ -85,45 +116,57 @@ static void write_slab(const tf_output_file *file, hid_t dataset, hid_t type, in
     tf_release(file->ctx, space);
 }
 
-void tf_write_array(tf_output_file *file, const char *name, const tf_array *array,
-                    const double *voxel) {
-    int rank = array->shape.rank;
+static void write_entry(tf_output_file *file, const char *path, const tf_array *array,
+                        int64_t entry, int64_t entries) {
+    int lead = entries > 0, rank = lead + array->shape.rank;
     hid_t type = array->wide ? H5T_NATIVE_DOUBLE : H5T_NATIVE_FLOAT;
-    hsize_t dims[TF_MAX_RANK] = {1}, start[TF_MAX_RANK] = {0};
-    for (int a = 0; a < rank; a++)
-        dims[a] = (hsize_t)array->shape.dim[a];
-    tf_h5 *dataset = new_dataset(file, name, type, rank, dims);
-    int64_t rows = (int64_t)dims[0],
-            row_bytes = tf_elements(array->shape) / rows * tf_element_size(array->wide);
-    // Sixteen slices are a whole cache line of an image that has z innermost.
-    int64_t step =
-        tf_min(rows, tf_max(SLAB_BYTES / row_bytes, array->layout == TF_FIRST_INNERMOST ? 16 : 1));
-    void *slab = tf_buffer(file->ctx, step * row_bytes);
+    hsize_t dims[TF_MAX_RANK + 1] = {(hsize_t)entries}, start[TF_MAX_RANK + 1] = {(hsize_t)entry};
+    for (int a = lead; a < rank; a++)
+        dims[a] = (hsize_t)array->shape.dim[a - lead];
+    tf_h5 *dataset = entry ? own(file, H5Dopen2(file->file->id, path, H5P_DEFAULT))
+                           : new_dataset(file, path, type, rank, dims);
+    int64_t rows = array->shape.rank ? array->shape.dim[0] : 1, step = tf_slab_step(array);
+    void *slab = tf_buffer(file->ctx, step * (tf_elements(array->shape) / rows) *
+                                          tf_element_size(array->wide));
+    dims[0] = 1;
     for (int64_t first = 0; first < rows; first += step) {
-        start[0] = (hsize_t)first;
-        dims[0] = (hsize_t)tf_min(step, rows - first);
-        tf_read_slab(array, first, (int64_t)dims[0], slab);
+        start[lead] = (hsize_t)first;
+        dims[lead] = (hsize_t)tf_min(step, rows - first);
+        tf_read_slab(array, first, (int64_t)dims[lead], slab);
         write_slab(file, dataset->id, type, rank, start, dims, slab);
     }
     tf_release(file->ctx, slab);
-    if (voxel && (rank == 2 || rank == 3))
-        write_attribute(file, dataset->id, "voxel_size", H5T_NATIVE_DOUBLE, voxel + 3 - rank,
-                        (hsize_t)rank);
     close_checked(file, dataset, H5Dclose);
+}
+
+void tf_write_lent(tf_output_file *file, const char *path, const tf_array *array) {
+    write_entry(file, path, array, 0, 0);
+}
+
+void tf_write_entry(tf_output_file *file, const char *path, const tf_array *array, int64_t entry,
+                    int64_t entries) {
+    if (!tf_lend(file->ctx, array))
+        return;
+    write_entry(file, path, array, entry, entries);
+    tf_give_back(file->ctx, array);
 }
 
 void tf_write_column(tf_output_file *file, const char *path, tf_column_type type,
                      const void *values, int64_t count) {
-    hid_t native = type == TF_FLOAT64 ? H5T_NATIVE_DOUBLE
-                   : type == TF_INT64 ? H5T_NATIVE_INT64
-                                      : H5T_NATIVE_INT32;
-    tf_h5 *dataset = new_dataset(file, path, native, 1, (hsize_t[]){(hsize_t)count});
+    if (!file->file)
+        return;
+    tf_h5 *dataset = new_dataset(file, path, tf_h5_type(type), 1, (hsize_t[]){(hsize_t)count});
     if (count)
-        checked(file, H5Dwrite(dataset->id, native, H5S_ALL, H5S_ALL, H5P_DEFAULT, values));
+        checked(file,
+                H5Dwrite(dataset->id, tf_h5_type(type), H5S_ALL, H5S_ALL, H5P_DEFAULT, values));
     close_checked(file, dataset, H5Dclose);
+    if (file->checksums)
+        tf_write_checksum(file, path, tf_hash_bytes(0, values, count * (type == TF_INT32 ? 4 : 8)));
 }
 
 void tf_commit_output(tf_output_file *file) {
+    if (!file->file)
+        return;
     tf_release(file->ctx, file->links);
     tf_release(file->ctx, file->creation);
     close_checked(file, file->file, H5Fclose);

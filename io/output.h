@@ -1,30 +1,34 @@
-// Writes the output file. It takes its name only once it is whole.
+// Writes an HDF5 output or checkpoint. It takes its name only once it is whole. With several ranks
+// all make each call, and the leader writes.
 #ifndef TF_IO_OUTPUT_H
 #define TF_IO_OUTPUT_H
 
-#include "operators/pet.h"
+#include "base/array.h"
 
 enum { TF_OUTPUT_VERSION = 1 };
 
 typedef struct tf_output_file tf_output_file;
 typedef enum { TF_FLOAT64, TF_INT64, TF_INT32 } tf_column_type;
 
+// Without a graph, the root has no attributes.
 tf_output_file *tf_create_output(tf_context *ctx, const char *path, const char *graph);
-// `voxel` is z, y and x, or NULL.
-void tf_write_array(tf_output_file *file, const char *name, const tf_array *array,
-                    const double *voxel);
-// Makes the groups on the path.
+// With `entries` above 0, the dataset has one more axis in front, and this is one entry of it. Both
+// of these make the groups on the path.
+void tf_write_entry(tf_output_file *file, const char *path, const tf_array *array, int64_t entry,
+                    int64_t entries);
 void tf_write_column(tf_output_file *file, const char *path, tf_column_type type,
                      const void *values, int64_t count);
+// For the leader alone, between tf_lend and tf_give_back.
+void tf_write_lent(tf_output_file *file, const char *path, const tf_array *array);
+// Attributes. A count of 0 is one number that is not a list.
+void tf_write_label(tf_output_file *file, const char *path, const char *name, const char *text);
+void tf_write_labels(tf_output_file *file, const char *path, const char *name,
+                     const char *const *texts, int count);
+void tf_write_numbers(tf_output_file *file, const char *path, const char *name,
+                      const double *numbers, int count);
+void tf_write_checksum(tf_output_file *file, const char *path, uint64_t checksum);
+// Every later column gets a checksum.
+void tf_checksum_columns(tf_output_file *file);
 void tf_commit_output(tf_output_file *file);
-
-// An Interfile header, and its data file beside it: a sinogram if there is a scanner.
-void tf_write_interfile(tf_context *ctx, const char *path, const tf_array *array,
-                        const double voxel[3], const tf_scanner *scanner);
-const char *tf_interfile_data_path(tf_context *ctx, const char *path);
-
-// The middle slices along each axis, side by side, as a grey PNG.
-void tf_write_picture(tf_context *ctx, const char *path, const tf_array *image,
-                      const double voxel[3]);
 
 #endif

@@ -1,11 +1,75 @@
+#include "io/png.h"
+
 #include <math.h>
 #include <png.h>
-#include <stdlib.h>
 
-#include "base/file.h"
-#include "io/output.h"
+#include "base/statistics.h"
+#include "io/export.h"
 
 enum { SMALLEST_SIDE = 320, LARGEST_SIDE = 2048, GAP = 8, FEWEST_SLICES = 8 };
+
+typedef struct {
+    tf_slices slices;
+    bool wide;
+} slicer;
+
+static void take_slice(void *user, int64_t z, const void *plane, int64_t bytes) {
+    (void)bytes;
+    const slicer *s = user;
+    const int64_t *dim = s->slices.dim;
+    for (int64_t i = 0; z == dim[0] / 2 && i < dim[1] * dim[2]; i++)
+        s->slices.across[0][i] = tf_get(plane, s->wide, i);
+    for (int64_t x = 0; x < dim[2]; x++)
+        s->slices.across[1][z * dim[2] + x] = tf_get(plane, s->wide, dim[1] / 2 * dim[2] + x);
+    for (int64_t y = 0; y < dim[1]; y++)
+        s->slices.across[2][z * dim[1] + y] = tf_get(plane, s->wide, y * dim[2] + dim[2] / 2);
+}
+
+tf_slices tf_middle_slices(tf_context *ctx, const tf_array *image) {
+    slicer s = {.wide = image->wide};
+    const int64_t *dim = memcpy(s.slices.dim, tf_grid_of(image->shape, TF_FILE_ORDER, false).dim,
+                                sizeof s.slices.dim);
+    s.slices.across[0] =
+        tf_buffer(ctx, (dim[1] * dim[2] + dim[0] * (dim[1] + dim[2])) * (int64_t)sizeof(double));
+    s.slices.across[1] = s.slices.across[0] + dim[1] * dim[2];
+    s.slices.across[2] = s.slices.across[1] + dim[0] * dim[2];
+    tf_each_plane(&(tf_export_request){ctx, .array = image}, take_slice, &s);
+    return s.slices;
+}
+
+void tf_grey_window(tf_context *ctx, const double *values, int64_t count, double window[2]) {
+    double *sorted = tf_buffer(ctx, (count + 1) * (int64_t)sizeof *sorted);
+    int64_t drawn = 0;
+    for (int64_t i = 0; i < count; i++)
+        if (isfinite(values[i]))
+            sorted[drawn++] = values[i];
+    drawn = tf_max(drawn, 1);
+    window[0] = tf_quantile(sorted, drawn, 0.001);
+    int64_t cut = window[0] < sorted[drawn - 1 - drawn / 1000] ? drawn / 1000 : 0;
+    window[0] = sorted[cut], window[1] = sorted[drawn - 1 - cut];
+    tf_release(ctx, sorted);
+}
+
+uint8_t tf_grey(double value, const double window[2]) {
+    double span = window[1] - window[0];
+    return isnan(value) ? 255
+           : span > 0   ? (uint8_t)lround(255 * fmin(fmax((value - window[0]) / span, 0), 1))
+                        : 0;
+}
+
+void *tf_encode_png(tf_context *ctx, const uint8_t *pixels, int64_t width, int64_t height,
+                    int channels, int64_t *size) {
+    png_image png = {.version = PNG_IMAGE_VERSION,
+                     .width = (png_uint_32)width,
+                     .height = (png_uint_32)height,
+                     .format = channels == 3 ? PNG_FORMAT_RGB : PNG_FORMAT_GRAY};
+    png_alloc_size_t room = PNG_IMAGE_PNG_SIZE_MAX(png);
+    void *bytes = tf_buffer(ctx, (int64_t)room);
+    if (!png_image_write_to_memory(&png, bytes, &room, 0, pixels, 0, NULL))
+        tf_fail(ctx, TF_NO_RESOURCE, TF_NOWHERE, "cannot make a picture: %s", png.message);
+    *size = (int64_t)room;
+    return bytes;
+}
 
 // A middle slice, by the grid axes that run down and across it.
 typedef struct {
@@ -13,75 +77,50 @@ typedef struct {
     int64_t height, width;
 } panel;
 
-static int ascending(const void *a, const void *b) {
-    return (*(const float *)a > *(const float *)b) - (*(const float *)a < *(const float *)b);
+static void draw_panel(const tf_slices *slices, panel p, double *canvas, int64_t stride) {
+    const double *slice = slices->across[3 - p.down - p.across];
+    const int64_t *dim = slices->dim;
+    for (int64_t y = 0; y < p.height; y++)
+        for (int64_t x = 0; x < p.width; x++)
+            canvas[y * stride + x] =
+                slice[y * dim[p.down] / p.height * dim[p.across] + x * dim[p.across] / p.width];
 }
 
-static void draw_panel(const tf_array *image, panel p, float *canvas, int64_t stride) {
-    tf_grid grid = tf_grid_of(image->shape, image->layout, false);
-    int through = 3 - p.down - p.across;
-    for (int64_t y = 0; y < p.height; y++) {
-        for (int64_t x = 0; x < p.width; x++) {
-            int64_t at = grid.dim[through] / 2 * grid.stride[through] +
-                         y * grid.dim[p.down] / p.height * grid.stride[p.down] +
-                         x * grid.dim[p.across] / p.width * grid.stride[p.across];
-            canvas[y * stride + x] = (float)tf_get(image->data, image->wide, at);
-        }
-    }
-}
-
-// The window leaves out the highest and lowest thousandth, so that a few pixels cannot darken it.
-static void to_grey(tf_context *ctx, const float *canvas, int64_t count, uint8_t *grey) {
-    float *sorted = tf_buffer(ctx, count * (int64_t)sizeof(float));
-    int64_t drawn = 0;
-    for (int64_t i = 0; i < count; i++)
-        if (!isnan(canvas[i]))
-            sorted[drawn++] = canvas[i];
-    qsort(sorted, (size_t)drawn, sizeof *sorted, ascending);
-    int64_t cut = sorted[drawn / 1000] < sorted[drawn - 1 - drawn / 1000] ? drawn / 1000 : 0;
-    double low = sorted[cut], span = sorted[drawn - 1 - cut] - low;
-    for (int64_t i = 0; i < count; i++)
-        grey[i] = isnan(canvas[i]) ? 255
-                  : span > 0 ? (uint8_t)lround(255 * fmin(fmax((canvas[i] - low) / span, 0), 1))
-                             : 0;
-    tf_release(ctx, sorted);
-}
-
-void tf_write_picture(tf_context *ctx, const char *path, const tf_array *image,
-                      const double voxel[3]) {
-    tf_grid grid = tf_grid_of(image->shape, image->layout, false);
+void tf_write_picture(const tf_export_request *request) {
+    tf_context *ctx = request->ctx;
+    const double *voxel = request->voxel;
+    tf_slices slices = tf_middle_slices(ctx, request->array);
     panel panels[] = {{.down = 1, .across = 2}, {.down = 0, .across = 2}, {.down = 0, .across = 1}};
-    int count = grid.dim[0] >= FEWEST_SLICES ? 3 : 1;
+    int count = slices.dim[0] >= FEWEST_SLICES ? 3 : 1;
     double longest = 0;
     for (int a = count == 1; a < 3; a++)
-        longest = fmax(longest, (double)grid.dim[a] * voxel[a] / voxel[2]);
+        longest = fmax(longest, (double)slices.dim[a] * voxel[a] / voxel[2]);
     double zoom = longest > LARGEST_SIDE ? LARGEST_SIDE / longest : ceil(SMALLEST_SIDE / longest);
     int64_t width = -GAP, height = 0;
     for (panel *p = panels; p < panels + count; p++) {
         p->height =
-            tf_max(1, llround(zoom * (double)grid.dim[p->down] * voxel[p->down] / voxel[2]));
+            tf_max(1, llround(zoom * (double)slices.dim[p->down] * voxel[p->down] / voxel[2]));
         p->width =
-            tf_max(1, llround(zoom * (double)grid.dim[p->across] * voxel[p->across] / voxel[2]));
+            tf_max(1, llround(zoom * (double)slices.dim[p->across] * voxel[p->across] / voxel[2]));
         width += p->width + GAP;
         height = tf_max(height, p->height);
     }
-    float *canvas = tf_buffer(ctx, width * height * (int64_t)sizeof(float));
+    double *canvas = tf_buffer(ctx, width * height * (int64_t)sizeof *canvas), window[2];
     for (int64_t i = 0; i < width * height; i++)
         canvas[i] = NAN;
     for (int64_t p = 0, left = 0; p < count; left += panels[p++].width + GAP)
-        draw_panel(image, panels[p], canvas + (height - panels[p].height) / 2 * width + left,
+        draw_panel(&slices, panels[p], canvas + (height - panels[p].height) / 2 * width + left,
                    width);
     uint8_t *grey = tf_buffer(ctx, width * height);
-    to_grey(ctx, canvas, width * height, grey);
-
-    tf_draft draft = tf_begin_draft(ctx, path);
-    png_image png = {.version = PNG_IMAGE_VERSION,
-                     .width = (png_uint_32)width,
-                     .height = (png_uint_32)height,
-                     .format = PNG_FORMAT_GRAY};
-    if (!png_image_write_to_file(&png, draft.temporary, 0, grey, 0, NULL))
-        tf_fail(ctx, TF_NO_RESOURCE, TF_NOWHERE, "cannot write %s: %s", path, png.message);
-    tf_commit_draft(ctx, &draft);
-    tf_release(ctx, grey);
-    tf_release(ctx, canvas);
+    tf_grey_window(ctx, canvas, width * height, window);
+    for (int64_t i = 0; i < width * height; i++)
+        grey[i] = tf_grey(canvas[i], window);
+    int64_t size;
+    void *bytes = tf_encode_png(ctx, grey, width, height, 1, &size);
+    tf_stream_draft stream = tf_begin_stream(ctx, request->path);
+    tf_write_bytes(&stream, bytes, size);
+    tf_commit_stream(&stream);
+    void *spent[] = {bytes, grey, canvas, slices.across[0]};
+    for (int i = 0; i < TF_COUNT(spent); i++)
+        tf_release(ctx, spent[i]);
 }

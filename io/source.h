@@ -21,13 +21,26 @@ typedef struct {
     // The file's views, rows and columns, and the part of them that is kept.
     int64_t extent[3];
     tf_span kept[3];
+    int64_t bin[3]; // kept pixels that make one
 } tf_geometry;
+
+// Where the first pixel of an axis lies among the file's, and how far it is to the next.
+static inline double tf_first_position(const tf_geometry *g, int axis) {
+    return (double)g->kept[axis].first + (double)(g->kept[axis].step * (g->bin[axis] - 1)) / 2;
+}
+
+static inline double tf_spacing(const tf_geometry *g, int axis) {
+    return (double)(g->kept[axis].step * g->bin[axis]);
+}
+
+uint64_t tf_hash_geometry(const tf_geometry *geometry);
 
 typedef struct {
     const char *path;
     tf_place place;
     const char *dataset, *field; // may be NULL
     int64_t channel;             // -1 for none
+    bool is_browsing;            // where a choice is needed, take the first or list them
 } tf_request;
 
 typedef struct tf_source tf_source;
@@ -36,6 +49,12 @@ struct tf_source {
     tf_shape shape;
     bool is_counts; // raw detector counts, which mean nothing without flats
     tf_source *flats, *darks;
+    double white_level; // counts that stand in for flats; or 0
+    const char *format;
+    const char *missing; // why its elements cannot be read, though its header can; or NULL
+    int64_t channels;
+    tf_names contents;       // when browsing a file of no known kind, a line for each of its arrays
+    bool prefers_many_views; // in one read
     tf_geometry geometry;
     const tf_sparse *sparse;
     tf_names files; // all that it reads
@@ -47,6 +66,8 @@ struct tf_source {
 // Tells the format from the file's contents, and failing that from its name.
 tf_source *tf_open_source(tf_context *ctx, tf_request request);
 tf_source *tf_new_source(tf_context *ctx, tf_request request);
+// Checks the shape, and keeps all of it.
+tf_source *tf_finish_source(tf_context *ctx, tf_source *source);
 tf_geometry tf_no_geometry(void);
 
 // One for each format.
@@ -55,6 +76,11 @@ tf_source *tf_open_tiff(tf_context *ctx, tf_request request);
 tf_source *tf_open_libsvm(tf_context *ctx, tf_request request);
 tf_source *tf_open_matrix_market(tf_context *ctx, tf_request request);
 tf_source *tf_open_interfile(tf_context *ctx, tf_request request);
+tf_source *tf_open_npy(tf_context *ctx, tf_request request);
+tf_source *tf_open_nikon(tf_context *ctx, tf_request request);
+tf_source *tf_open_table(tf_context *ctx, tf_request request);
+tf_source *tf_open_tiff_files(tf_context *ctx, tf_request request, const tf_names *files);
+tf_source *tf_open_memory(tf_context *ctx, tf_request request, tf_tensor array);
 // Reads only the header of an Interfile sinogram.
 const tf_scanner *tf_read_scanner(tf_context *ctx, tf_request request);
 

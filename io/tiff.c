@@ -2,10 +2,12 @@
 #include <dirent.h>
 #include <errno.h>
 #include <fnmatch.h>
+#include <math.h>
 #include <stdlib.h>
 #include <sys/stat.h>
 #include <tiffio.h>
 
+#include "base/file.h"
 #include "io/source.h"
 
 typedef struct {
@@ -81,6 +83,25 @@ static void check_form(tf_context *ctx, const tf_source *source, const char *pat
                   s->form.bits);
 }
 
+// No compression in use packs a thousand bytes into one, except of a blank page.
+static void check_stored(tf_context *ctx, const tf_source *source, const char *path, TIFF *tiff) {
+    page_form form = form_of(tiff);
+    uint16_t compression = COMPRESSION_NONE;
+    TIFFGetFieldDefaulted(tiff, TIFFTAG_COMPRESSION, &compression);
+    double promised = (double)form.width * form.height * form.bits / 8,
+           held = (double)tf_file_size(path);
+    uint32_t pieces = TIFFIsTiled(tiff) ? TIFFNumberOfTiles(tiff) : TIFFNumberOfStrips(tiff);
+    double end = pieces ? (double)TIFFGetStrileOffset(tiff, pieces - 1) +
+                              (double)TIFFGetStrileByteCount(tiff, pieces - 1)
+                        : 0;
+    if (end > held ||
+        promised > (compression == COMPRESSION_NONE ? held : fmax(1000 * held, 1 << 28)))
+        tf_refuse(ctx, source->request.place,
+                  "the header of %s promises a page of %u x %u, which takes %.0f bytes, but the "
+                  "file has %.0f",
+                  path, form.height, form.width, fmax(promised, end), held);
+}
+
 static void add_pages(tf_context *ctx, tf_source *source, const char *path) {
     stack *s = source->self;
     TIFF *tiff = open_tiff(ctx, source, path);
@@ -88,6 +109,7 @@ static void add_pages(tf_context *ctx, tf_source *source, const char *path) {
         s->form = s->pages.count ? s->form : form_of(tiff);
         TF_PUSH(ctx, s->pages, (page){path, TIFFCurrentDirOffset(tiff)});
         check_form(ctx, source, path, form_of(tiff));
+        check_stored(ctx, source, path, tiff);
         more = !TIFFLastDirectory(tiff);
         if (more && !TIFFReadDirectory(tiff))
             unreadable(ctx, source, path);
@@ -233,17 +255,22 @@ static tf_names list_files(tf_context *ctx, tf_request request) {
     return files;
 }
 
-tf_source *tf_open_tiff(tf_context *ctx, tf_request request) {
+tf_source *tf_open_tiff_files(tf_context *ctx, tf_request request, const tf_names *files) {
     tf_source *source = tf_new_source(ctx, request);
     stack *s = source->self = TF_NEW(ctx, stack, 1);
     strcpy(s->problem, "it is damaged");
-    tf_names files = list_files(ctx, request);
-    TF_EACH (path, files)
+    TF_EACH (path, *files)
         add_pages(ctx, source, *path);
     source->shape = (tf_shape){3, {s->pages.count, s->form.height, s->form.width}};
-    if (s->pages.count == 1 && files.at[0] == request.path)
-        source->shape = tf_without_first_axis(source->shape);
     source->is_counts = s->form.format != SAMPLEFORMAT_IEEEFP;
     source->read = read_stack;
+    return source;
+}
+
+tf_source *tf_open_tiff(tf_context *ctx, tf_request request) {
+    tf_names files = list_files(ctx, request);
+    tf_source *source = tf_open_tiff_files(ctx, request, &files);
+    if (source->shape.dim[0] == 1 && files.at[0] == request.path)
+        source->shape = tf_without_first_axis(source->shape);
     return source;
 }

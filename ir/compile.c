@@ -1,6 +1,6 @@
 // The whole pipeline, from a lowered program to a plan.
+#include "ir/cut.h"
 #include "ir/passes.h"
-#include "ir/plan.h"
 
 static void tidy(tf_program *program) {
     tf_merge_regions(program);
@@ -37,17 +37,11 @@ static bool same_code(const tf_kernel *a, const tf_kernel *b) {
     return same;
 }
 
-static void enrol(tf_plan *plan, tf_step *step) {
-    tf_context *ctx = plan->program->ir->ctx;
-    step->id = plan->steps.count;
-    TF_PUSH(ctx, plan->steps, step);
-    tf_kernel *kernel = step->kernel;
-    if (!kernel)
-        return;
+static void enrol(tf_plan *plan, tf_kernel *kernel) {
     while (kernel->id < plan->kernels.count && !same_code(kernel, plan->kernels.at[kernel->id]))
         kernel->id++;
     if (kernel->id == plan->kernels.count)
-        TF_PUSH(ctx, plan->kernels, kernel);
+        TF_PUSH(plan->program->ir->ctx, plan->kernels, kernel);
 }
 
 // One forward and one adjoint of every operator that an iteration applies make one unit of work.
@@ -68,7 +62,8 @@ static void weigh_work(tf_plan *plan) {
         TF_EACH (region, regions)
             TF_EACH (step, (*region)->schedule->steps)
                 if ((*step)->application && tf_map_get(&operators, (*step)->application->ref))
-                    (*step)->work = 0.5 / (double)operators.count;
+                    (*step)->work_per_view =
+                        0.5 / (double)operators.count / (double)(*step)->op->data.dim[0];
     }
 }
 
@@ -86,15 +81,24 @@ tf_plan *tf_compile(tf_program *program, tf_compile_options options) {
     }
     tf_assign_layouts(program);
     tf_plan *plan = TF_NEW(program->ir->ctx, tf_plan, 1);
-    *plan = (tf_plan){.program = program, .fuse = options.fuse};
+    *plan = (tf_plan){.program = program, .options = options};
     tf_block regions = tf_all_basic_regions(program);
     TF_EACH (region, regions) {
         tf_schedule_region(plan, *region);
-        TF_EACH (step, (*region)->schedule->steps)
-            enrol(plan, *step);
+        TF_EACH (step, (*region)->schedule->steps) {
+            (*step)->id = plan->steps.count;
+            TF_PUSH(program->ir->ctx, plan->steps, *step);
+        }
     }
+    if (options.slabs)
+        tf_cut_plan(plan);
+    TF_EACH (step, plan->steps)
+        if ((*step)->kernel)
+            enrol(plan, (*step)->kernel);
     weigh_work(plan);
     tf_plan_buffers(plan);
+    if (options.slabs)
+        tf_shrink_slots(plan);
     tf_verify_plan(plan);
     if (options.trace) {
         tf_print(options.trace, "\n; %s, after: fuse and plan buffers\n", program->name);

@@ -103,6 +103,7 @@ void tf_remove_dead(tf_program *program) {
             grew |= add_set(&s, between, live);
         }
     }
+    program->live_between = between;
     s.removing = true;
     for (int section = 0; section < TF_SECTION_COUNT; section++)
         sweep_block(&s, &program->sections[section], copy_set(&s, between));

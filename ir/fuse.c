@@ -5,6 +5,8 @@
 // shift of a computed array, are available only to later groups.
 #include "ir/fuse.h"
 
+#include "ir/cut.h"
+#include "ir/linear.h"
 #include "ir/passes.h"
 
 // Up to this cost an expression is redone at each shift; above that, no kernel redoes it.
@@ -28,7 +30,7 @@ static tf_group *new_group(tf_fusion *fusion, const tf_value *like) {
     *group = (tf_group){.position = fusion->groups.count,
                         .type = like->type,
                         .layout = tf_layout_of(fusion->plan->program, like),
-                        .sealed = !fusion->plan->fuse};
+                        .sealed = !fusion->plan->options.fuse};
     TF_PUSH(fusion->ctx, fusion->groups, group);
     return group;
 }
@@ -83,13 +85,27 @@ static int put_in_memory(tf_fusion *fusion, const tf_value *value) {
     return home->position + 1;
 }
 
+// One row to a subset is less work than the messages about it would be.
+static bool is_shared(const tf_fusion *fusion, const tf_value *value) {
+    const tf_operator *op = value->ref;
+    const tf_compile_options *options = &fusion->plan->options;
+    tf_type data = tf_data_side(value);
+    const tf_value *data_value = value->op == TF_OP_APPLY ? value : value->args[0];
+    return fusion->ctx->team && !options->alone && op->splits && !op->is_free && !op->call_back &&
+           !(options->slabs && tf_works_in_slabs(fusion->ctx, op)) && data.shape.dim[0] > 1 &&
+           tf_layout_of(fusion->plan->program, data_value) != TF_FIRST_INNERMOST;
+}
+
 static void place_application(tf_fusion *fusion, tf_value *value) {
     const tf_operator *op = value->ref;
-    put_in_memory(fusion, value->args[0]);
+    for (int a = 0; a < 2 && value->args[a]; a++)
+        put_in_memory(fusion, value->args[a]);
     tf_group *group = new_group(fusion, value);
     group->application = value;
     tf_layout given = value->op == TF_OP_APPLY ? op->data_layout : op->image_layout;
-    group->sealed |= !op->any_layout && given != group->layout;
+    group->is_shared = is_shared(fusion, value);
+    group->sealed |=
+        (!op->any_layout && given != group->layout) || group->is_shared || op->call_back;
     tf_placement_of(fusion, value)->home = group;
 }
 
@@ -139,7 +155,7 @@ static void place(tf_fusion *fusion, tf_value *value) {
         placement->earliest =
             (int)tf_max(placement->earliest, put_in_memory(fusion, value->args[0]));
     } else if (tf_class_of(value) == TF_CLASS_POINTWISE && !tf_is_scalar(value)) {
-        tf_group *group = fusion->plan->fuse
+        tf_group *group = fusion->plan->options.fuse
                               ? operands_group(fusion, value, value, placement->earliest)
                               : new_group(fusion, value);
         if (group)
@@ -225,7 +241,8 @@ static void place_stores(tf_fusion *fusion, tf_schedule *schedule) {
 
 // Whether the step would see what `writer` put in the variable in place of its old value.
 static bool sees_write(const tf_step *step, const tf_variable *variable, bool writer) {
-    if (step->input.reads && step->input.storage->variable == variable)
+    if ((step->input.reads && step->input.storage->variable == variable) ||
+        (step->aside.reads && step->aside.storage->variable == variable))
         return true;
     if (step->kernel)
         TF_EACH (access, step->kernel->accesses)

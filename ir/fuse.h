@@ -11,6 +11,7 @@ typedef struct {
     tf_layout layout;
     tf_value *application;
     bool sealed; // nothing more may join it
+    bool is_shared;
     TF_LIST(const tf_assignment *) stores;
     tf_values reductions, exports; // exports are stored for later groups
 } tf_group;

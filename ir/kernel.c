@@ -137,7 +137,7 @@ static bool is_loaded(const builder *b, const tf_value *value) {
         return tf_is_stored(value);
     const tf_value *source = NULL;
     int budget = MOST_REDONE;
-    return !b->fusion->plan->fuse || !follows_from(b->fusion, value, &source, &budget) ||
+    return !b->fusion->plan->options.fuse || !follows_from(b->fusion, value, &source, &budget) ||
            source == value;
 }
 
@@ -240,8 +240,16 @@ static void attach_operator(builder *b) {
     tf_value *application = b->group->application, *input = application->args[0];
     tf_step *step = b->step;
     step->application = application;
+    step->op = application->ref;
+    step->is_shared = b->group->is_shared;
     if (!tf_is_scalar(input))
         step->input = reading(b, input);
+    if (application->args[1] && !tf_is_scalar(application->args[1]))
+        step->aside = reading(b, application->args[1]);
+    step->from = tf_grid_of(input->type.shape,
+                            step->input.storage ? step->input.storage->layout : TF_FILE_ORDER,
+                            tf_is_adjoint(step));
+    step->to = tf_grid_of(step->shape, step->layout, b->by_rows);
     if (application->op == TF_OP_ADJOINT) {
         step->partition = input->type.partition;
         step->subset = input->type.subset;
@@ -265,6 +273,7 @@ tf_step *tf_build_step(tf_fusion *fusion, tf_group *group) {
                  .by_rows = group->type.partition ||
                             (group->application && group->application->op == TF_OP_APPLY)};
     *b.step = (tf_step){.kernel = b.kernel,
+                        .shape = group->type.shape,
                         .layout = group->layout,
                         .partition = group->type.partition,
                         .subset = group->type.subset};
@@ -275,8 +284,9 @@ tf_step *tf_build_step(tf_fusion *fusion, tf_group *group) {
     }
     emit_results(&b);
     int64_t bytes = tf_elements(group->type.shape) * tf_element_size(fusion->plan->program->wide);
-    b.step->can_wait = fusion->plan->fuse && !group->application && !group->reductions.count &&
-                       !group->type.partition && bytes >= SMALLEST_WAITING_BYTES;
+    b.step->can_wait = fusion->plan->options.fuse && !fusion->plan->options.for_gpu &&
+                       !group->application && !group->reductions.count && !group->type.partition &&
+                       bytes >= SMALLEST_WAITING_BYTES;
     if (group->application)
         attach_operator(&b);
     return b.step;

@@ -39,7 +39,11 @@ static void constrain_operator(tf_program *program, const tf_value *value) {
     const tf_operator *op = value->ref;
     const tf_value *image = value->op == TF_OP_APPLY ? value->args[0] : value;
     const tf_value *data = value->op == TF_OP_APPLY ? value : value->args[0];
-    if (!op->any_layout) {
+    if (op->call_back) {
+        const void *things[] = {value, value->args[0], value->args[1]};
+        for (int t = 0; t < TF_COUNT(things) && things[t]; t++)
+            claim(group_of(program, things[t]), TF_FILE_ORDER, REQUIRED);
+    } else if (!op->any_layout) {
         claim(group_of(program, image), op->image_layout, PREFERRED);
         claim(group_of(program, data), op->data_layout, PREFERRED);
     } else if (!tf_is_scalar(image)) {

@@ -1,18 +1,15 @@
 // Checks and prints a finished plan.
 #include "ir/plan.h"
 
-static bool is_result(tf_op op) {
-    return op == TF_OP_STORE || tf_ops[op].kind == TF_CLASS_REDUCTION;
-}
-
 static void verify_kernel(tf_context *ctx, const tf_step *step) {
     const tf_kernel *kernel = step->kernel;
     for (int i = 0; i < kernel->code.count; i++) {
         const tf_instruction *instruction = &kernel->code.at[i];
         for (int a = 0; a < tf_ops[instruction->op].operands; a++)
             TF_ASSERT(ctx, instruction->args[a] < i &&
-                               !is_result(kernel->code.at[instruction->args[a]].op));
-        TF_ASSERT(ctx, i == 0 || is_result(instruction->op) || !is_result(instruction[-1].op));
+                               !tf_is_result(kernel->code.at[instruction->args[a]].op));
+        TF_ASSERT(ctx,
+                  i == 0 || tf_is_result(instruction->op) || !tf_is_result(instruction[-1].op));
         TF_ASSERT(ctx, instruction->op != TF_OP_TILE || step->application);
     }
     TF_EACH (written, kernel->accesses) {
@@ -43,7 +40,7 @@ void tf_verify_plan(const tf_plan *plan) {
 static void print_instruction(tf_text *out, const tf_kernel *kernel, int i) {
     const tf_instruction *instruction = &kernel->code.at[i];
     tf_op op = instruction->op;
-    tf_print(out, is_result(op) ? "  " : "  t%d = ", i);
+    tf_print(out, tf_is_result(op) ? "  " : "  t%d = ", i);
     tf_print(out, "%s", tf_ops[op].name);
     if (op == TF_OP_LOAD || op == TF_OP_STORE) {
         const tf_access *access = &kernel->accesses.at[instruction->index];

@@ -12,6 +12,7 @@ typedef struct {
     const tf_input *input;
     tf_shape shape; // of one entry
     tf_layout layout;
+    tf_cut cut;
     int64_t bytes;
     int slot;
     // Its life, in half steps: step s reads at 2s and writes at 2s + 1.
@@ -52,17 +53,40 @@ typedef struct {
 typedef struct {
     int id;
     const tf_value *application;
-    tf_access input;  // no storage if the operator takes none
-    tf_access output; // only for an operator with no kernel
+    const tf_operator *op;  // the application's, or its part for this rank's slab
+    tf_access input, aside; // no storage if the operator takes none
+    tf_access output;       // only for an operator with no kernel
+    tf_grid from, to;       // the operator's input and result, as they lie in memory
     tf_kernel *kernel;
+    tf_shape shape; // of the whole result
     tf_layout layout;
     const tf_partition *partition;
     tf_value *subset;
     // It may wait, and then share a trip through memory with the steps after it.
     bool can_wait;
-    double work; // of applying the operator to all the views
+    double work_per_view;
     tf_names origins;
+    // With several ranks; see ir/cut.h.
+    bool is_shared; // each takes some of the operator's views
+    tf_cut cut;
+    int cut_level, halo, reach; // the halo is the deepest on any rank
+    bool in_chain;
+    int64_t skip,
+        shift[3]; // the halo before the operator's input, in elements; and before its result
 } tf_step;
+
+static inline bool tf_is_adjoint(const tf_step *step) {
+    return step->application && step->application->op == TF_OP_ADJOINT;
+}
+
+// A launch has this many arrays for the kernel, and then those of the operator.
+static inline int tf_own_arrays(const tf_step *step) {
+    return step->kernel ? step->kernel->accesses.count : 0;
+}
+
+static inline bool tf_is_result(tf_op op) {
+    return op == TF_OP_STORE || tf_ops[op].kind == TF_CLASS_REDUCTION;
+}
 
 typedef struct {
     tf_storage *a, *b;
@@ -76,7 +100,11 @@ typedef struct tf_schedule {
 
 typedef struct {
     bool fuse, rewrite;
+    bool for_gpu;   // whose kernels cannot share a trip through memory
     tf_text *trace; // if not NULL, receives the IR after each pass
+    bool alone;     // this rank does all of it, whatever the others do
+    // If not NULL, ranks take slabs, and this says how the inputs and the results are cut.
+    struct tf_cutting *slabs;
 } tf_compile_options;
 
 typedef struct {
@@ -86,7 +114,7 @@ typedef struct {
 
 typedef struct {
     tf_program *program;
-    bool fuse;
+    tf_compile_options options;
     TF_LIST(tf_storage *) storages;
     tf_map storage_of; // each variable and input
     TF_LIST(tf_step *) steps;

@@ -115,3 +115,14 @@ void tf_rewrite_region(tf_rewriter *rewriter, tf_region *region) {
         assignment->value = tf_rewrite(rewriter, assignment->value);
     }
 }
+
+bool *tf_assigned_in(const tf_program *program, tf_section_id first, tf_section_id last) {
+    bool *assigned = TF_NEW(program->ir->ctx, bool, program->variables.count);
+    for (tf_section_id s = first; s <= last; s++) {
+        tf_block regions = tf_basic_regions(program->ir->ctx, &program->sections[s]);
+        TF_EACH (region, regions)
+            TF_EACH (assignment, (*region)->assignments)
+                assigned[assignment->variable->id] = true;
+    }
+    return assigned;
+}

@@ -49,9 +49,10 @@ typedef struct {
     bool wide;
     TF_LIST(tf_variable *) variables;
     tf_block sections[TF_SECTION_COUNT];
-    tf_names notes;        // what the rewrites did, or why they could not
-    bool kept_image_table; // a table of gradients could not move to data space
-    tf_map layouts;        // see tf_layout_of
+    tf_names notes;           // what the rewrites did, or why they could not
+    bool kept_image_table;    // a table of gradients could not move to data space
+    const bool *live_between; // sections, by variable id; set by tf_remove_dead
+    tf_map layouts;           // see tf_layout_of
 } tf_program;
 
 extern const char *const tf_section_names[TF_SECTION_COUNT];
@@ -70,6 +71,9 @@ tf_block tf_basic_regions(tf_context *ctx, const tf_block *block);
 tf_block tf_all_basic_regions(const tf_program *program);
 // The variable that a READ or an ENTRY reads, or NULL.
 const tf_variable *tf_variable_read(const tf_value *value);
+
+// By variable id: whether any of these sections assigns to it.
+bool *tf_assigned_in(const tf_program *program, tf_section_id first, tf_section_id last);
 
 // Values, each after its operands.
 typedef struct {

@@ -4,7 +4,8 @@
 #include "ir/passes.h"
 
 typedef struct {
-    const tf_variable *image, *sinogram;
+    const tf_variable *image;
+    tf_variable *sinogram;
     const tf_operator *op;
 } snapshot;
 
@@ -49,6 +50,7 @@ static void try_snapshot(tf_program *program, snapshot s) {
     if (!projected || obstacle)
         return;
     s.sinogram = tf_new_variable(program, s.image->name, (tf_type){.shape = s.op->data});
+    s.sinogram->representation = "forward projection";
     tf_rewriter rewriter = {.ir = ir, .after = read_projection, .user = &s};
     tf_block regions = tf_all_basic_regions(program);
     TF_EACH (region, regions) {

@@ -169,6 +169,16 @@ tf_value *tf_adjoint(tf_ir *ir, const tf_operator *op, tf_value *a) {
     return tf_intern(ir, (tf_value){.op = TF_OP_ADJOINT, .type = type, .args = {a}, .ref = op});
 }
 
+tf_value *tf_call_out(tf_ir *ir, const tf_operator *op, tf_value *a, tf_value *aside) {
+    return tf_intern(
+        ir,
+        (tf_value){.op = TF_OP_CALL, .type = {.shape = op->image}, .args = {a, aside}, .ref = op});
+}
+
+tf_value *tf_is_count(tf_ir *ir, tf_value *a) {
+    return tf_binary(ir, TF_OP_EQ, a, tf_unary(ir, TF_OP_FLOOR, tf_unary(ir, TF_OP_ABS, a)));
+}
+
 tf_value *tf_host_op(tf_ir *ir, tf_op op, const void *ref, tf_value *a, tf_value *b) {
     if (op == TF_OP_CHECK && tf_is_constant(a) && a->number != 0)
         return b;
@@ -191,6 +201,7 @@ tf_value *tf_remake(tf_ir *ir, const tf_value *value, tf_value *const args[3], t
     case TF_OP_ENTRY: return tf_entry(ir, value->ref, args[0]);
     case TF_OP_APPLY: return tf_forward(ir, value->ref, args[0], value->type.partition, subset);
     case TF_OP_ADJOINT: return tf_adjoint(ir, value->ref, args[0]);
+    case TF_OP_CALL: return tf_call_out(ir, value->ref, args[0], args[1]);
     default: return tf_intern(ir, made);
     }
 }

@@ -67,6 +67,7 @@ static void carry_out(move *m, const tf_block *regions) {
     double bytes = 0, size = (double)tf_element_size(m->program->wide);
     TF_EACH (s, m->shares) {
         s->sinogram = tf_new_variable(m->program, m->table->name, (tf_type){.shape = s->op->data});
+        s->sinogram->representation = "data to be back-projected";
         bytes += size * (double)tf_elements(s->op->data);
     }
     tf_rewriter rewriter = {.ir = ir, .after = read_entry, .user = m};

@@ -27,6 +27,16 @@ tf_type tf_subset_type(tf_shape shape, const tf_partition *partition, tf_value *
     return (tf_type){shape, partition, partition ? subset : NULL};
 }
 
+tf_op tf_joining(tf_op reduction) {
+    return reduction == TF_OP_LEAST      ? TF_OP_MIN
+           : reduction == TF_OP_GREATEST ? TF_OP_MAX
+                                         : TF_OP_ADD;
+}
+
+double tf_neutral(tf_op reduction) {
+    return reduction == TF_OP_LEAST ? INFINITY : reduction == TF_OP_GREATEST ? -INFINITY : 0;
+}
+
 double tf_fold(tf_op op, double a, double b, double c) {
     switch (op) {
     case TF_OP_NEG: return -a;
@@ -55,6 +65,13 @@ double tf_fold(tf_op op, double a, double b, double c) {
     case TF_OP_OR: return a != 0 || b != 0;
     default: return a != 0 ? b : c;
     }
+}
+
+double tf_join_parts(tf_op reduction, const double *parts, int64_t count, int64_t stride) {
+    double total = parts[0];
+    for (int64_t i = 1; i < count; i++)
+        total = tf_fold(tf_joining(reduction), total, parts[i * stride], 0);
+    return total;
 }
 
 static uint64_t number_bits(double number) {

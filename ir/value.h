@@ -48,6 +48,7 @@
     X(GREATEST, "greatest", 1, REDUCTION, 0)                                                       \
     X(APPLY, "apply", 1, OPERATOR, 0)                                                              \
     X(ADJOINT, "adjoint", 1, OPERATOR, 0)                                                          \
+    X(CALL, "call", 2, OPERATOR, 0) /* a user's code, from the data side to the image side */      \
     X(LOOKUP, "lookup", 1, HOST, 0) /* in a constant table of numbers */                           \
     X(SAMPLE, "sample", 1, HOST, 0) /* number n of a stream of draws */                            \
     X(CHECK, "check", 2, HOST, 0)   /* its second operand, or a failure if the first is 0 */       \
@@ -95,7 +96,9 @@ typedef struct {
     int id;
     tf_type type;
     int64_t entries; // of a table; 0 for a plain variable
-    bool is_output;  // the engine reads it
+    // What it holds in place of the images that its definition speaks of, or NULL.
+    const char *representation;
+    bool is_output; // the engine reads it
 } tf_variable;
 
 // The array's elements may be absent until a program that reads it is run.
@@ -157,6 +160,11 @@ bool tf_same_type(tf_type a, tf_type b);
 // The type that `type` is one subset of.
 tf_type tf_whole_type(tf_type type);
 tf_type tf_subset_type(tf_shape shape, const tf_partition *partition, tf_value *subset);
+// The pointwise operation that joins a reduction's parts, and what it makes of none.
+tf_op tf_joining(tf_op reduction);
+double tf_neutral(tf_op reduction);
+// Joins `count` parts of a reduction, in order.
+double tf_join_parts(tf_op reduction, const double *parts, int64_t count, int64_t stride);
 // What a pointwise operation means.
 double tf_fold(tf_op op, double a, double b, double c);
 
@@ -179,6 +187,10 @@ tf_value *tf_rows(tf_ir *ir, tf_value *a, const tf_partition *partition, tf_valu
 tf_value *tf_forward(tf_ir *ir, const tf_operator *op, tf_value *a, const tf_partition *partition,
                      tf_value *subset);
 tf_value *tf_adjoint(tf_ir *ir, const tf_operator *op, tf_value *a);
+// `aside` is an array, or the constant 0 for none.
+tf_value *tf_call_out(tf_ir *ir, const tf_operator *op, tf_value *a, tf_value *aside);
+// Whether the scalar is 0, 1, 2 ...
+tf_value *tf_is_count(tf_ir *ir, tf_value *a);
 tf_value *tf_host_op(tf_ir *ir, tf_op op, const void *ref, tf_value *a, tf_value *b);
 // The same operation on other operands.
 tf_value *tf_remake(tf_ir *ir, const tf_value *value, tf_value *const args[3], tf_value *subset);

@@ -5,17 +5,20 @@
   </element>
 
   <element name="data" help="an array, read from a file or computed">
-    <attribute name="file" kind="path" help="HDF5, TIFF, Interfile, LIBSVM or MatrixMarket"/>
+    <attribute name="file" kind="path" help="HDF5, NeXus, TIFF, Nikon, NumPy, Interfile, LIBSVM, MatrixMarket or CSV"/>
     <attribute name="value" help="an expression, in place of a file"/>
     <attribute name="save" kind="flag" default="false" help="write it to the output file"/>
-    <attribute name="dataset" kind="text" help="the path of a plain array inside an HDF5 file"/>
-    <attribute name="field" choices="features labels" kind="choice" help="the part of a LIBSVM file"/>
+    <attribute name="dataset" kind="text" help="the path of a plain array, or of an NXtomo entry, in an HDF5 file"/>
+    <attribute name="field" kind="text" help="features or labels of a LIBSVM file; or a CSV column's name or number"/>
     <attribute name="flats" kind="path" help="images of the beam with no sample"/>
     <attribute name="darks" kind="path" help="images with the beam off"/>
     <attribute name="air-columns" kind="range" help="columns of the file that see only air"/>
     <attribute name="views" kind="range" help="the views to keep"/>
     <attribute name="rows" kind="range" help="the detector rows to keep"/>
     <attribute name="columns" kind="range" help="the detector columns to keep"/>
+    <attribute name="bin" kind="list" help="pixels to average: one number, or one for rows and one for columns"/>
+    <attribute name="remove-rings" kind="flag" default="false" help="take out stripes that run through all views"/>
+    <attribute name="ring-width" kind="count" default="4" help="of the widest stripe to remove, in binned pixels"/>
     <attribute name="channel" kind="count" help="the channel of a file that has several, from 0"/>
   </element>
 

@@ -41,9 +41,29 @@ static void apply_convolution(const tf_operator *op, const tf_call *call) {
     tf_apply_by_lines(op, call, fill_convolution);
 }
 
+static const void *make_taps(const tf_operator *op, const tf_partition *partition, void *room) {
+    (void)partition;
+    const tf_array *kernel = op->self;
+    for (int64_t tap = 0; tap < tf_elements(kernel->shape); tap++)
+        tf_put(room, op->wide, tap, tf_in_file_order(kernel, tap));
+    return room;
+}
+
+static tf_gather gather(const tf_operator *op, bool adjoint) {
+    tf_shape shape = ((const tf_array *)op->self)->shape;
+    tf_grid taps = tf_grid_of(shape, TF_FILE_ORDER, false);
+    return (tf_gather){
+        TF_LINES_FILE, adjoint ? "convolve_back" : "convolve_forward",
+        .sizes = {{"TAPS_Z", taps.dim[0]}, {"TAPS_Y", taps.dim[1]}, {"TAPS_X", taps.dim[2]}},
+        .tables = {{tf_elements(shape) * tf_element_size(op->wide), make_taps, false}}};
+}
+
 tf_operator *tf_convolution(tf_context *ctx, tf_shape shape, const tf_array *kernel, bool wide) {
     tf_operator *op = tf_line_operator(ctx, shape, wide);
     op->apply = apply_convolution;
+    op->gather = gather;
+    for (int a = 0; a < kernel->shape.rank; a++)
+        op->reach[a] = (int)(kernel->shape.dim[a] / 2);
     op->self = kernel;
     return op;
 }
@@ -60,7 +80,7 @@ tf_operator *tf_gaussian(tf_context *ctx, tf_shape shape, int axis, double sigma
     for (int64_t i = 0; i <= 2 * kept; i++)
         taps[i] /= total;
     tf_array *kernel = TF_NEW(ctx, tf_array, 1);
-    *kernel = (tf_array){{shape.rank, {1, 1, 1}}, TF_FILE_ORDER, true, taps};
+    *kernel = (tf_array){{shape.rank, {1, 1, 1}}, TF_FILE_ORDER, true, .data = taps};
     kernel->shape.dim[axis] = 2 * kept + 1;
     tf_operator *op = tf_convolution(ctx, shape, kernel, wide);
     op->nonnegative = true;

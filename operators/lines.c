@@ -47,10 +47,22 @@ void tf_apply_by_lines(const tf_operator *op, const tf_call *call, tf_line_fille
     }
 }
 
+tf_operator *tf_line_slab(tf_context *ctx, const tf_operator *op, tf_cut cut) {
+    tf_operator *slab = TF_NEW(ctx, tf_operator, 1);
+    *slab = *op;
+    slab->image = slab->data = tf_held_shape(op->image, cut);
+    return slab;
+}
+
+static const tf_operator *cut_lines(tf_context *ctx, const tf_operator *op, tf_cut cut) {
+    return op->splits && cut.axis == 0 ? NULL : tf_line_slab(ctx, op, cut);
+}
+
 tf_operator *tf_line_operator(tf_context *ctx, tf_shape shape, bool wide) {
     TF_ASSERT(ctx, shape.rank >= 1 && shape.rank <= 3);
     tf_operator *op = TF_NEW(ctx, tf_operator, 1);
-    *op = (tf_operator){.image = shape, .data = shape, .wide = wide, .any_layout = true};
+    *op = (tf_operator){
+        .image = shape, .data = shape, .wide = wide, .any_layout = true, .cut = cut_lines};
     return op;
 }
 
@@ -83,11 +95,23 @@ static int64_t selection_scratch(const tf_operator *op, const tf_call *call) {
     return op->image.dim[0] * (int64_t)sizeof(int32_t);
 }
 
+static const void *make_places(const tf_operator *op, const tf_partition *partition, void *room) {
+    for (int32_t place = 0; place < op->image.dim[0]; place++)
+        ((int32_t *)room)[partition ? partition->row[place] : place] = place;
+    return room;
+}
+
+static tf_gather gather_selection(const tf_operator *op, bool adjoint) {
+    return (tf_gather){TF_LINES_FILE, adjoint ? "select_back" : "select_forward",
+                       .tables = {{adjoint ? selection_scratch(op, NULL) : 0, make_places, true}}};
+}
+
 tf_operator *tf_selection(tf_context *ctx, tf_shape shape, bool wide) {
     tf_operator *op = tf_line_operator(ctx, shape, wide);
     op->name = "select";
     op->splits = op->nonnegative = op->is_free = true;
     op->apply = apply_selection;
+    op->gather = gather_selection;
     op->scratch_bytes = selection_scratch;
     return op;
 }

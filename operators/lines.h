@@ -5,6 +5,7 @@
 #include "operators/operator.h"
 
 enum { TF_LINE_LENGTH = 1024 };
+#define TF_LINES_FILE "operators/lines.cuh"
 
 typedef struct {
     // The first element, and the axis along which the line runs, in the shape's own axes.
@@ -20,6 +21,9 @@ typedef void tf_line_filler(const tf_operator *op, const tf_call *call, tf_line 
 void tf_apply_by_lines(const tf_operator *op, const tf_call *call, tf_line_filler *fill);
 // An operator from one shape, of at most three axes, to the same.
 tf_operator *tf_line_operator(tf_context *ctx, tf_shape shape, bool wide);
+
+// A copy of such an operator, for one slab of its arrays.
+tf_operator *tf_line_slab(tf_context *ctx, const tf_operator *op, tf_cut cut);
 
 // Takes a subset of the first axis. It lets an operator that cannot split be partitioned.
 tf_operator *tf_selection(tf_context *ctx, tf_shape shape, bool wide);

@@ -44,6 +44,7 @@ tf_operator *tf_matrix_operator(tf_context *ctx, tf_matrix matrix, tf_shape shap
                         .wide = wide,
                         .splits = true,
                         .apply = TF_PICK_VARIANT(tf_matrix_apply, wide),
+                        .gather = tf_matrix_gather,
                         .scratch_bytes = scratch_bytes,
                         .row_norm = row_norm,
                         .prefetch_row = prefetch_row,

@@ -12,6 +12,8 @@ typedef struct {
 
 tf_operator *tf_matrix_operator(tf_context *ctx, tf_matrix matrix, tf_shape shape, bool wide);
 
+tf_gather tf_matrix_gather(const tf_operator *op, bool adjoint);
+
 TF_DECLARE_VARIANTS(tf_matrix_apply);
 
 #endif

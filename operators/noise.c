@@ -6,6 +6,9 @@
 typedef struct {
     tf_noise_kind kind;
     uint32_t seed;
+    // Each element draws by its position in the whole array, of which this may be a part.
+    tf_grid whole;
+    int64_t first;
 } noise;
 
 static double normal(uint64_t seed, uint64_t index) {
@@ -51,10 +54,10 @@ static double poisson(double mean, uint64_t seed, uint64_t index) {
 
 static void fill_noise(const tf_operator *op, const tf_call *call, tf_line *line) {
     const noise *self = op->self;
-    int64_t index = 0, index_step = 0, offset = 0;
+    const int64_t *stride = self->whole.stride + 3 - op->image.rank;
+    int64_t index = self->first, index_step = stride[line->axis], offset = 0;
     for (int a = 0; a < op->image.rank; a++) {
-        index = index * op->image.dim[a] + line->at[a];
-        index_step = index_step * op->image.dim[a] + (a == line->axis);
+        index += line->at[a] * stride[a];
         offset += line->at[a] * line->stride[a];
     }
     for (int64_t i = 0; i < line->length; i++, index += index_step) {
@@ -69,14 +72,36 @@ static void apply_noise(const tf_operator *op, const tf_call *call) {
     tf_apply_by_lines(op, call, fill_noise);
 }
 
+static tf_gather gather(const tf_operator *op, bool adjoint) {
+    (void)adjoint;
+    const noise *self = op->self;
+    return (tf_gather){TF_LINES_FILE,
+                       self->kind == TF_NOISE_NORMAL ? "normal_noise" : "poisson_noise",
+                       .sizes = {{"SEED", self->seed},
+                                 {"FIRST", self->first},
+                                 {"PER_Z", self->whole.stride[0]},
+                                 {"PER_Y", self->whole.stride[1]}}};
+}
+
+static const tf_operator *cut_noise(tf_context *ctx, const tf_operator *op, tf_cut cut) {
+    tf_operator *slab = tf_line_slab(ctx, op, cut);
+    noise *self = TF_NEW(ctx, noise, 1);
+    *self = *(const noise *)op->self;
+    self->first = cut.first * self->whole.stride[cut.axis];
+    slab->self = self;
+    return slab;
+}
+
 tf_operator *tf_noise(tf_context *ctx, tf_shape shape, tf_noise_kind kind, uint32_t seed,
                       bool wide) {
     noise *self = TF_NEW(ctx, noise, 1);
-    *self = (noise){kind, seed};
+    *self = (noise){kind, seed, tf_grid_of(shape, TF_FILE_ORDER, false), 0};
     tf_operator *op = tf_line_operator(ctx, shape, wide);
     op->name = kind == TF_NOISE_NORMAL ? "noise" : "poisson";
     op->nonlinear = op->is_free = true;
     op->apply = apply_noise;
+    op->gather = gather;
+    op->cut = cut_noise;
     op->self = self;
     return op;
 }

@@ -1,14 +1,18 @@
-// Estimates operator norms from above.
+#include "operators/norm.h"
+
 #include <math.h>
 
 #include "base/random.h"
-#include "operators/operator.h"
+#include "base/team.h"
 
 enum { POWER_STEPS = 100, LANCZOS_STEPS = 80 };
 static const double closeness = 1.02, rounding = 1.0002;
 
 typedef struct {
+    tf_context *ctx;
     const tf_operator *op;
+    const tf_applier *applier;
+    int64_t subset;
     tf_call call;
     // Three vectors on the side that is iterated, and one on the other.
     tf_array v, w, before, middle;
@@ -28,17 +32,24 @@ static int64_t side_size(const estimator *e, bool data_side) {
     return tf_elements(tf_side_shape(e->op, data_side, e->call.count));
 }
 
+static void apply(estimator *e, bool adjoint, const tf_array *input, tf_array *output) {
+    tf_heed_stop(e->ctx);
+    e->call.adjoint = adjoint;
+    if (e->applier)
+        e->applier->apply(e->applier->user, adjoint, e->subset, input, output);
+    else
+        tf_apply(e->op, e->call, input, output);
+}
+
 // Sets w to the normal operator of v over the returned factor, which keeps any scale of units
 // within the range of float32.
 static double apply_normal(estimator *e) {
-    e->call.adjoint = e->on_data;
-    tf_apply(e->op, e->call, &e->v, &e->middle);
+    apply(e, e->on_data, &e->v, &e->middle);
     int64_t count = side_size(e, !e->on_data);
     double scale = largest(&e->middle, count), inverse = scale > 0 ? 1 / scale : 0;
     for (int64_t i = 0; i < count; i++)
         tf_put(e->middle.data, e->op->wide, i, tf_get(e->middle.data, e->op->wide, i) * inverse);
-    e->call.adjoint = !e->on_data;
-    tf_apply(e->op, e->call, &e->middle, &e->w);
+    apply(e, !e->on_data, &e->middle, &e->w);
     return scale;
 }
 
@@ -132,18 +143,20 @@ static tf_array side_array(tf_context *ctx, const tf_operator *op, bool data_sid
 }
 
 double *tf_squared_norms(tf_context *ctx, const tf_operator *op, const tf_partition *partition,
-                         int threads) {
+                         int threads, const tf_applier *applier) {
     op = op->same_norm ? op->same_norm : op;
     int64_t subsets = partition ? partition->subsets : 1;
     int64_t most = partition ? partition->largest : op->data.dim[0];
-    estimator e = {.op = op, .call = {.threads = threads}};
+    estimator e = {ctx, op, applier, .call = {.threads = threads}};
     e.on_data = tf_elements(tf_side_shape(op, true, most)) < tf_elements(op->image);
     e.call.scratch = tf_buffer(ctx, tf_scratch_bytes(op, most, threads));
     tf_array *arrays[] = {&e.v, &e.w, &e.before, &e.middle};
     for (int a = 0; a < TF_COUNT(arrays); a++)
         *arrays[a] = side_array(ctx, op, e.on_data != (arrays[a] == &e.middle), most);
     double *norms = TF_NEW(ctx, double, subsets);
-    for (int64_t i = 0; i < subsets; i++) {
+    tf_ranks ranks = tf_ranks_of(ctx);
+    for (int64_t i = ranks.rank; i < subsets; i += ranks.size) {
+        e.subset = i;
         e.call.rows = partition ? tf_subset_rows(partition, i) : NULL;
         e.call.count = partition ? tf_subset_size(partition, i) : most;
         if (e.call.count == 1 && op->row_norm)
@@ -154,5 +167,6 @@ double *tf_squared_norms(tf_context *ctx, const tf_operator *op, const tf_partit
     for (int a = 0; a < TF_COUNT(arrays); a++)
         tf_free_array(ctx, arrays[a]);
     tf_release(ctx, e.call.scratch);
+    tf_add_up(ctx, norms, subsets, true);
     return norms;
 }

@@ -32,6 +32,6 @@ void tf_apply(const tf_operator *op, tf_call call, const tf_array *input, tf_arr
     call.input = input->data;
     call.grid = tf_grid_of(from, input->layout, call.adjoint);
     call.layout = output->layout;
-    call.sink = (tf_sink){tf_store_tile, &store, {output->data}, 1};
+    call.sink = (tf_sink){tf_store_tile, &store, {output->data}, .stream_count = 1};
     op->apply(op, &call);
 }

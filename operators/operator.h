@@ -4,9 +4,11 @@
 #define TF_OPERATORS_OPERATOR_H
 
 #include "base/array.h"
-#include "operators/partition.h"
+#include "operators/gather.h"
 
 enum { TF_MAX_STREAMS = 6 };
+// The arrays of one application. Only a callback has a second input.
+enum { TF_OPERATOR_INPUT, TF_OPERATOR_OUTPUT, TF_OPERATOR_ASIDE, TF_OPERATOR_ARRAYS };
 
 // A box of the result. The axes are those of its tf_grid, by rows on the data side; there the
 // first axis counts within the subset.
@@ -24,15 +26,16 @@ typedef struct {
     // Arrays laid out like the whole result, which `take` will touch, and so are worth prefetching.
     const void *streams[TF_MAX_STREAMS];
     int stream_count;
+    int below, above; // slices that they have beyond the result
 } tf_sink;
 
 typedef struct {
     bool adjoint;
     const void *input;
     tf_grid grid;        // of the input
-    const int32_t *rows; // the subset's views; NULL for all
-    int64_t count;       // of views
-    tf_layout layout;    // of the tiles, for an operator that can give any
+    const int32_t *rows; // the subset's views; NULL for those from `first` on
+    int64_t first, count;
+    tf_layout layout; // of the tiles, for an operator that can give any
     tf_sink sink;
     int threads;
     void *scratch; // zeroed once, and this operator's alone
@@ -51,10 +54,18 @@ struct tf_operator {
     bool nonnegative; // no entry is negative
     bool nonlinear;   // it has no adjoint
     bool is_free;     // it does not count as work
+    bool by_slices;   // each slice of the image is one row of the data
+    int reach[3];     // otherwise, how far along each axis an element of the result looks
     bool has_voxels;
     double voxel[3];              // z, y, x
     const tf_operator *same_norm; // a smaller operator with the same norms, or NULL
     void (*apply)(const tf_operator *op, const tf_call *call);
+    tf_gather (*gather)(const tf_operator *op, bool adjoint); // NULL if only the host can apply it
+    // In place of both, for the work of a user's code, on whole arrays in file order. It may fail.
+    void (*call_back)(tf_context *ctx, const tf_operator *op, const tf_call *call,
+                      const tf_array *arrays);
+    // The same operator on one slab, or NULL if it cannot be cut along that axis. May be NULL.
+    const tf_operator *(*cut)(tf_context *ctx, const tf_operator *op, tf_cut cut);
     // For a call like this one, with as many views or fewer. NULL if it needs none.
     int64_t (*scratch_bytes)(const tf_operator *op, const tf_call *call);
     // The squared norm of one row, where that is quicker than an estimate. May be NULL.
@@ -67,7 +78,7 @@ struct tf_operator {
 };
 
 static inline int64_t tf_view(const tf_call *call, int64_t i) {
-    return call->rows ? call->rows[i] : i;
+    return call->rows ? call->rows[i] : call->first + i;
 }
 
 static inline void tf_emit_tile(const tf_call *call, const tf_tile *tile) {
@@ -90,10 +101,5 @@ void tf_store_tile(void *argument, const tf_tile *tile);
 // Applies the operator from one array to another. `call` gives the direction, views, threads and
 // scratch.
 void tf_apply(const tf_operator *op, tf_call call, const tf_array *input, tf_array *output);
-
-// Upper bounds on the squared norm of each subset, within 5 % and the same on every run. With no
-// partition there is one.
-double *tf_squared_norms(tf_context *ctx, const tf_operator *op, const tf_partition *partition,
-                         int threads);
 
 #endif

@@ -3,169 +3,241 @@
 #include <math.h>
 #include <omp.h>
 
+#include "base/team.h"
+
 // In seconds. Reading the clock costs as much as a tiny iteration, so those run in batches.
 static const double batch_time = 5e-4, report_interval = 0.1;
 enum { LARGEST_BATCH = 4096, CALM_PASSES = 2 };
 
-typedef struct {
-    tf_context *ctx;
-    tf_machine *machine;
-    const tf_controls *controls;
-    tf_observer observer;
-    tf_history *history;
-    tf_progress now;
-    double reported_at;
-    double probed_pass; // the whole number of passes at the last probe
-    int64_t batch;
-    int calm, held; // probes within the tolerance, and records within the thresholds, in a row
-    const char *fault;
-} run;
+typedef tf_solver_run run;
 
 static double scalar(const run *r, const tf_variable *variable) {
     return variable ? *tf_scalar_of(r->machine, variable) : NAN;
 }
 
 static void note_counters(run *r) {
-    r->now.iteration = r->history->iterations;
-    r->now.passes = scalar(r, r->controls->seen) / (double)r->controls->subsets;
-    r->now.work = tf_work_done(r->machine);
+    r->at.now.iteration = r->history->iterations;
+    r->at.now.passes = scalar(r, r->controls.seen) / (double)r->controls.subsets;
+    r->at.now.work = *tf_work_done(r->machine);
 }
 
 // fmax passes over the NaN of a limit that is not set.
 static double fraction_done(const run *r) {
-    const tf_controls *c = r->controls;
-    double counted = fmax(c->iterations == 0 ? 1 : (double)r->now.iteration / c->iterations,
-                          c->passes == 0 ? 1 : r->now.passes / c->passes * (1 + 1e-14));
-    return fmin(fmax(fmax(counted, c->seconds == 0 ? 1 : r->now.seconds / c->seconds), -1), 1);
+    const tf_controls *c = &r->controls;
+    double counted = fmax(c->iterations == 0 ? 1 : (double)r->at.now.iteration / c->iterations,
+                          c->passes == 0 ? 1 : r->at.now.passes / c->passes * (1 + 1e-14));
+    return fmin(fmax(fmax(counted, c->seconds == 0 ? 1 : r->at.now.seconds / c->seconds), -1), 1);
 }
 
 static bool is_finished(const run *r) {
-    return fraction_done(r) >= 1 || r->calm >= CALM_PASSES ||
-           (r->held > 0 && r->held >= r->controls->hold);
+    return fraction_done(r) >= 1 || r->at.calm >= CALM_PASSES ||
+           (r->at.held > 0 && r->at.held >= r->controls.hold);
 }
 
 static void report(run *r, bool recorded) {
-    r->now.recorded = recorded;
-    r->now.fraction = r->now.last ? 1 : fraction_done(r);
-    r->reported_at = r->now.seconds;
-    if (r->observer.report)
-        r->observer.report(&r->now, r->observer.user);
+    r->at.now.recorded = recorded;
+    r->at.now.fraction = r->at.now.last ? 1 : fraction_done(r);
+    r->reported_at = r->at.now.seconds;
+    r->report(&r->at.now, r->user);
+}
+
+// A GPU's work is timed when it is next waited for.
+static void catch_up(run *r) {
+    if (tf_is_on_host(r->machine))
+        return;
+    double start = omp_get_wtime();
+    tf_wait(r->machine);
+    double waited = omp_get_wtime() - start;
+    tf_broadcast_bytes(r->ctx, &waited, sizeof waited, 0);
+    r->at.now.seconds += waited;
 }
 
 static void probe(run *r) {
+    if (r->probed_at == r->at.now.iteration)
+        return;
+    r->probed_at = r->at.now.iteration;
+    catch_up(r);
     tf_execute(r->machine, TF_PROBE);
-    double size = scalar(r, r->controls->size), tolerance = r->controls->tolerance;
+    double size = scalar(r, r->controls.size), tolerance = r->controls.tolerance;
     if (!isfinite(size))
         r->fault = "the iterate has values that are not finite";
-    r->calm = scalar(r, r->controls->change) <= tolerance * tolerance * size ? r->calm + 1 : 0;
-    r->probed_pass = floor(r->now.passes);
+    r->at.calm = scalar(r, r->controls.change) <= tolerance * tolerance * size ? r->at.calm + 1 : 0;
 }
 
 static void record_measures(run *r) {
     bool any = false, all = true;
-    for (int m = 0; m < r->controls->measures.count; m++) {
-        const tf_measure *measure = &r->controls->measures.at[m];
+    for (int m = 0; m < r->controls.measures.count; m++) {
+        const tf_measure *measure = &r->controls.measures.at[m];
         double value = scalar(r, measure->value);
         TF_PUSH(r->ctx, r->history->measures.at[m].values, value);
         any |= !isnan(measure->threshold);
         all &= isnan(measure->threshold) || value <= measure->threshold;
     }
-    r->held = any && all ? r->held + 1 : 0;
+    r->at.held = any && all ? r->at.held + 1 : 0;
 }
 
 static void judge(run *r) {
     const tf_progress *first = r->history->records.at;
     bool overflowed =
-        r->now.last && r->now.objective == INFINITY && scalar(r, r->controls->size) > 1e30;
-    if (isnan(r->now.objective) || r->now.objective == -INFINITY || overflowed)
+        r->at.now.last && r->at.now.objective == INFINITY && scalar(r, r->controls.size) > 1e30;
+    if (isnan(r->at.now.objective) || r->at.now.objective == -INFINITY || overflowed)
         r->fault = "the objective is not finite";
-    else if (tf_has_run_away(r->history, r->controls->objective_at_zero
-                                             ? scalar(r, r->controls->objective_at_zero)
+    else if (tf_has_run_away(r->history, r->controls.objective_at_zero
+                                             ? scalar(r, r->controls.objective_at_zero)
                                              : 0))
         r->fault = tf_format(r->ctx, "the objective has grown from %.4g to %.4g", first->objective,
-                             r->now.objective);
+                             r->at.now.objective);
 }
 
-static void record(run *r, bool may_finish) {
+static void record(run *r, bool is_last) {
     tf_execute(r->machine, TF_RECORD);
-    r->now.objective = scalar(r, r->controls->objective);
-    r->now.nrmse = scalar(r, r->controls->nrmse);
+    r->at.now.objective = scalar(r, r->controls.objective);
+    r->at.now.nrmse = scalar(r, r->controls.nrmse);
     record_measures(r);
-    r->now.last = may_finish && is_finished(r);
-    r->now.recorded = true;
-    r->now.fraction = r->now.last ? 1 : fraction_done(r);
-    TF_PUSH(r->ctx, r->history->records, r->now);
+    r->at.now.last = is_last || is_finished(r);
+    r->at.now.recorded = true;
+    r->at.now.fraction = r->at.now.last ? 1 : fraction_done(r);
+    TF_PUSH(r->ctx, r->history->records, r->at.now);
     judge(r);
     report(r, true);
 }
 
+// What every rank must see alike, or they would part ways.
+typedef struct {
+    double elapsed;
+    int halt; // a tf_halt, or TF_AT_END for none
+} news;
+
+static news share_news(const run *r, news mine) {
+    if (!r->ctx->team)
+        return mine;
+    double halts[] = {tf_leads(r->ctx) ? mine.elapsed : 0, mine.halt == TF_ASKED_TO_STOP,
+                      mine.halt == TF_OUT_OF_TIME};
+    tf_add_up(r->ctx, halts, TF_COUNT(halts), true);
+    return (news){halts[0], halts[1] > 0   ? TF_ASKED_TO_STOP
+                            : halts[2] > 0 ? TF_OUT_OF_TIME
+                                           : TF_AT_END};
+}
+
 // Stops early at the next record, probe or limit.
-static void iterate_batch(run *r) {
-    const tf_controls *c = r->controls;
+static tf_halt iterate_batch(run *r, int64_t *most, double deadline) {
+    const tf_controls *c = &r->controls;
     const double *seen = tf_scalar_of(r->machine, c->seen),
                  *drawn = tf_scalar_of(r->machine, c->drawn);
     double done = (double)r->history->iterations;
-    double count = fmin((double)r->batch, c->iterations - done);
+    double count = fmin((double)tf_min(r->batch, *most), c->iterations - done);
     if (c->record_every > 0)
         count = fmin(count, c->record_every - fmod(done, c->record_every));
-    double enough = fmin(r->probed_pass + 1, c->passes * (1 - 1e-15)) * (double)c->subsets;
+    double enough = fmin(r->at.probed_pass + 1, c->passes * (1 - 1e-15)) * (double)c->subsets;
     double start = omp_get_wtime();
     int64_t made = 0;
     do {
         tf_execute(r->machine, TF_ITERATE);
         tf_add_subset(r->ctx, r->history, (int32_t)*drawn);
     } while ((double)++made < count && *seen < enough);
-    double elapsed = omp_get_wtime() - start;
-    r->now.seconds += elapsed;
+    if (!isnan(c->seconds))
+        tf_wait(r->machine);
+    double end = omp_get_wtime();
+    news n = share_news(r, (news){end - start, r->ctx->must_stop ? TF_ASKED_TO_STOP
+                                               : end >= deadline ? TF_OUT_OF_TIME
+                                                                 : TF_AT_END});
+    r->at.now.seconds += n.elapsed;
+    r->at.unreviewed = true;
     r->batch = (int64_t)fmax(
-        1, fmin(fmin(LARGEST_BATCH, 2 * (double)r->batch), batch_time / elapsed * (double)made));
+        1, fmin(fmin(LARGEST_BATCH, 2 * (double)r->batch), batch_time / n.elapsed * (double)made));
+    *most -= made;
     note_counters(r);
+    return (tf_halt)n.halt;
 }
 
 static void execute_timed(run *r, tf_section_id section) {
     double start = omp_get_wtime();
     tf_execute(r->machine, section);
-    r->now.seconds += omp_get_wtime() - start;
+    tf_wait(r->machine);
+    r->at.now.seconds += share_news(r, (news){omp_get_wtime() - start, TF_AT_END}).elapsed;
     note_counters(r);
 }
 
-static void take_turn(run *r) {
-    double every = r->controls->record_every;
-    iterate_batch(r);
-    bool new_pass = floor(r->now.passes) > r->probed_pass;
-    if (new_pass || is_finished(r))
+// A probe would make the host wait for a GPU, so there it is made only when it is needed.
+static void review(run *r) {
+    double every = r->controls.record_every;
+    bool new_pass = floor(r->at.now.passes) > r->at.probed_pass;
+    bool due = isnan(every) ? new_pass : every > 0 && fmod((double)r->at.now.iteration, every) == 0;
+    r->at.unreviewed = false;
+    r->at.probed_pass = floor(r->at.now.passes);
+    if (new_pass && (due || tf_is_on_host(r->machine) || !isnan(r->controls.tolerance)))
         probe(r);
-    bool due = isnan(every) ? new_pass : every > 0 && fmod((double)r->now.iteration, every) == 0;
-    if (!r->fault && (due || is_finished(r)))
-        record(r, true);
-    else if (r->now.seconds - r->reported_at > report_interval)
+    else if (due)
+        catch_up(r);
+    if (!r->fault && due)
+        record(r, false);
+    else if (r->at.now.seconds - r->reported_at > report_interval)
         report(r, false);
 }
 
-const char *tf_solve(tf_context *ctx, tf_machine *machine, const tf_lowered *solver,
-                     tf_observer observer, tf_history *history) {
-    run r = {ctx,       machine, &solver->controls,
-             observer,  history, .now = {.solver = solver->program->name},
-             .batch = 1};
-    *history = (tf_history){.has_nrmse = r.controls->nrmse != NULL};
-    TF_EACH (measure, r.controls->measures)
+void tf_clear_history(tf_context *ctx, tf_history *history, const tf_controls *controls) {
+    tf_release(ctx, history->subsets);
+    *history = (tf_history){.has_nrmse = controls->nrmse != NULL};
+    TF_EACH (measure, controls->measures)
         TF_PUSH(ctx, history->measures, (tf_series){.name = measure->name});
+}
+
+void tf_announce(run *r) {
+    report(r, false);
+}
+
+void tf_prepare_run(run *r, const char *name) {
+    r->at = (tf_standing){.now = {.solver = name}};
+    r->batch = 1;
+    r->probed_at = -1;
+    tf_clear_history(r->ctx, r->history, &r->controls);
+    execute_timed(r, TF_PREPARE);
+}
+
+void tf_begin_run(run *r, const char *name) {
+    tf_prepare_run(r, name);
     // The first record is of the starting point, before anything has been spent.
-    execute_timed(&r, TF_PREPARE);
-    tf_progress prepared = r.now;
-    r.now.seconds = r.now.work = 0;
-    record(&r, true);
-    r.now.seconds = prepared.seconds;
-    if (!r.fault)
-        execute_timed(&r, TF_START);
-    r.probed_pass = floor(r.now.passes);
-    if (!r.fault && !r.now.last && is_finished(&r))
-        record(&r, true);
-    while (!r.fault && !r.now.last)
-        take_turn(&r);
-    if (r.fault)
-        return tf_format(ctx, "at iteration %lld (%.4g passes): %s", (long long)r.now.iteration,
-                         r.now.passes, r.fault);
-    tf_execute(machine, TF_FINISH);
-    return NULL;
+    double prepared = r->at.now.seconds;
+    r->at.now.seconds = r->at.now.work = 0;
+    record(r, false);
+    r->at.now.seconds = prepared;
+    if (!r->fault)
+        execute_timed(r, TF_START);
+    r->at.probed_pass = floor(r->at.now.passes);
+}
+
+tf_halt tf_advance(run *r, int64_t *iterations, double deadline) {
+    for (tf_halt wish = TF_AT_END;; wish = iterate_batch(r, iterations, deadline)) {
+        if (!r->fault && r->at.unreviewed && fraction_done(r) < 1)
+            review(r);
+        if (r->fault || is_finished(r))
+            return r->fault ? TF_RAN_AWAY : TF_AT_END;
+        // The progress callback may just have asked.
+        if (wish == TF_AT_END && !r->ctx->team && r->ctx->must_stop)
+            wish = TF_ASKED_TO_STOP;
+        if (wish != TF_AT_END || *iterations <= 0)
+            return wish != TF_AT_END ? wish : TF_OUT_OF_ITERATIONS;
+    }
+}
+
+void tf_conclude(run *r) {
+    tf_progress *latest = &r->history->records.at[r->history->records.count - 1];
+    bool is_current =
+        latest->iteration == r->at.now.iteration && latest->passes == r->at.now.passes;
+    if (!r->at.now.last && is_current) {
+        latest->last = r->at.now.last = true;
+        report(r, false);
+    } else if (!r->at.now.last) {
+        probe(r);
+        if (!r->fault)
+            record(r, true);
+    }
+    r->at.unreviewed = false;
+    r->at.probed_pass = floor(r->at.now.passes);
+    if (!r->fault)
+        tf_execute(r->machine, TF_FINISH);
+}
+
+void tf_reopen(run *r) {
+    r->history->records.at[r->history->records.count - 1].last = r->at.now.last = false;
 }

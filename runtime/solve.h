@@ -6,13 +6,49 @@
 #include "runtime/history.h"
 #include "runtime/machine.h"
 
+// All that the loop carries from one iteration to the next, besides the machine and the history.
 typedef struct {
-    void (*report)(const tf_progress *progress, void *user); // may be NULL
-    void *user;
-} tf_observer;
+    tf_progress now;
+    double probed_pass; // the whole number of passes at the last probe
+    int calm, held;     // probes within the tolerance, and records within the thresholds, in a row
+    bool unreviewed;    // the probe or record that may be due has not been made
+} tf_standing;
 
-// Returns NULL, or an account of how the iteration diverged.
-const char *tf_solve(tf_context *ctx, tf_machine *machine, const tf_lowered *solver,
-                     tf_observer observer, tf_history *history);
+typedef struct {
+    tf_context *ctx;
+    tf_machine *machine;
+    tf_controls controls;
+    tf_history *history;
+    void (*report)(const tf_progress *progress, void *user);
+    void *user;
+    tf_standing at;
+    const char *fault; // an account of how it diverged
+    double reported_at;
+    int64_t batch, probed_at;
+} tf_solver_run;
+
+typedef enum {
+    TF_AT_END,
+    TF_OUT_OF_ITERATIONS,
+    TF_OUT_OF_TIME,
+    TF_ASKED_TO_STOP,
+    TF_RAN_AWAY,
+} tf_halt;
+
+// The caller has set the fields up to `user`. It makes the first record, and starts the solver.
+void tf_begin_run(tf_solver_run *run, const char *name);
+// For a run that goes on: only what no iteration changes is worked out.
+void tf_prepare_run(tf_solver_run *run, const char *name);
+// Reports where it stands.
+void tf_announce(tf_solver_run *run);
+// Empty, with the columns that the solver records.
+void tf_clear_history(tf_context *ctx, tf_history *history, const tf_controls *controls);
+// Takes from `iterations` those that it makes. The deadline is by omp_get_wtime. At the end, the
+// last record is not yet made, so the state is still that of a longer run.
+tf_halt tf_advance(tf_solver_run *run, int64_t *iterations, double deadline);
+// Makes the last record, and the results. It may find a fault.
+void tf_conclude(tf_solver_run *run);
+// Lets a run that has concluded go on.
+void tf_reopen(tf_solver_run *run);
 
 #endif

@@ -9,7 +9,7 @@ function(has_test_modules result candidate)
 endfunction()
 find_program(TEST_PYTHON NAMES python3 HINTS /usr/bin VALIDATOR has_test_modules)
 if(NOT CMOCKA_FOUND OR NOT TEST_PYTHON)
-  add_test(NAME packages COMMAND sh -c "echo 'Run scripts/setup test, and then cmake again'; exit 1")
+  add_test(NAME packages COMMAND sh -c "echo 'Run scripts/setup mpi test, and then cmake again'; exit 1")
   return()
 endif()
 
@@ -17,12 +17,18 @@ endif()
 function(add_tomofuse_test name environment)
   add_test(NAME ${name} COMMAND ${ARGN})
   set_tests_properties(${name} PROPERTIES TIMEOUT 900 ENVIRONMENT
-    "OMP_WAIT_POLICY=passive;OPENBLAS_NUM_THREADS=1;PYTHONDONTWRITEBYTECODE=1;TOMOFUSE=$<TARGET_FILE:tomofuse>;${environment}")
+    "OMP_WAIT_POLICY=passive;OPENBLAS_NUM_THREADS=1;PYTHONDONTWRITEBYTECODE=1;TOMOFUSE=$<TARGET_FILE:tomofuse>;TOMOFUSE_CACHE=;${environment}")
 endfunction()
+
+add_subdirectory(gpu)
+add_executable(compile_cuda gpu/compile.c)
+target_link_libraries(compile_cuda PRIVATE tomofuse_engine)
 
 file(GLOB support CONFIGURE_DEPENDS support/*.c)
 add_library(test_support STATIC ${support})
 target_link_libraries(test_support PUBLIC tomofuse_engine PkgConfig::CMOCKA)
+target_compile_definitions(test_support PUBLIC STAND_IN="$<TARGET_FILE:stand_in>")
+add_dependencies(test_support stand_in)
 
 file(GLOB c_tests CONFIGURE_DEPENDS test_*.c)
 foreach(source IN LISTS c_tests)

@@ -46,7 +46,8 @@ TEST(calls_out_of_turn_are_refused) {
     assert_int_equal(tf_set(session, "top=5"), TF_OK);
     assert_int_equal(tf_run(session), TF_OK);
     assert_string_equal(tf_error(session), "");
-    expect_refusal(session, tf_set(session, "top=6"), "before the graph is checked");
+    expect_refusal(session, tf_set_option(session, TF_OPTION_FUSE, 0),
+                   "before the graph is checked");
     expect_refusal(session, tf_read_result(session, "b", NULL), "neither a solver");
     tf_close(session);
 }

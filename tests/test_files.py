@@ -117,7 +117,7 @@ def test_one_tiff_is_a_sinogram_and_odd_ones_are_named(folder, random):
     write_tiff(folder.path / "p2.tif", page[1:])
     assert "p2.tif is 8 x 7" in folder.failure(data("p*.tif"))
     (folder.path / "p2.tif").write_bytes((folder.path / "p1.tif").read_bytes()[:-100])
-    assert "cannot read the TIFF" in folder.failure(data("p2.tif"))
+    assert "promises a page of 9 x 7" in folder.failure(data("p2.tif"))
     assert "no file matches" in folder.failure(data("q*.tif"))
 
 

@@ -6,6 +6,7 @@
 #include "base/random.h"
 #include "operators/lines.h"
 #include "operators/matrix.h"
+#include "operators/norm.h"
 #include "tests/support/fixture.h"
 #include "tests/support/plain_rays.h"
 
@@ -17,7 +18,7 @@ static tf_array random_array(tf_context *ctx, tf_shape shape, bool wide, uint64_
 }
 
 static double *as_doubles(tf_context *ctx, tf_array array) {
-    tf_set_layout(ctx, &array, TF_FILE_ORDER);
+    tf_rearrange(ctx, &array, TF_FILE_ORDER, (tf_cut){0});
     double *values = TF_NEW(ctx, double, tf_elements(array.shape));
     for (int64_t i = 0; i < tf_elements(array.shape); i++)
         values[i] = tf_get(array.data, array.wide, i);
@@ -38,10 +39,11 @@ static double *result_of(tf_context *ctx, const tf_operator *op, bool adjoint, m
     tf_array output = random_array(ctx, tf_side_shape(op, !adjoint, m.count), op->wide, 9);
     tf_layout any = op->image.rank == 3 ? TF_SECOND_INNERMOST : TF_FILE_ORDER;
     if (m.preferred) {
-        tf_set_layout(ctx, &input,
-                      op->any_layout ? any
-                      : adjoint      ? op->data_layout
-                                     : op->image_layout);
+        tf_rearrange(ctx, &input,
+                     op->any_layout ? any
+                     : adjoint      ? op->data_layout
+                                    : op->image_layout,
+                     (tf_cut){0});
         output.layout = op->any_layout ? any : adjoint ? op->image_layout : op->data_layout;
     }
     void *scratch = tf_buffer(ctx, tf_scratch_bytes(op, m.count, m.threads));
@@ -234,9 +236,9 @@ TEST(the_other_operators_pass_the_dot_test) {
 }
 
 static void check_norm(tf_context *ctx, const tf_operator *op, double exact) {
-    double bound = *tf_squared_norms(ctx, op, NULL, 2);
+    double bound = *tf_squared_norms(ctx, op, NULL, 2, NULL);
     assert_true(bound >= exact && bound <= 1.05 * exact);
-    assert_true(bound == *tf_squared_norms(ctx, op, NULL, 2));
+    assert_true(bound == *tf_squared_norms(ctx, op, NULL, 2, NULL));
 }
 
 // By the power method, run until it cannot be wrong in the second digit.

@@ -187,9 +187,7 @@ static tf_item check_kind(tf_lowering *l, const tf_node *node, const tf_attribut
     if (kind == TF_KIND_POSITIVE)
         fine = tf_binary(ir, TF_OP_AND, fine, tf_binary(ir, TF_OP_LT, zero, value));
     if (kind == TF_KIND_COUNT)
-        fine = tf_binary(ir, TF_OP_AND, fine,
-                         tf_binary(ir, TF_OP_EQ, value,
-                                   tf_unary(ir, TF_OP_FLOOR, tf_unary(ir, TF_OP_ABS, value))));
+        fine = tf_binary(ir, TF_OP_AND, fine, tf_is_count(ir, value));
     const char *need = kind == TF_KIND_COUNT      ? "a whole number, 0 or more"
                        : kind == TF_KIND_POSITIVE ? "finite and above 0"
                                                   : "a finite number";

@@ -216,7 +216,7 @@ tf_item tf_broadcast(tf_lowering *l, tf_item item, tf_item like) {
 }
 
 tf_value *tf_reduce_item(tf_lowering *l, tf_op op, tf_item item) {
-    tf_op joining = op == TF_OP_SUM ? TF_OP_ADD : op == TF_OP_LEAST ? TF_OP_MIN : TF_OP_MAX;
+    tf_op joining = tf_joining(op);
     if (item.kind == TF_ITEM_NUMBERS) {
         double total = item.numbers[0];
         for (int64_t i = 1; i < item.count; i++)

@@ -34,6 +34,10 @@ struct tf_host {
     tf_operators (*operators)(tf_host *host, const tf_node *node, const tf_shape *image);
     // The filtered back projection that inverts a projector.
     tf_operators (*inverse)(tf_host *host, const tf_node *node, const char *filter, tf_place place);
+    // The user's code for one task of an external node. A result of rank 0 comes as two reals,
+    // whose sum has more digits than one.
+    const tf_operator *(*callback)(tf_host *host, const tf_node *node, const char *task,
+                                   tf_shape input, tf_shape result);
     const tf_partition *(*partition)(tf_host *host, const tf_node *node, int64_t rows);
     tf_draws (*sampler)(tf_host *host, const tf_node *node, int64_t count);
     const void *(*uniforms)(tf_host *host, uint32_t seed);

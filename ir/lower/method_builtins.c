@@ -166,6 +166,25 @@ static tf_item call_given(tf_lowering *l, const tf_invocation *call) {
     tf_reject(l, "'given' takes the name of one of the definition's attributes or terms");
 }
 
+static tf_item call_back(tf_lowering *l, const tf_invocation *call) {
+    if (!l->frame->instance || call->args[0].kind != TF_ITEM_STRING)
+        tf_reject(l, "'%s' belongs in a definition, and takes a task's name in quotes first",
+                  call->name);
+    tf_value *input = tf_fill(l->ir, tf_as_value(l, call->args[1]), l->like);
+    tf_value *aside = call->count > 2 ? tf_fill(l->ir, tf_as_value(l, call->args[2]),
+                                                (tf_type){.shape = {1, {1}}})
+                                      : tf_constant(l->ir, 0);
+    if (tf_is_scalar(input) || input->type.partition)
+        tf_reject(l, "a callback takes a whole array, not %s", tf_describe(l, tf_item_of(input)));
+    bool gives_number = tf_same(call->name, "callback_number");
+    const tf_operator *op =
+        l->host->callback(l->host, l->frame->instance->node, call->args[0].text, input->type.shape,
+                          gives_number ? (tf_shape){0} : input->type.shape);
+    tf_value *result = tf_call_out(l->ir, op, input, aside);
+    l->couplings++;
+    return tf_item_of(gives_number ? tf_reduce(l->ir, TF_OP_SUM, result, NULL) : result);
+}
+
 const tf_builtin tf_method_builtins[] = {
     {"adjoint", 2, 2, call_adjoint, false},
     {"filtered_adjoint", 3, 3, call_filtered_adjoint, false},
@@ -183,6 +202,8 @@ const tf_builtin tf_method_builtins[] = {
     {"count_pass", 0, 0, call_count_pass, false},
     {"uniform", 0, 1, call_uniform, false},
     {"require", 2, 2, call_require, false},
+    {"callback", 2, 3, call_back, false},
+    {"callback_number", 2, 3, call_back, false},
     {"given", 1, 1, call_given, true},
     {0},
 };

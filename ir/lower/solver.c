@@ -294,5 +294,8 @@ static void ask(void *argument) {
 
 double tf_solver_number(tf_host *host, const tf_node *node, const char *name, bool use_default) {
     question q = {host, node, name, use_default, NAN};
-    return tf_try(host->ctx, ask, &q) == TF_OK ? q.number : NAN;
+    tf_status status = tf_try(host->ctx, ask, &q);
+    if (status != TF_OK && status != TF_BAD_INPUT)
+        tf_fail_again(host->ctx);
+    return status == TF_OK ? q.number : NAN;
 }

@@ -116,9 +116,7 @@ void tf_set_up_subsets(tf_lowering *l) {
 static tf_value *demand_index(tf_lowering *l, tf_value *at, int64_t count, tf_place place,
                               const char *what) {
     tf_ir *ir = l->ir;
-    tf_value *whole =
-        tf_binary(ir, TF_OP_EQ, at, tf_unary(ir, TF_OP_FLOOR, tf_unary(ir, TF_OP_ABS, at)));
-    tf_value *fine = tf_binary(ir, TF_OP_AND, whole,
+    tf_value *fine = tf_binary(ir, TF_OP_AND, tf_is_count(ir, at),
                                tf_binary(ir, TF_OP_LT, at, tf_constant(ir, (double)count)));
     const char *message =
         tf_format(l->ctx, "%s must be a whole number from 0 to %lld", what, (long long)count - 1);

@@ -3,7 +3,8 @@
   <attribute name="detector" kind="list" help="columns, or rows and columns"/>
   <attribute name="angles" kind="list" help="a list or an expression"/>
   <attribute name="angle-unit" kind="choice" choices="degree radian" default="degree" help="of the angles"/>
-  <attribute name="centre" kind="number" help="the column of the axis in the file, before cropping"/>
+  <attribute name="centre" kind="number" choices="auto"
+             help="the column of the axis in the file, before cropping; or auto"/>
   <attribute name="pixel-size" kind="number" help="by default the file's, or 1"/>
   <attribute name="image" kind="list" help="y x, or z y x"/>
   <attribute name="voxel-size" kind="number" help="in x and y; by default one pixel"/>

@@ -5,6 +5,7 @@
 #include <stdlib.h>
 
 #include "base/text.h"
+#include "operators/lines.h"
 #include "operators/scan.h"
 
 static const char window_names[] = "ram-lak shepp-logan cosine hann";
@@ -75,19 +76,31 @@ static double redundancy(const filter *f, double angle, double fan_angle) {
     return 1;
 }
 
-static double ray_weight(const filter *f, int64_t view, int64_t row, int64_t column) {
+static double across_from_source(const tf_scan *scan, int64_t column) {
+    return ((double)column - scan->centre) * scan->pixel - scan->source_offset;
+}
+
+// A ray's weight is this times row_weight.
+static double view_weight(const filter *f, int64_t view, int64_t column) {
     const tf_scan *scan = &f->scan;
     if (!tf_is_cone(scan))
         return f->view_weights[view];
     double span = scan->source_distance + scan->detector_distance;
-    double across = ((double)column - scan->centre) * scan->pixel - scan->source_offset;
-    double up = ((double)row - scan->centre_row) * scan->pixel_height;
-    // The source's speed across this ray, and the ray's angle from the one through the axis.
-    double speed = (scan->source_distance * span - scan->source_offset * across) /
-                   sqrt(span * span + across * across + up * up);
-    double fan_angle = atan(across / span) + atan(scan->source_offset / scan->source_distance);
-    return f->view_weights[view] * speed * fabs(span) *
-           redundancy(f, scan->angles[view], fan_angle);
+    // The ray's angle from the one through the axis.
+    double fan_angle = atan(across_from_source(scan, column) / span) +
+                       atan(scan->source_offset / scan->source_distance);
+    return f->view_weights[view] * fabs(span) * redundancy(f, scan->angles[view], fan_angle);
+}
+
+// The source's speed across the ray.
+static double row_weight(const tf_scan *scan, int64_t row, int64_t column) {
+    if (!tf_is_cone(scan))
+        return 1;
+    double span = scan->source_distance + scan->detector_distance;
+    double across = across_from_source(scan, column),
+           up = ((double)row - scan->centre_row) * scan->pixel_height;
+    return (scan->source_distance * span - scan->source_offset * across) /
+           sqrt(span * span + across * across + up * up);
 }
 
 // A thread's two plans, its row and its spectrum.
@@ -113,7 +126,7 @@ static void filter_rows(const tf_operator *op, const tf_call *call) {
         for (int64_t j = 0; j < f->length; j++)
             row[j] = j < grid.dim[2]
                          ? (float)(tf_get(call->input, op->wide, start + j * grid.stride[2]) *
-                                   ray_weight(f, v, r, j))
+                                   view_weight(f, v, j) * row_weight(&f->scan, r, j))
                          : 0;
         kiss_fftr(to, row, spectrum);
         for (int i = 0; i <= f->length / 2; i++)
@@ -136,6 +149,61 @@ static void apply_filter(const tf_operator *op, const tf_call *call) {
 
 static int64_t scratch_bytes(const tf_operator *op, const tf_call *call) {
     return call->threads * thread_bytes(op->self);
+}
+
+static int64_t columns_of(const tf_operator *op) {
+    return op->data.dim[op->data.rank - 1];
+}
+
+static int64_t view_size(const tf_operator *op) {
+    return tf_elements(tf_without_first_axis(op->data));
+}
+
+// A GPU convolves directly, with the inverse transform of the response.
+static const void *make_taps(const tf_operator *op, const tf_partition *partition, void *room) {
+    (void)partition;
+    const filter *f = op->self;
+#pragma omp parallel for
+    for (int64_t lag = 0; lag < columns_of(op); lag++) {
+        double tap = 0;
+        for (int64_t i = 0; i < f->length; i++)
+            tap += f->response[tf_min(i, f->length - i)] *
+                   cos(2 * M_PI * (double)(i * lag) / f->length);
+        tf_put(room, op->wide, lag, tap);
+    }
+    return room;
+}
+
+static const void *make_view_weights(const tf_operator *op, const tf_partition *partition,
+                                     void *room) {
+    (void)partition;
+    for (int64_t n = 0, columns = columns_of(op); n < op->data.dim[0] * columns; n++)
+        tf_put(room, op->wide, n, view_weight(op->self, n / columns, n % columns));
+    return room;
+}
+
+static const void *make_row_weights(const tf_operator *op, const tf_partition *partition,
+                                    void *room) {
+    (void)partition;
+    const filter *f = op->self;
+    for (int64_t n = 0, columns = columns_of(op); n < view_size(op); n++)
+        tf_put(room, op->wide, n, row_weight(&f->scan, n / columns, n % columns));
+    return room;
+}
+
+static tf_gather gather(const tf_operator *op, bool adjoint) {
+    (void)adjoint;
+    int64_t size = tf_element_size(op->wide), line = columns_of(op) * size;
+    return (tf_gather){TF_LINES_FILE, "ramp_filter",
+                       .tables = {{line, make_taps, false},
+                                  {op->data.dim[0] * line, make_view_weights, false},
+                                  {view_size(op) * size, make_row_weights, false}}};
+}
+
+static const tf_operator *cut_filter(tf_context *ctx, const tf_operator *op, tf_cut cut) {
+    return cut.axis == 1 && !tf_is_cone(&((const filter *)op->self)->scan)
+               ? tf_line_slab(ctx, op, cut)
+               : NULL;
 }
 
 // The transform of the band-limited ramp's samples, which unlike |frequency| has the right mean.
@@ -177,6 +245,8 @@ tf_operator *tf_ramp_filter(tf_context *ctx, tf_place place, const tf_scan *scan
                         .nonlinear = true,
                         .is_free = true,
                         .apply = apply_filter,
+                        .gather = gather,
+                        .cut = cut_filter,
                         .scratch_bytes = scratch_bytes,
                         .self = f};
     return op;

@@ -5,7 +5,7 @@
 #include "operators/scan.h"
 
 // With fewer slices, vectors along z would be mostly empty.
-enum { FEWEST_STACKED = 8 };
+enum { FEWEST_STACKED = 8, VIEW_REALS = 6 };
 
 static tf_parallel_view view_at(const tf_scan *scan, const tf_parallel *beam, double angle) {
     double ratio = scan->voxel[2] / scan->pixel;
@@ -44,6 +44,37 @@ static int64_t plane_scratch(const tf_operator *op, const tf_call *call) {
            tf_element_size(op->wide);
 }
 
+static const void *make_views(const tf_operator *op, const tf_partition *partition, void *room) {
+    (void)partition;
+    const tf_parallel *beam = op->self;
+    for (int64_t v = 0; v < op->data.dim[0]; v++) {
+        tf_parallel_view view = beam->views[v];
+        double centre = view.origin + view.per_x * (double)(beam->nx - 1) / 2 +
+                        view.per_y * (double)(beam->ny - 1) / 2;
+        tf_put_all(
+            room, op->wide, v, VIEW_REALS,
+            (double[]){centre, view.per_x, view.per_y, view.reach, view.height, view.along_y});
+    }
+    return room;
+}
+
+static tf_gather gather(const tf_operator *op, bool adjoint) {
+    return (tf_gather){
+        "operators/parallel/parallel.cuh", adjoint ? "parallel_back" : "parallel_forward",
+        .tables = {{op->data.dim[0] * VIEW_REALS * tf_element_size(op->wide), make_views, false}}};
+}
+
+// It keeps the layouts of the whole, however thin the slab.
+static const tf_operator *cut_beam(tf_context *ctx, const tf_operator *op, tf_cut cut) {
+    tf_operator *slab = TF_NEW(ctx, tf_operator, 1);
+    tf_parallel *beam = TF_NEW(ctx, tf_parallel, 1);
+    *slab = *op;
+    *beam = *(const tf_parallel *)op->self;
+    slab->self = beam;
+    beam->nz = slab->image.dim[0] = slab->data.dim[1] = cut.count;
+    return slab;
+}
+
 tf_operator *tf_parallel_beam(tf_context *ctx, const tf_scan *scan, bool wide) {
     tf_grid image = tf_grid_of(scan->image, TF_FILE_ORDER, false);
     tf_parallel *beam = TF_NEW(ctx, tf_parallel, 1);
@@ -72,6 +103,9 @@ tf_operator *tf_parallel_beam(tf_context *ctx, const tf_scan *scan, bool wide) {
                         .voxel = {scan->voxel[0], scan->voxel[1], scan->voxel[2]},
                         .apply = stacked ? TF_PICK_VARIANT(tf_stack_project, wide)
                                          : TF_PICK_VARIANT(tf_plane_project, wide),
+                        .gather = gather,
+                        .by_slices = true,
+                        .cut = cut_beam,
                         .scratch_bytes = stacked ? stack_scratch : plane_scratch,
                         .self = beam};
     if (beam->nz > 1) {

@@ -32,7 +32,7 @@ enum {
 // A sinogram whose columns are each one chunk of whole vectors is as good as packed.
 static inline bool tf_stack_reads_in_place(const tf_parallel *beam, const tf_call *call) {
     return beam->nz <= beam->depth && beam->nz % 16 == 0 && beam->columns > 1 &&
-           call->grid.stride[1] == 1;
+           call->grid.stride[1] == 1 && call->grid.stride[2] == beam->nz;
 }
 
 static inline int64_t tf_plane_line(int64_t length) {

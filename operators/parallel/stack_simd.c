@@ -364,11 +364,13 @@ typedef struct {
 // `block` is in the tile's coordinates.
 ALWAYS_INLINE void back_project_block(const back_job *job, patch area, patch block, real *sums,
                                       const pair_batch *batch, const int vectors) {
-    const int64_t depth = (int64_t)vectors * LANES, nx = job->beam->nx, nz = job->beam->nz;
+    const int64_t depth = (int64_t)vectors * LANES, nx = job->beam->nx;
     const tf_sink *sink = &job->call->sink;
+    const int64_t nz = sink->below + job->beam->nz + sink->above;
     int64_t groups = tf_ceil_div(batch->count, NEAR_PAIRS),
             each = tf_ceil_div(batch->count, groups);
-    int64_t corner = ((area.y + block.y) * nx + area.x + block.x) * nz + job->slices.first;
+    int64_t corner =
+        ((area.y + block.y) * nx + area.x + block.x) * nz + sink->below + job->slices.first;
     block_weights weights;
     for (int64_t g = 0, first = 0; first < batch->count; g++, first += each) {
         int64_t count = tf_min(each, batch->count - first);

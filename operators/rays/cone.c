@@ -31,11 +31,11 @@ static tf_sheaf sheaf(const tf_rays *rays, int64_t column, int index) {
     return ((const cone *)rays->geometry)->sheaf;
 }
 
-static double column_at(const tf_rays *rays, int64_t view, double x, double y) {
+static tf_bearing bearing(const tf_rays *rays, int64_t view) {
     const cone_view *v = &((const cone *)rays->geometry)->views[view];
-    x -= v->source.x;
-    y -= v->source.y;
-    return (v->to_first.x * y - v->to_first.y * x) / (v->across.y * x - v->across.x * y);
+    point from = v->source, first = v->to_first, across = v->across;
+    return (tf_bearing){.above = {-first.y, first.x, first.y * from.x - first.x * from.y},
+                        .below = {across.y, -across.x, across.x * from.y - across.y * from.x}};
 }
 
 // A vector that is (along the columns, along the rays) at this angle, in voxels.
@@ -67,7 +67,7 @@ tf_operator *tf_cone_beam(tf_context *ctx, const tf_scan *scan, bool wide) {
         rays->nz == 1 && data.dim[1] == 1 && scan->centre_row == 0 && scan->source_height == 0;
     rays->track = track;
     rays->sheaf = sheaf;
-    rays->column_at = column_at;
+    rays->bearing = bearing;
     rays->geometry = geometry;
     tf_add_sheaf(ctx, rays, data.dim[1]);
     return tf_ray_operator(ctx, rays, scan->image, scan->data, wide);

@@ -54,15 +54,14 @@ static tf_sheaf sheaf(const tf_rays *rays, int64_t column, int index) {
                           -(double)(segment->least + segment->greatest) / 2 * p->slopes[column]};
 }
 
-static double column_at(const tf_rays *rays, int64_t view, double x, double y) {
+static tf_bearing bearing(const tf_rays *rays, int64_t view) {
     const pet *p = rays->geometry;
     const tf_scanner *scanner = p->scanner;
-    double s = (x - middle_of(rays->nx)) * rays->voxel[2] * p->cosines[view] +
-               (y - middle_of(rays->ny)) * rays->voxel[1] * p->sines[view];
-    double t = scanner->arc_corrected ? s / scanner->bin_size
-                                      : asin(fmax(-1, fmin(s / radius_of(scanner), 1))) *
-                                            (double)scanner->detectors / M_PI;
-    return t + middle_of(scanner->bins);
+    double per_x = rays->voxel[2] * p->cosines[view], per_y = rays->voxel[1] * p->sines[view];
+    return (tf_bearing){{per_x, per_y, -per_x * middle_of(rays->nx) - per_y * middle_of(rays->ny)},
+                        {0, 0, scanner->arc_corrected ? scanner->bin_size : radius_of(scanner)},
+                        scanner->arc_corrected ? 0 : (double)scanner->detectors / M_PI,
+                        middle_of(scanner->bins)};
 }
 
 static pet *tabulate(tf_context *ctx, const tf_scanner *scanner, double slice) {
@@ -90,7 +89,7 @@ tf_operator *tf_pet_projector(tf_context *ctx, const tf_scanner *scanner, tf_sha
     tf_rays *rays = tf_new_rays(ctx, image, scanner->bins, voxel);
     rays->track = track;
     rays->sheaf = sheaf;
-    rays->column_at = column_at;
+    rays->bearing = bearing;
     rays->geometry = tabulate(ctx, scanner, voxel[0]);
     TF_EACH (segment, scanner->segments)
         tf_add_sheaf(ctx, rays, segment->sinograms);

@@ -1,5 +1,7 @@
 #include "operators/rays/rays.h"
 
+#include <math.h>
+
 // A forward projection reads the image once for each batch of columns.
 enum { MOST_SUMS = 4 << 20, MOST_VIEWS = 32, DEEP = 512 };
 
@@ -20,6 +22,13 @@ void tf_add_sheaf(tf_context *ctx, tf_rays *rays, int64_t count) {
     TF_PUSH(ctx, rays->sheaves,
             (tf_sheaf_rows){last ? last->first + last->count : 0, count, rays->padded_rows});
     rays->padded_rows += rays->is_flat ? 1 : tf_round_up(count, 16);
+}
+
+double tf_column_at(const tf_bearing *bearing, double x, double y) {
+    const double *above = bearing->above, *below = bearing->below;
+    double q = (above[0] * x + above[1] * y + above[2]) / (below[0] * x + below[1] * y + below[2]);
+    return bearing->middle +
+           (bearing->per_radian != 0 ? bearing->per_radian * asin(fmax(-1, fmin(q, 1))) : q);
 }
 
 tf_ray_workspace tf_ray_workspace_for(const tf_rays *rays, bool adjoint, int64_t count,
@@ -59,6 +68,7 @@ tf_operator *tf_ray_operator(tf_context *ctx, const tf_rays *rays, tf_shape imag
         .has_voxels = true,
         .voxel = {rays->voxel[0], rays->voxel[1], rays->voxel[2]},
         .apply = TF_PICK_VARIANT(tf_ray_project, wide),
+        .gather = tf_ray_gather,
         .scratch_bytes = scratch_bytes,
         .self = rays};
     return op;

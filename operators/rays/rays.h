@@ -21,6 +21,14 @@ typedef struct {
     int64_t first, count, padded;
 } tf_sheaf_rows;
 
+// Finds the column, not rounded, whose track passes through (x, y) in one view. With
+// q = above . (x, y, 1) / below . (x, y, 1), it is middle + q; or on a ring of detectors,
+// middle + per_radian asin(q).
+typedef struct {
+    double above[3], below[3];
+    double per_radian, middle; // per_radian is 0 for evenly spaced columns
+} tf_bearing;
+
 typedef struct tf_rays tf_rays;
 struct tf_rays {
     int64_t nx, ny, nz, columns;
@@ -30,8 +38,7 @@ struct tf_rays {
     bool is_flat; // one slice, which every ray stays in
     tf_track (*track)(const tf_rays *rays, int64_t view, int64_t column);
     tf_sheaf (*sheaf)(const tf_rays *rays, int64_t column, int index);
-    // The column, not rounded, whose track passes through a point.
-    double (*column_at)(const tf_rays *rays, int64_t view, double x, double y);
+    tf_bearing (*bearing)(const tf_rays *rays, int64_t view);
     const void *geometry;
 };
 
@@ -51,6 +58,9 @@ tf_rays *tf_new_rays(tf_context *ctx, tf_shape image, int64_t columns, const dou
 void tf_add_sheaf(tf_context *ctx, tf_rays *rays, int64_t count);
 tf_operator *tf_ray_operator(tf_context *ctx, const tf_rays *rays, tf_shape image, tf_shape data,
                              bool wide);
+
+double tf_column_at(const tf_bearing *bearing, double x, double y);
+tf_gather tf_ray_gather(const tf_operator *op, bool adjoint);
 
 TF_DECLARE_VARIANTS(tf_ray_project);
 

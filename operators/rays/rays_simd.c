@@ -223,10 +223,10 @@ static void trace_column(const walker *k, int64_t index, int64_t column, real *s
 // The columns whose rays can touch the tile.
 static void find_columns(const walker *k, int64_t index, int64_t *first, int64_t *last) {
     double low = INFINITY, high = -INFINITY, columns = (double)k->rays->columns;
+    tf_bearing bearing = k->rays->bearing(k->rays, tf_view(k->call, index));
     for (int corner = 0; corner < 4; corner++) {
-        double column = k->rays->column_at(k->rays, tf_view(k->call, index),
-                                           (double)(corner % 2 ? k->x + k->width : k->x - 1),
-                                           (double)(corner / 2 ? k->y + k->height : k->y - 1));
+        double column = tf_column_at(&bearing, (double)(corner % 2 ? k->x + k->width : k->x - 1),
+                                     (double)(corner / 2 ? k->y + k->height : k->y - 1));
         low = fmin(low, column);
         high = fmax(high, column);
     }

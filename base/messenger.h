@@ -1,0 +1,26 @@
+// What the engine needs of MPI. It lives in a module of its own, which is loaded only under
+// mpirun. An error in MPI itself ends every rank, as MPI's default handler does.
+#ifndef TF_BASE_MESSENGER_H
+#define TF_BASE_MESSENGER_H
+
+#include <stdbool.h>
+#include <stdint.h>
+
+enum { TF_NOBODY = -1 };
+
+typedef struct {
+    int rank, size;
+    int place, neighbours; // among the ranks on this node, and how many those are
+    int threads;           // each rank's share of its cores; the same on all
+} tf_ranks;
+
+typedef struct {
+    tf_ranks (*join)(void);
+    void (*add_up)(void *reals, int64_t count, bool wide);
+    void (*gather_all)(const void *mine, void *all, int bytes);
+    void (*broadcast)(void *data, int64_t bytes, int from);
+    void (*send_and_receive)(const void *out, int64_t out_bytes, int to, void *in, int64_t in_bytes,
+                             int from);
+} tf_messenger;
+
+#endif

@@ -1,0 +1,87 @@
+// What every generated CUDA kernel stands on. `real` is declared before this.
+typedef long long i64;
+typedef unsigned long long u64;
+
+#define INLINE static __device__ __forceinline__
+
+enum { BLOCK = 256, WARP = 32 };
+
+// The layout of these two is also in codegen/cuda.h.
+struct call {
+    const int *rows;  // the views of the subset, or null
+    i64 first, count; // where they start among the partition's rows, or among all; and how many
+    double *partials;
+    const real *input;
+    const void *table[4];
+};
+
+template <int ARRAYS, int SCALARS> struct arguments {
+    call c;
+    real *array[ARRAYS];
+    real scalar[SCALARS];
+};
+
+INLINE int view_of(const call &c, int i) {
+    return c.rows ? c.rows[i] : (int)c.first + i;
+}
+
+// An operator's G holds the sizes of its image (NZ, NY, NX) and its data (ROWS, COLUMNS), the RANK
+// of its image, and the strides of its input's grid (S0, S1, S2).
+template <class G> INLINE real input_at(const call &c, int i, int j, int k) {
+    return c.input[i * G::S0 + j * G::S1 + k * G::S2];
+}
+
+INLINE double infinity() {
+    return __longlong_as_double(0x7ff0000000000000LL);
+}
+
+INLINE double not_a_number() {
+    return __longlong_as_double(0x7ff8000000000000LL);
+}
+
+// Neither may hide a NaN.
+template <class T> INLINE T least(T a, T b) {
+    return a < b || a != a ? a : b;
+}
+
+template <class T> INLINE T greatest(T a, T b) {
+    return a > b || a != a ? a : b;
+}
+
+template <class T> INLINE T plus(T a, T b) {
+    return a + b;
+}
+
+INLINE real modulo(real a, real b) {
+    return a - b * floor(a / b);
+}
+
+INLINE bool within(int index, i64 extent) {
+    return (unsigned)index < (unsigned)extent;
+}
+
+// Rounds down, into a range. A float that is far outside it may not fit an int.
+INLINE int floor_within(real value, int low, int high) {
+    return (int)floor(fmin(fmax(value, real(low)), real(high)));
+}
+
+// Joins the values of each TEAM threads in a fixed tree, and gives the result to the first of them.
+// Every thread of the block must call it.
+template <int TEAM, class T, T (*JOIN)(T, T)> INLINE T join_team(T value) {
+    __shared__ T values[BLOCK];
+    values[threadIdx.x] = value;
+    for (unsigned half = TEAM / 2; half; half /= 2) {
+        __syncthreads();
+        if (threadIdx.x % TEAM < half)
+            values[threadIdx.x] = value = JOIN(value, values[threadIdx.x + half]);
+    }
+    __syncthreads();
+    return value;
+}
+
+// The host joins the blocks' results, in order.
+template <double (*JOIN)(double, double)> INLINE void report(const call &c, int which, double value) {
+    value = join_team<BLOCK, double, JOIN>(value);
+    if (threadIdx.x == 0)
+        c.partials[which * gridDim.x + blockIdx.x] = value;
+}

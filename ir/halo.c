@@ -1,0 +1,94 @@
+#include "ir/halo.h"
+
+typedef struct {
+    int below, above;
+} depths;
+
+static depths *right_in(tf_halos *halos, const void *array) {
+    depths *known = tf_map_get(&halos->arrays, array);
+    if (!known)
+        tf_map_put(halos->ctx, &halos->arrays, array, known = TF_NEW(halos->ctx, depths, 1));
+    return known;
+}
+
+static depths shallower(depths a, depths b) {
+    return (depths){(int)tf_min(a.below, b.below), (int)tf_min(a.above, b.above)};
+}
+
+static depths left_after(depths right, const tf_access *access, int level) {
+    return (depths){right.below - access->below[level], right.above - access->above[level]};
+}
+
+// What the kernel's results would have.
+static depths kernel_depths(tf_halos *halos, const tf_step *step, void *const *arrays) {
+    const tf_kernel *kernel = step->kernel;
+    depths result = {step->halo, step->halo};
+    for (int a = 0; a < kernel->accesses.count; a++)
+        if (kernel->accesses.at[a].reads)
+            result = shallower(result, left_after(*right_in(halos, arrays[a]),
+                                                  &kernel->accesses.at[a], step->cut_level));
+    TF_EACH (instruction, kernel->code) {
+        int offset = instruction->op == TF_OP_INSIDE ? instruction->offset[step->cut_level] : 0;
+        result = shallower(result, (depths){step->halo + offset, step->halo - offset});
+    }
+    return result;
+}
+
+static void demand(tf_halos *halos, const tf_access *access, void *array, depths needed) {
+    depths *right = right_in(halos, array);
+    if (right->below >= needed.below && right->above >= needed.above)
+        return;
+    int depth = (int)tf_max(needed.below, needed.above);
+    halos->refresh(halos->user, access->storage, array, depth);
+    *right = (depths){(int)tf_max(right->below, depth), (int)tf_max(right->above, depth)};
+}
+
+// In a chain, everything that a stencil reads is refreshed at once and in full, so that the next
+// several need nothing.
+static depths supply_kernel(tf_halos *halos, const tf_step *step, void *const *arrays) {
+    depths result = kernel_depths(halos, step, arrays);
+    bool in_full = step->in_chain && step->reach && step->halo > step->reach &&
+                   (result.below < 1 || result.above < 1);
+    for (int a = 0; a < step->kernel->accesses.count; a++) {
+        const tf_access *access = &step->kernel->accesses.at[a];
+        depths reach = {access->below[step->cut_level], access->above[step->cut_level]};
+        if (access->reads)
+            demand(halos, access, arrays[a], in_full ? (depths){step->halo, step->halo} : reach);
+    }
+    return kernel_depths(halos, step, arrays);
+}
+
+static depths supply_operator(tf_halos *halos, const tf_step *step, void *input) {
+    int reach = step->op->reach[step->cut.axis];
+    if (step->op->by_slices)
+        return (depths){0, 0};
+    if (!step->input.storage)
+        return (depths){step->halo, step->halo};
+    demand(halos, &step->input, input, (depths){reach, reach});
+    depths right = *right_in(halos, input);
+    return (depths){right.below - reach, right.above - reach};
+}
+
+void tf_track_halos(tf_halos *halos, const tf_step *step, void *const *arrays) {
+    if (!step->cut.count)
+        return;
+    int own = tf_own_arrays(step);
+    depths result = {step->halo, step->halo};
+    if (step->op)
+        result = supply_operator(halos, step, arrays[own + TF_OPERATOR_INPUT]);
+    if (step->kernel)
+        result = shallower(result, supply_kernel(halos, step, arrays));
+    else
+        *right_in(halos, arrays[own + TF_OPERATOR_OUTPUT]) = result;
+    for (int a = 0; a < own; a++) {
+        const tf_access *access = &step->kernel->accesses.at[a];
+        depths *right = right_in(halos, arrays[a]);
+        if (access->writes)
+            *right = access->by_subset ? shallower(*right, result) : result;
+    }
+}
+
+int64_t tf_halo_bytes(const tf_plan *plan, const tf_storage *storage, int depth) {
+    return tf_elements(storage->shape) / storage->shape.dim[storage->cut.axis] * depth *
+           tf_element_size(plan->program->wide);
+}

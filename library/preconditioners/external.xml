@@ -1,0 +1,3 @@
+<define element="preconditioner" type="external" help="a callback scales each voxel, given the iterate">
+  <scale> callback("scale", x) </scale>
+</define>

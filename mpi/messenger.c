@@ -1,0 +1,85 @@
+// The only file that speaks MPI.
+#include "base/messenger.h"
+
+#include <mpi.h>
+#include <sched.h>
+#include <stdlib.h>
+
+// MPI counts in ints, and its reductions copy what they are given.
+enum { MOST_AT_ONCE = 1 << 24 };
+
+static int piece(int64_t total, int64_t done) {
+    return total <= done ? 0 : total - done < MOST_AT_ONCE ? (int)(total - done) : MOST_AT_ONCE;
+}
+
+static void leave(void) {
+    int finalised;
+    MPI_Finalized(&finalised);
+    if (!finalised)
+        MPI_Finalize();
+}
+
+// A core that several ranks may use counts as a fraction for each.
+static int share_of_cores(MPI_Comm node) {
+    cpu_set_t mine;
+    if (sched_getaffinity(0, sizeof mine, &mine) != 0)
+        CPU_ZERO(&mine);
+    int users[CPU_SETSIZE];
+    for (size_t core = 0; core < CPU_SETSIZE; core++)
+        users[core] = CPU_ISSET(core, &mine) != 0;
+    MPI_Allreduce(MPI_IN_PLACE, users, CPU_SETSIZE, MPI_INT, MPI_SUM, node);
+    double share = 1e-6;
+    for (size_t core = 0; core < CPU_SETSIZE; core++)
+        share += CPU_ISSET(core, &mine) ? 1.0 / users[core] : 0;
+    int threads = share < 1 ? 1 : (int)share;
+    MPI_Allreduce(MPI_IN_PLACE, &threads, 1, MPI_INT, MPI_MIN, MPI_COMM_WORLD);
+    return threads;
+}
+
+static tf_ranks join(void) {
+    int started, level;
+    MPI_Initialized(&started);
+    if (!started) {
+        MPI_Init_thread(NULL, NULL, MPI_THREAD_FUNNELED, &level);
+        atexit(leave);
+    }
+    tf_ranks ranks;
+    MPI_Comm node;
+    MPI_Comm_rank(MPI_COMM_WORLD, &ranks.rank);
+    MPI_Comm_size(MPI_COMM_WORLD, &ranks.size);
+    MPI_Comm_split_type(MPI_COMM_WORLD, MPI_COMM_TYPE_SHARED, ranks.rank, MPI_INFO_NULL, &node);
+    MPI_Comm_rank(node, &ranks.place);
+    MPI_Comm_size(node, &ranks.neighbours);
+    ranks.threads = share_of_cores(node);
+    MPI_Comm_free(&node);
+    return ranks;
+}
+
+static void add_up(void *reals, int64_t count, bool wide) {
+    for (int64_t done = 0; done < count; done += MOST_AT_ONCE)
+        MPI_Allreduce(MPI_IN_PLACE, (char *)reals + done * (wide ? 8 : 4), piece(count, done),
+                      wide ? MPI_DOUBLE : MPI_FLOAT, MPI_SUM, MPI_COMM_WORLD);
+}
+
+static void gather_all(const void *mine, void *all, int bytes) {
+    MPI_Allgather(mine, bytes, MPI_BYTE, all, bytes, MPI_BYTE, MPI_COMM_WORLD);
+}
+
+static void broadcast(void *data, int64_t bytes, int from) {
+    for (int64_t done = 0; done < bytes; done += MOST_AT_ONCE)
+        MPI_Bcast((char *)data + done, piece(bytes, done), MPI_BYTE, from, MPI_COMM_WORLD);
+}
+
+static void send_and_receive(const void *out, int64_t out_bytes, int to, void *in, int64_t in_bytes,
+                             int from) {
+    for (int64_t done = 0; done < out_bytes || done < in_bytes; done += MOST_AT_ONCE) {
+        bool sends = to != TF_NOBODY && done < out_bytes,
+             receives = from != TF_NOBODY && done < in_bytes;
+        MPI_Sendrecv(sends ? (const char *)out + done : NULL, sends ? piece(out_bytes, done) : 0,
+                     MPI_BYTE, sends ? to : MPI_PROC_NULL, 0, receives ? (char *)in + done : NULL,
+                     receives ? piece(in_bytes, done) : 0, MPI_BYTE,
+                     receives ? from : MPI_PROC_NULL, 0, MPI_COMM_WORLD, MPI_STATUS_IGNORE);
+    }
+}
+
+const tf_messenger tf_mpi_messenger = {join, add_up, gather_all, broadcast, send_and_receive};

@@ -1,0 +1,11 @@
+// Finds the axis of rotation from the data: a view is the mirror image of the one opposite it.
+#ifndef TF_OPERATORS_CENTRE_H
+#define TF_OPERATORS_CENTRE_H
+
+#include "operators/scan.h"
+
+// The column about which opposite views mirror each other. `data` may be some of the scan's rows;
+// of `scan`, only the angles and whether it is a cone are used. Refuses data that does not tell.
+double tf_find_centre(tf_context *ctx, tf_place place, const tf_scan *scan, const tf_array *data);
+
+#endif

@@ -1,0 +1,251 @@
+// Runs steps on a CUDA device, in its default stream. Only a reduction makes the host wait.
+#include "codegen/cuda.h"
+#include "runtime/gpu/gpu.h"
+
+// The driver hands out memory in these units, and keeps some for code and for stacks.
+enum { SMALL_UNIT = 512, LARGE_UNIT = 2 << 20, RESERVE = 32 << 20, PARAMETER_BYTES = 4096 };
+
+// A table of an operator or a partition, and its place on the device.
+typedef struct {
+    const tf_operator *op;
+    const tf_partition *partition;
+    tf_table table;
+    void *memory;
+} constant;
+
+typedef TF_LIST(constant) constants;
+
+typedef struct {
+    CUfunction function;
+    const int32_t *rows;
+    const void *tables[TF_GATHER_TABLES];
+} launcher;
+
+typedef struct {
+    tf_backend backend;
+    tf_gpu *gpu;
+    const tf_plan *plan;
+    CUmodule module;
+    const tf_cuda_kernel *kernels;
+    launcher *launchers;
+    constants constants;
+    double *partials, *host_partials;
+} device;
+
+static const void *rows_of(const tf_operator *op, const tf_partition *partition, void *room) {
+    (void)op, (void)room;
+    return partition->row;
+}
+
+// Table number TF_GATHER_TABLES is the partition's rows. Gives NULL where there is none.
+static constant *constant_for(tf_context *ctx, constants *known, const tf_step *step, int which) {
+    constant wanted = {.partition = step->partition};
+    if (which == TF_GATHER_TABLES && step->partition) {
+        wanted.table = (tf_table){step->partition->rows * (int64_t)sizeof(int32_t), rows_of, true};
+    } else if (which < TF_GATHER_TABLES && step->op && step->op->gather) {
+        wanted.op = step->op;
+        wanted.table = step->op->gather(step->op, tf_is_adjoint(step)).tables[which];
+        wanted.partition = wanted.table.by_partition ? step->partition : NULL;
+    }
+    if (!wanted.table.bytes)
+        return NULL;
+    TF_EACH (each, *known)
+        if (each->op == wanted.op && each->partition == wanted.partition &&
+            each->table.make == wanted.table.make)
+            return each;
+    TF_PUSH(ctx, *known, wanted);
+    return &known->at[known->count - 1];
+}
+
+static int64_t partial_bytes(const tf_plan *plan) {
+    int64_t most = 0;
+    TF_EACH (kernel, plan->kernels)
+        most = tf_max(most, (*kernel)->reductions.count);
+    return most * TF_CUDA_REDUCING_BLOCKS * (int64_t)sizeof(double);
+}
+
+static int64_t as_allocated(int64_t bytes) {
+    return tf_round_up(tf_min(bytes, INT64_MAX / 4096),
+                       bytes > LARGE_UNIT / 2 ? LARGE_UNIT : SMALL_UNIT);
+}
+
+int64_t tf_gpu_bytes(const tf_plan *plan) {
+    int64_t bytes = RESERVE + as_allocated(partial_bytes(plan));
+    TF_EACH (slot, plan->slots)
+        bytes += as_allocated(slot->bytes);
+    TF_EACH (storage, plan->storages)
+        if ((*storage)->input && (*storage)->slot >= 0 && (*storage)->shape.rank)
+            bytes += as_allocated((*storage)->bytes);
+    constants all = {0};
+    TF_EACH (step, plan->steps)
+        for (int which = 0; which <= TF_GATHER_TABLES; which++)
+            constant_for(plan->program->ir->ctx, &all, *step, which);
+    TF_EACH (each, all)
+        bytes += as_allocated(each->table.bytes);
+    return bytes;
+}
+
+static void free_memory(void *memory, void *owner) {
+    const tf_gpu *gpu = owner;
+    TF_CU_RELEASE(gpu, cuCtxSetCurrent, gpu->context);
+    TF_CU_RELEASE(gpu, cuMemFree_v2, (uintptr_t)memory);
+}
+
+static void *allocate(tf_backend *backend, int64_t bytes) {
+    tf_gpu *gpu = ((device *)backend)->gpu;
+    CUdeviceptr memory = 0;
+    size_t size = (size_t)tf_max(bytes, 8);
+    CUresult result = gpu->driver.cuMemAlloc_v2(&memory, size);
+    if (result == TF_CU_OUT_OF_MEMORY)
+        tf_fail(gpu->ctx, TF_NO_RESOURCE, TF_NOWHERE,
+                "not enough memory on %s: there is no room for %zu more bytes, of %lld in all",
+                gpu->name, size, (long long)tf_gpu_bytes(((device *)backend)->plan));
+    tf_check_driver(gpu, result, "cuMemAlloc");
+    tf_own_for(gpu->ctx, (void *)(uintptr_t)memory, free_memory, gpu);
+    TF_CU(gpu, cuMemsetD8_v2, memory, 0, size);
+    return (void *)(uintptr_t)memory;
+}
+
+static void copy(const tf_gpu *gpu, tf_transfer t, bool to_host) {
+    tf_cu_side host = {.kind = TF_CU_HOST_MEMORY, .host = t.host, .pitch = (size_t)t.bytes};
+    tf_cu_side there = {
+        .kind = TF_CU_DEVICE_MEMORY, .device = (uintptr_t)t.array, .pitch = (size_t)t.pitch};
+    if (t.rows > 1 && t.pitch <= gpu->max_pitch) {
+        TF_CU(gpu, cuMemcpy2DUnaligned_v2,
+              &(struct tf_cu_copy){to_host ? there : host, to_host ? host : there, host.pitch,
+                                   (size_t)t.rows});
+        return;
+    }
+    for (int64_t row = 0; row < t.rows; row++, there.device += there.pitch) {
+        if (to_host)
+            TF_CU(gpu, cuMemcpyDtoH_v2, (char *)t.host + row * t.bytes, there.device, host.pitch);
+        else
+            TF_CU(gpu, cuMemcpyHtoD_v2, there.device, (char *)t.host + row * t.bytes, host.pitch);
+    }
+}
+
+static void upload(tf_backend *backend, tf_transfer transfer) {
+    copy(((device *)backend)->gpu, transfer, false);
+}
+
+static void download(tf_backend *backend, tf_transfer transfer) {
+    copy(((device *)backend)->gpu, transfer, true);
+}
+
+static void join_blocks(device *d, const tf_launch *what, int64_t blocks) {
+    const tf_values *reductions = &what->step->kernel->reductions;
+    download(&d->backend, tf_run_of_bytes(d->partials, d->host_partials,
+                                          reductions->count * blocks * (int64_t)sizeof(double)));
+    for (int i = 0; i < reductions->count; i++)
+        what->results[i] =
+            tf_join_parts(reductions->at[i]->op, d->host_partials + i * blocks, blocks, 1);
+}
+
+static void launch(tf_backend *backend, const tf_launch *what) {
+    device *d = (device *)backend;
+    const tf_step *step = what->step;
+    const tf_cuda_kernel *kernel = &d->kernels[step->id];
+    const launcher *l = &d->launchers[step->id];
+    bool wide = d->plan->program->wide;
+    struct {
+        tf_cuda_call call;
+        void *rest[PARAMETER_BYTES / sizeof(void *)];
+    } parameter = {
+        {l->rows ? l->rows + what->first : NULL, what->first, what->count, d->partials, NULL, {0}},
+        {0}};
+    memcpy(parameter.call.table, l->tables, sizeof l->tables);
+    if (step->input.storage)
+        parameter.call.input =
+            tf_offset(what->arrays[tf_own_arrays(step) + TF_OPERATOR_INPUT], wide, step->skip);
+    memcpy(parameter.rest, step->kernel ? what->arrays : what->arrays + TF_OPERATOR_OUTPUT,
+           (size_t)kernel->arrays * sizeof(void *));
+    char *scalars = (char *)(parameter.rest + tf_max(kernel->arrays, 1));
+    for (int s = 0; step->kernel && s < step->kernel->scalars.count; s++)
+        memcpy(tf_offset(scalars, wide, s),
+               wide ? (const void *)&what->scalars[s] : &(float){(float)what->scalars[s]},
+               (size_t)tf_element_size(wide));
+    int64_t blocks = tf_cuda_blocks(kernel, what->count);
+    TF_CU(d->gpu, cuLaunchKernel, l->function, (unsigned)blocks, 1, 1, TF_CUDA_BLOCK, 1, 1, 0, NULL,
+          (void *[]){&parameter}, NULL);
+    if (step->kernel && kernel->reduces)
+        join_blocks(d, what, blocks);
+}
+
+static void flush(tf_backend *backend) {
+    (void)backend;
+}
+
+static void wait(tf_backend *backend) {
+    TF_CU(((device *)backend)->gpu, cuStreamSynchronize, NULL);
+}
+
+static void claim_thread(tf_backend *backend, bool claimed) {
+    const tf_gpu *gpu = ((device *)backend)->gpu;
+    if (claimed)
+        TF_CU(gpu, cuCtxSetCurrent, gpu->context);
+}
+
+static void unload(void *module, void *owner) {
+    const tf_gpu *gpu = owner;
+    TF_CU_RELEASE(gpu, cuCtxSetCurrent, gpu->context);
+    TF_CU_RELEASE(gpu, cuModuleUnload, module);
+}
+
+static void close_device(tf_backend *backend) {
+    device *d = (device *)backend;
+    tf_context *ctx = d->gpu->ctx;
+    TF_EACH (each, d->constants)
+        tf_release(ctx, each->memory);
+    tf_release(ctx, d->partials);
+    tf_release(ctx, d->host_partials);
+    tf_release(ctx, d->module);
+}
+
+static void *place_constant(device *d, const tf_step *step, int which) {
+    tf_context *ctx = d->gpu->ctx;
+    constant *c = constant_for(ctx, &d->constants, step, which);
+    if (c && !c->memory) {
+        c->memory = allocate(&d->backend, c->table.bytes);
+        void *room = tf_buffer(ctx, c->table.bytes);
+        upload(&d->backend, tf_run_of_bytes(c->memory, c->table.make(c->op, c->partition, room),
+                                            c->table.bytes));
+        tf_release(ctx, room);
+    }
+    return c ? c->memory : NULL;
+}
+
+static void load_kernels(device *d) {
+    tf_gpu *gpu = d->gpu;
+    tf_cuda_source source = {.text = {.ctx = gpu->ctx}};
+    d->kernels = tf_render_cuda(&source, d->plan);
+    if (!source.kernels.count)
+        return;
+    tf_cuda_image image = tf_cached_cuda(&gpu->compiler, source.text.at);
+    TF_CU(gpu, cuModuleLoadData, &d->module, image.bytes);
+    tf_own_for(gpu->ctx, d->module, unload, gpu);
+    tf_release(gpu->ctx, image.bytes);
+}
+
+tf_backend *tf_gpu_backend(tf_gpu *gpu, const tf_plan *plan) {
+    device *d = TF_NEW(gpu->ctx, device, 1);
+    *d = (device){{false, allocate, upload, download, launch, flush, wait, claim_thread,
+                   close_device, NULL, 0},
+                  gpu,
+                  plan,
+                  .launchers = TF_NEW(gpu->ctx, launcher, plan->steps.count),
+                  .host_partials = tf_buffer(gpu->ctx, partial_bytes(plan))};
+    claim_thread(&d->backend, true);
+    load_kernels(d);
+    d->partials = allocate(&d->backend, partial_bytes(plan));
+    TF_EACH (each, plan->steps) {
+        const tf_step *step = *each;
+        launcher *l = &d->launchers[step->id];
+        if (!d->kernels[step->id].name)
+            continue;
+        TF_CU(gpu, cuModuleGetFunction, &l->function, d->module, d->kernels[step->id].name);
+        l->rows = place_constant(d, step, TF_GATHER_TABLES);
+        for (int which = 0; which < TF_GATHER_TABLES; which++)
+            l->tables[which] = place_constant(d, step, which);
+    }
+    return &d->backend;
+}

@@ -1,0 +1,145 @@
+#include "runtime/gpu/compiler.h"
+
+#include <dlfcn.h>
+#include <stdlib.h>
+
+#include "base/array.h"
+#include "base/text.h"
+
+enum { OLDEST_CUDA = 11 };
+
+void tf_find_symbol(tf_context *ctx, void *library, const char *path, const char *name, void *to) {
+    void *symbol = dlsym(library, name);
+    if (!symbol)
+        tf_fail(ctx, TF_NO_RESOURCE, TF_NOWHERE, "%s is too old: it has no %s", path, name);
+    memcpy(to, &symbol, sizeof symbol);
+}
+
+static void check(const tf_cuda_compiler *compiler, nvrtcResult result, const char *call) {
+    if (result)
+        tf_fail(compiler->ctx, TF_NO_RESOURCE, TF_NOWHERE,
+                "cannot compile for CUDA: %s failed (%s)", call,
+                compiler->nvrtc.nvrtcGetErrorString(result));
+}
+#define NVRTC(compiler, call, ...) check(compiler, (compiler)->nvrtc.call(__VA_ARGS__), #call)
+
+static tf_names candidates(tf_context *ctx, int newest) {
+    tf_names paths = {0};
+    const char *chosen = getenv("TOMOFUSE_NVRTC"), *home = getenv("CUDA_HOME");
+    if (chosen)
+        TF_PUSH(ctx, paths, chosen);
+    for (int major = newest; major >= OLDEST_CUDA && !chosen; major--) {
+        const char *name =
+            tf_format(ctx, major == 11 ? "libnvrtc.so.%d.2" : "libnvrtc.so.%d", major);
+        TF_PUSH(ctx, paths, name);
+        TF_PUSH(ctx, paths, tf_format(ctx, "%s/lib64/%s", home ? home : "/usr/local/cuda", name));
+    }
+    return paths;
+}
+
+static const char *load(tf_cuda_compiler *compiler, int newest) {
+    tf_context *ctx = compiler->ctx;
+    tf_names paths = candidates(ctx, newest);
+    TF_EACH (path, paths) {
+        void *library = dlopen(*path, RTLD_NOW);
+        if (!library)
+            continue;
+#define FIND(name, parameters) tf_find_symbol(ctx, library, *path, #name, &compiler->nvrtc.name);
+        TF_NVRTC_CALLS(FIND)
+        FIND(nvrtcGetErrorString, )
+#undef FIND
+        return *path;
+    }
+    tf_fail(ctx, TF_NO_RESOURCE, TF_NOWHERE,
+            "there is no NVRTC for a driver of CUDA %d (tried %s). Install the CUDA toolkit, or "
+            "set TOMOFUSE_NVRTC to the library",
+            newest, tf_join(ctx, &paths, ", "));
+}
+
+tf_cuda_compiler tf_load_cuda_compiler(tf_context *ctx, int newest, int architecture) {
+    tf_cuda_compiler compiler = {.ctx = ctx};
+    const char *path = load(&compiler, newest), *slash = strrchr(path, '/');
+    NVRTC(&compiler, nvrtcVersion, &compiler.major, &compiler.minor);
+    if (compiler.major > newest)
+        tf_fail(ctx, TF_NO_RESOURCE, TF_NOWHERE,
+                "%s is from CUDA %d, and the driver runs only code from CUDA %d or older", path,
+                compiler.major, newest);
+    // NVRTC asks for this by its name alone, which would not find it outside the loader's path.
+    if (slash)
+        dlopen(tf_format(ctx, "%.*s/libnvrtc-builtins.so.%d.%d", (int)(slash - path), path,
+                         compiler.major, compiler.minor),
+               RTLD_NOW);
+    int count = 0;
+    NVRTC(&compiler, nvrtcGetNumSupportedArchs, &count);
+    int *supported = TF_NEW(ctx, int, count);
+    NVRTC(&compiler, nvrtcGetSupportedArchs, supported);
+    for (int i = 0; i < count; i++)
+        if (supported[i] <= architecture && supported[i] > compiler.target)
+            compiler.target = supported[i];
+    if (!compiler.target)
+        tf_fail(ctx, TF_NO_RESOURCE, TF_NOWHERE,
+                "the device is sm_%d, which is too old for NVRTC %d.%d; install an older toolkit",
+                architecture, compiler.major, compiler.minor);
+    compiler.is_ptx = compiler.target != architecture;
+    return compiler;
+}
+
+typedef struct {
+    const tf_cuda_compiler *compiler;
+    nvrtcProgram program;
+    nvrtcResult destroyed;
+} job;
+
+static void destroy(void *argument) {
+    job *j = argument;
+    j->destroyed = j->compiler->nvrtc.nvrtcDestroyProgram(&j->program);
+}
+
+static const char *log_of(const job *j) {
+    size_t size = 0;
+    NVRTC(j->compiler, nvrtcGetProgramLogSize, j->program, &size);
+    char *log = tf_alloc(j->compiler->ctx, (int64_t)size + 1, 1);
+    NVRTC(j->compiler, nvrtcGetProgramLog, j->program, log);
+    return log;
+}
+
+static tf_cuda_image image_of(const job *j) {
+    const tf_cuda_compiler *compiler = j->compiler;
+    size_t size = 0;
+    if (compiler->is_ptx)
+        NVRTC(compiler, nvrtcGetPTXSize, j->program, &size);
+    else
+        NVRTC(compiler, nvrtcGetCUBINSize, j->program, &size);
+    tf_cuda_image image = {tf_buffer(compiler->ctx, (int64_t)size + 1), (int64_t)size};
+    if (compiler->is_ptx)
+        NVRTC(compiler, nvrtcGetPTX, j->program, image.bytes);
+    else
+        NVRTC(compiler, nvrtcGetCUBIN, j->program, image.bytes);
+    return image;
+}
+
+tf_cuda_image tf_compile_cuda(const tf_cuda_compiler *compiler, const char *source,
+                              const char **report) {
+    tf_context *ctx = compiler->ctx;
+    tf_cuda_compiler *kept = TF_NEW(ctx, tf_cuda_compiler, 1);
+    job *j = TF_NEW(ctx, job, 1);
+    *kept = *compiler;
+    j->compiler = kept;
+    NVRTC(compiler, nvrtcCreateProgram, &j->program, source, "tomofuse.cu", 0, NULL, NULL);
+    tf_own(ctx, j, destroy);
+    // Subnormal numbers count as zero, as they do on the CPU.
+    const char *options[] = {tf_format(ctx, "--gpu-architecture=%s_%d",
+                                       compiler->is_ptx ? "compute" : "sm", compiler->target),
+                             "--std=c++17", "--ftz=true", "--ptxas-options=-v"};
+    nvrtcResult result =
+        compiler->nvrtc.nvrtcCompileProgram(j->program, TF_COUNT(options) - !report, options);
+    if (result == TF_NVRTC_COMPILATION)
+        tf_fail(ctx, TF_INTERNAL, TF_NOWHERE, "internal error, please report it: %s", log_of(j));
+    check(compiler, result, "nvrtcCompileProgram");
+    if (report)
+        *report = log_of(j);
+    tf_cuda_image image = image_of(j);
+    tf_release(ctx, j);
+    check(compiler, j->destroyed, "nvrtcDestroyProgram");
+    return image;
+}

@@ -1,0 +1,79 @@
+#include <dlfcn.h>
+#include <stdio.h>
+#include <stdlib.h>
+
+#include "base/team.h"
+#include "runtime/gpu/gpu.h"
+
+static void describe(const tf_gpu *gpu, CUresult result, const char *call, char text[300]) {
+    const char *name = NULL, *meaning = NULL;
+    if (gpu->driver.cuGetErrorName(result, &name) || gpu->driver.cuGetErrorString(result, &meaning))
+        snprintf(text, 300, "%s failed with error %u", call, result);
+    else
+        snprintf(text, 300, "%s failed: %s (%s)", call, meaning, name);
+}
+
+void tf_check_driver(const tf_gpu *gpu, CUresult result, const char *call) {
+    if (!result)
+        return;
+    char text[300];
+    describe(gpu, result, call, text);
+    tf_fail(gpu->ctx, TF_NO_RESOURCE, TF_NOWHERE, "%s: %s",
+            result == TF_CU_NO_DEVICE ? "there is no CUDA device" : "cannot use the CUDA device",
+            text);
+}
+
+void tf_check_release(const tf_gpu *gpu, CUresult result, const char *call) {
+    if (!result || !gpu->ctx->on_warning)
+        return;
+    char text[300];
+    describe(gpu, result, call, text);
+    gpu->ctx->on_warning(text, gpu->ctx->user);
+}
+
+// The library stays loaded, since the driver's own threads may outlive a context.
+static void load_driver(tf_gpu *gpu) {
+    const char *chosen = getenv("TOMOFUSE_CUDA_DRIVER"), *path = chosen ? chosen : "libcuda.so.1";
+    void *library = dlopen(path, RTLD_NOW);
+    if (!library)
+        tf_fail(gpu->ctx, TF_NO_RESOURCE, TF_NOWHERE,
+                "there is no CUDA driver (%s). Install NVIDIA's driver, or use --device cpu",
+                dlerror());
+#define FIND(name, parameters) tf_find_symbol(gpu->ctx, library, path, #name, &gpu->driver.name);
+    TF_DRIVER_CALLS(FIND)
+#undef FIND
+}
+
+static void close_gpu(void *argument) {
+    const tf_gpu *gpu = argument;
+    TF_CU_RELEASE(gpu, cuDevicePrimaryCtxRelease_v2, gpu->device);
+}
+
+tf_gpu *tf_open_gpu(tf_context *ctx) {
+    tf_gpu *gpu = TF_NEW(ctx, tf_gpu, 1);
+    gpu->ctx = ctx;
+    load_driver(gpu);
+    int count = 0, version = 0, major = 0, minor = 0;
+    TF_CU(gpu, cuInit, 0);
+    TF_CU(gpu, cuDeviceGetCount, &count);
+    if (count < 1)
+        tf_fail(ctx, TF_NO_RESOURCE, TF_NOWHERE, "there is no CUDA device");
+    gpu->ordinal = tf_ranks_of(ctx).place % count;
+    TF_CU(gpu, cuDriverGetVersion, &version);
+    TF_CU(gpu, cuDeviceGet, &gpu->device, gpu->ordinal);
+    TF_CU(gpu, cuDeviceGetName, gpu->name, (int)sizeof gpu->name - 1, gpu->device);
+    TF_CU(gpu, cuDeviceGetAttribute, &major, TF_CU_MAJOR, gpu->device);
+    TF_CU(gpu, cuDeviceGetAttribute, &minor, TF_CU_MINOR, gpu->device);
+    TF_CU(gpu, cuDeviceGetAttribute, &gpu->max_pitch, TF_CU_MAX_PITCH, gpu->device);
+    gpu->architecture = 10 * major + minor;
+    gpu->compiler = tf_load_cuda_compiler(ctx, version / 1000, gpu->architecture);
+    TF_CU(gpu, cuDevicePrimaryCtxRetain, &gpu->context, gpu->device);
+    return tf_own(ctx, gpu, close_gpu);
+}
+
+int64_t tf_free_gpu_bytes(tf_gpu *gpu) {
+    size_t free_bytes = 0, total = 0;
+    TF_CU(gpu, cuCtxSetCurrent, gpu->context);
+    TF_CU(gpu, cuMemGetInfo_v2, &free_bytes, &total);
+    return (int64_t)free_bytes;
+}

@@ -1,0 +1,164 @@
+// The solution that variants are measured against. One that had to be computed is kept beside the
+// report, under a name made from the objective and the data.
+#include <math.h>
+
+#include "base/file.h"
+#include "study/study.h"
+
+static const double fewest_passes = 300, times_longer = 10;
+// Tried in turn, with their default steps; and last, the variant's own solver.
+static const char *const methods[] = {"apgd", "pd3o", "pdhg", NULL};
+static const char solution[] = "study_solution";
+
+typedef struct {
+    tf_comparison *c;
+    const tf_node *solver;
+    tf_reference *reference;
+    const char *method;
+    bool computes;
+} search;
+
+static const char *passes_for(const search *s) {
+    const char *own = tf_word(s->solver, "passes");
+    if (s->c->settings.reference_passes > 0)
+        return tf_format(s->c->ctx, "%.10g", s->c->settings.reference_passes);
+    return tf_format(s->c->ctx, "max(%g, %g * (%s))", fewest_passes, times_longer, own ? own : "0");
+}
+
+static const char *declare_solution(const search *s) {
+    tf_comparison *c = s->c;
+    const char *given = tf_word(s->solver, "reference");
+    if (given) {
+        tf_put_node(c, "data", solution, (const char *[]){"value", given, NULL});
+        return tf_format(c->ctx, "the graph's own, %s", given);
+    }
+    const char *type = s->method ? s->method : s->solver->definition->type;
+    tf_xml *xml = tf_put_node(c, "solver", solution,
+                              (const char *[]){"type", type, "passes", passes_for(s), "tolerance",
+                                               "1e-7", "record-every", "0", NULL});
+    tf_names own =
+        tf_split(c->ctx, "iterations passes seconds tolerance record-every measures hold");
+    TF_EACH (setting, s->solver->settings) {
+        const char *name = setting->attribute->name;
+        if (s->method ? tf_same(name, "minimise") || tf_same(name, "initial")
+                      : !tf_has_name(&own, name))
+            tf_xml_put(c->ctx, xml, (tf_xml_attribute){name, setting->text, setting->place, true});
+    }
+    return tf_format(c->ctx, "a long run of %s", type);
+}
+
+static void keep_solution(const search *s, const char *path) {
+    tf_comparison *c = s->c;
+    const tf_array *array = tf_run_node(c, solution);
+    const tf_history *history =
+        &tf_state_of(c->session, tf_find_node(c->session->graph, solution))->history;
+    tf_check_target(c->session, path, (double)tf_held_bytes(array));
+    tf_output_file *file = tf_create_output(c->ctx, path, tf_graph_text(c->ctx, c->session->graph));
+    tf_write_entry(file, "/reference", array, 0, 0);
+    if (history->records.count)
+        tf_save_history(c->ctx, file, "reference", history);
+    tf_commit_output(file);
+}
+
+static void open_reference(const search *s, const char *path, const char *dataset) {
+    tf_put_node(s->c, "data", "study_reference",
+                (const char *[]){"file", path, "dataset", dataset, NULL});
+    tf_make_thumbnails(s->c->ctx, tf_run_node(s->c, "study_reference"), &s->reference->across,
+                       &s->reference->along);
+    s->reference->path = path;
+    s->reference->dataset = dataset;
+}
+
+static void try_method(void *argument) {
+    search *s = argument;
+    tf_comparison *c = s->c;
+    const char *origin = declare_solution(s);
+    tf_ensure_checked(c->session);
+    uint64_t key = tf_fingerprint(c->session, tf_find_node(c->session->graph, solution));
+    const char *path =
+        tf_path_beside(c->ctx, c->settings.report,
+                       tf_format(c->ctx, "reference-%016llx.h5", (unsigned long long)key));
+    if (s->computes)
+        keep_solution(s, path);
+    open_reference(s, path, "/reference");
+    s->reference->origin = tf_format(c->ctx, "%s, %s %s", origin,
+                                     s->computes ? "now kept in" : "kept from before in", path);
+}
+
+// Every file is looked for before anything is computed. What a callback does may have changed.
+static void find_or_compute(search *s) {
+    tf_comparison *c = s->c;
+    bool is_given = tf_word(s->solver, "reference");
+    const char *failure = NULL;
+    bool has_callbacks = false;
+    TF_EACH (attachment, c->session->attachments)
+        has_callbacks |= (*attachment)->callback != NULL;
+    for (int computes = has_callbacks; computes < 2 && !s->reference->path; computes++) {
+        for (int m = 0; m < (is_given ? 1 : TF_COUNT(methods)) && !s->reference->path; m++) {
+            s->method = methods[m], s->computes = computes;
+            tf_status status = tf_try(c->ctx, try_method, s);
+            if (status != TF_OK && status != TF_BAD_INPUT && status != TF_DIVERGED)
+                tf_fail_again(c->ctx);
+            failure = status == TF_OK ? NULL : tf_format(c->ctx, "%s", c->ctx->message);
+            tf_put_node(c, "data", solution, (const char *[]){"value", "0", NULL});
+            if (failure)
+                tf_put_node(c, "data", "study_reference", (const char *[]){"value", "0", NULL});
+        }
+    }
+    if (failure)
+        tf_warn(c->ctx, TF_NOWHERE,
+                "no reference could be computed from '%s' (%s); --reference can give one",
+                s->solver->id, failure);
+}
+
+// In HDF5: the array with the solver's id, or one called reference, or the only image.
+static const char *dataset_in(const search *s, const char *path) {
+    tf_context *ctx = s->c->ctx;
+    const tf_source *source =
+        tf_open_source(ctx, (tf_request){path, .channel = -1, .is_browsing = true});
+    tf_names arrays = {0};
+    TF_EACH (line, source->contents) {
+        const char *name = tf_copy_text(ctx, *line, strrchr(*line, ':') - *line);
+        if (tf_same(name + 1, s->solver->id) || tf_same(name, "/reference") ||
+            tf_same(name, "/entry/data/data"))
+            return name;
+        if (strncmp(name, "/history/", 9) != 0)
+            TF_PUSH(ctx, arrays, name);
+    }
+    if (arrays.count > 1)
+        tf_refuse(ctx, TF_NOWHERE,
+                  "%s has several arrays (%.300s), and none is called '%s' or 'reference'", path,
+                  tf_join(ctx, &arrays, ", "), s->solver->id);
+    return arrays.count ? arrays.at[0] : NULL;
+}
+
+static double objective_at_reference(const search *s) {
+    tf_names terms = {0};
+    TF_EACH (term, tf_setting_of(s->solver, "minimise")->nodes)
+        TF_PUSH(s->c->ctx, terms, tf_format(s->c->ctx, "value(%s, study_reference)", (*term)->id));
+    return tf_ask_number(s->c, tf_join(s->c->ctx, &terms, " + "));
+}
+
+void tf_attach_reference(tf_comparison *c, const tf_variant *variant) {
+    tf_ensure_checked(c->session);
+    tf_reference *reference = variant->reference;
+    search s = {c, tf_find_node(c->session->graph, variant->solver), .reference = reference};
+    bool is_new = !reference->path;
+    // A variant that is alone with its objective, as in a study of weights, has nothing to race.
+    bool is_worth_it =
+        reference->variants > 1 || c->references.count == 1 || tf_word(s.solver, "reference");
+    if (is_new && c->settings.reference) {
+        open_reference(&s, c->settings.reference, dataset_in(&s, c->settings.reference));
+        reference->origin = c->settings.reference;
+    } else if (is_new && is_worth_it) {
+        find_or_compute(&s);
+    }
+    if (is_new)
+        reference->value = reference->path ? objective_at_reference(&s) : NAN;
+    if (!reference->path)
+        return;
+    tf_put_node(c, "data", "study_reference",
+                (const char *[]){"file", reference->path, "dataset", reference->dataset, NULL});
+    tf_override(c->ctx, c->session->xml,
+                tf_format(c->ctx, "%s.reference=study_reference", variant->solver));
+}

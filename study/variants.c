@@ -1,0 +1,171 @@
+// Lists the variants, and checks each before any of them runs.
+#include "study/study.h"
+
+// Commas inside parentheses and brackets do not split.
+static tf_variation read_variation(tf_context *ctx, const char *text) {
+    tf_place place = {tf_format(ctx, "--vary %.200s", text ? text : ""), 0};
+    const char *start = text ? strchr(text, '=') : NULL;
+    if (!start)
+        tf_refuse(ctx, place, "write ID.ATTRIBUTE=A,B,C or PARAM=A,B,C");
+    tf_variation variation = {tf_trim(ctx, text, start++ - text), {0}};
+    int depth = 0;
+    for (const char *at = start;; at++) {
+        depth += (*at == '(' || *at == '[') - (*at == ')' || *at == ']');
+        if (*at && (*at != ',' || depth > 0))
+            continue;
+        const char *value = tf_trim(ctx, start, at - start);
+        if (tf_has_name(&variation.values, value))
+            tf_refuse(ctx, place, "the value '%s' is given twice", value);
+        TF_PUSH(ctx, variation.values, value);
+        if (!*at)
+            return variation;
+        start = at + 1;
+    }
+}
+
+static tf_xml *copy_of(tf_context *ctx, const tf_xml *xml) {
+    tf_xml *copy = TF_NEW(ctx, tf_xml, 1);
+    *copy = (tf_xml){xml->name, xml->place, .text = xml->text, .text_place = xml->text_place,
+                     .parent = xml->parent};
+    TF_EACH (attribute, xml->attributes)
+        TF_PUSH(ctx, copy->attributes, *attribute);
+    TF_EACH (child, xml->children)
+        TF_PUSH(ctx, copy->children, copy_of(ctx, *child));
+    return copy;
+}
+
+void tf_apply_variant(tf_comparison *c, const tf_variant *variant) {
+    tf_retire_states(c->session);
+    c->session->xml = copy_of(c->ctx, c->original);
+    for (int v = 0; v < c->variations.count; v++) {
+        const tf_variation *variation = &c->variations.at[v];
+        const char *value = variation->values.at[variant->choices[v]];
+        // Setting it first lets an empty value remove an attribute that the graph may not have.
+        for (int turn = !!*value; turn < 2; turn++)
+            tf_override(c->ctx, c->session->xml,
+                        tf_format(c->ctx, "%s=%s", variation->target, turn ? value : "0"));
+    }
+}
+
+// A solver whose result only serves another, as a start or a reference, is not compared.
+static bool is_compared(const tf_comparison *c, const tf_node *node) {
+    const tf_graph *graph = c->session->graph;
+    bool compared = tf_is(node, "solver");
+    TF_EACH (other, graph->nodes)
+        compared &= *other == node || !tf_is(*other, "solver") ||
+                    !tf_depends_on(c->ctx, graph, *other, node);
+    return compared;
+}
+
+static tf_reference *reference_for(tf_comparison *c, const tf_node *solver) {
+    uint64_t objective = 0;
+    TF_EACH (term, tf_setting_of(solver, "minimise")->nodes)
+        objective += tf_state_of(c->session, *term)->fingerprint;
+    objective =
+        tf_hash_text(objective, c->settings.reference ? NULL : tf_word(solver, "reference"));
+    TF_EACH (known, c->references)
+        if ((*known)->objective == objective)
+            return *known;
+    TF_PUSH(c->ctx, c->references, TF_NEW(c->ctx, tf_reference, 1));
+    c->references.at[c->references.count - 1]->objective = objective;
+    return c->references.at[c->references.count - 1];
+}
+
+static void add_variant(tf_comparison *c, tf_variant variant) {
+    variant.index = c->variants.count;
+    if (c->variants.count == TF_MOST_VARIANTS)
+        tf_refuse(c->ctx, TF_NOWHERE, "there are more than the limit of %d variants",
+                  TF_MOST_VARIANTS);
+    TF_PUSH(c->ctx, c->variants, memcpy(TF_NEW(c->ctx, tf_variant, 1), &variant, sizeof variant));
+}
+
+// One that the variations do not affect runs once.
+static void add_solver(tf_comparison *c, tf_variant variant, const tf_node *solver) {
+    tf_session *session = c->session;
+    variant.solver = solver->id;
+    variant.fingerprint = tf_state_of(session, solver)->fingerprint;
+    int solvers = 0;
+    TF_EACH (node, session->graph->nodes)
+        solvers += is_compared(c, *node);
+    TF_EACH (known, c->variants) {
+        if (solvers > 1 && (*known)->fingerprint == variant.fingerprint) {
+            (*known)->label = solver->id;
+            return;
+        }
+    }
+    if (solvers > 1 || !*variant.label)
+        variant.label =
+            tf_format(c->ctx, "%s%s%s", solver->id, *variant.label ? ": " : "", variant.label);
+    variant.reference = reference_for(c, solver);
+    variant.reference->variants++;
+    session->wanted = solver->id;
+    session->keeps_data = false;
+    variant.peak_bytes = session->on_gpu ? tf_peak_gpu_bytes(session) : tf_peak_bytes(session);
+    session->keeps_data = true;
+    add_variant(c, variant);
+}
+
+static void check_graph(void *session) {
+    tf_ensure_checked(session);
+}
+
+static void add_combination(tf_comparison *c, int64_t number) {
+    tf_variant variant = {.choices = TF_NEW(c->ctx, int, c->variations.count)};
+    for (int v = c->variations.count - 1; v >= 0; number /= c->variations.at[v--].values.count)
+        variant.choices[v] = (int)(number % c->variations.at[v].values.count);
+    tf_names words = {0};
+    for (int v = 0; v < c->variations.count; v++)
+        TF_PUSH(c->ctx, words,
+                tf_format(c->ctx, "%s=%s", c->variations.at[v].target,
+                          c->variations.at[v].values.at[variant.choices[v]]));
+    variant.label = tf_join(c->ctx, &words, ", ");
+    tf_apply_variant(c, &variant);
+    tf_status status = tf_try(c->ctx, check_graph, c->session);
+    if (status != TF_OK && (status != TF_BAD_INPUT || !c->variations.count))
+        tf_fail_again(c->ctx);
+    if (status != TF_OK) {
+        variant.failure = tf_format(c->ctx, "%s", c->ctx->message);
+        add_variant(c, variant);
+        return;
+    }
+    c->graph = c->graph ? c->graph : c->session->graph;
+    TF_EACH (node, c->session->graph->nodes)
+        if (is_compared(c, *node))
+            add_solver(c, variant, *node);
+}
+
+// A combination that cannot work is a row of the report. A value that works in none is a mistake.
+static void check_values(const tf_comparison *c, int v) {
+    for (int value = 0; value < c->variations.at[v].values.count; value++) {
+        const char *failure = NULL;
+        bool works = false;
+        TF_EACH (variant, c->variants) {
+            works |= (*variant)->choices[v] == value && !(*variant)->failure;
+            failure = (*variant)->choices[v] == value && !failure ? (*variant)->failure : failure;
+        }
+        if (failure && !works)
+            tf_refuse(c->ctx, TF_NOWHERE, "%s", failure);
+    }
+}
+
+void tf_plan_variants(tf_comparison *c) {
+    int64_t combinations = 1;
+    for (int v = 0; v < c->settings.vary_count; v++) {
+        tf_variation variation = read_variation(c->ctx, c->settings.vary[v]);
+        TF_EACH (earlier, c->variations)
+            if (tf_same(earlier->target, variation.target))
+                tf_refuse(c->ctx, TF_NOWHERE, "'%s' is varied twice", variation.target);
+        TF_PUSH(c->ctx, c->variations, variation);
+        combinations = tf_min(combinations * variation.values.count, TF_MOST_VARIANTS + 1);
+    }
+    if (combinations > TF_MOST_VARIANTS)
+        tf_refuse(c->ctx, TF_NOWHERE, "there are more than the limit of %d combinations",
+                  TF_MOST_VARIANTS);
+    for (int64_t number = 0; number < combinations; number++)
+        add_combination(c, number);
+    for (int v = 0; v < c->variations.count; v++)
+        check_values(c, v);
+    if (!c->variants.count)
+        tf_refuse(c->ctx, (tf_place){c->original->place.file, 0},
+                  "the graph has no solver to compare");
+}

@@ -1,0 +1,48 @@
+"""usage: seed.py FOLDER. Writes each fuzzer's first inputs, and the files that they name."""
+
+import re
+import sys
+from pathlib import Path
+
+import numpy as np
+from PIL import Image
+
+ROOT = Path(__file__).resolve().parents[2]
+work = Path(sys.argv[1])
+
+
+def seed(fuzzer, *contents):
+    (work / fuzzer).mkdir(parents=True, exist_ok=True)
+    for number, content in enumerate(contents):
+        data = content if isinstance(content, bytes) else content.encode()
+        (work / fuzzer / f"seed-{number}").write_bytes(data)
+
+
+graphs = [path.read_text() for path in sorted(ROOT.glob("examples/*.xml"))]
+solver = '<data id="b" value="linspace(0, 1, 4)"/><function id="f" type="least-squares" data="b"/>'
+for path in sorted(ROOT.glob("library/*/*.xml")):
+    element, kind = re.search(r'element="(\w+)" type="([\w-]+)"', path.read_text()).groups()
+    use = f'<solver id="x" type="{kind if element == "solver" else "gd"}" minimise="f" iterations="1"/>'
+    graphs.append(f'<graph version="1">{path.read_text()}{solver}{use}</graph>')
+seed("graph", *graphs)
+
+headers = [path.read_text() for path in sorted(ROOT.glob("tests/samples/*.h[sv]"))]
+seed("interfile", *headers, headers[0].encode("utf-16"))
+(work / "numbers.bin").write_bytes(np.arange(1 << 14, dtype="<f4").tobytes())
+
+seed("libsvm", (ROOT / "examples" / "data" / "synthetic.libsvm").read_text()[:400], "1 qid:3 0:1 # x\r\n")
+seed(
+    "matrix_market",
+    "%%MatrixMarket matrix coordinate real general\n% x\n3 4 2\n1 1 2.5\n3 4 -1\n",
+    "%%MatrixMarket matrix array real symmetric\n2 2\n1\n2\n3\n",
+    "%%MatrixMarket matrix coordinate pattern skew-symmetric\n2 2 1\n2 1\n",
+)
+seed("table", (ROOT / "tests" / "samples" / "angles.csv").read_text(), "0\n1.5\n", "a;b\n1;2\n")
+seed("nikon", (ROOT / "tests" / "samples" / "scan.xtekct").read_text())
+for number in range(1, 5):
+    Image.fromarray(np.full((2, 3), 100 * number, np.uint16)).save(work / f"scan_{number:04}.tif")
+
+(work / "npy").mkdir(exist_ok=True)
+for rank, kind in enumerate(("<f4", ">f8", "<u2", "|b1", "<f2")):
+    array = np.ones((2, 3, 4, 2)[:rank], kind, order="CF"[rank % 2])
+    np.save(work / "npy" / f"seed-{rank}.npy", array)
