@@ -152,13 +152,15 @@ void tf_rearrange(tf_context *ctx, tf_array *array, tf_layout layout, tf_cut cut
     *array = moved;
 }
 
+// The entries count from the first that this rank owns.
 static void copy_slab(const tf_array *array, int64_t first, int64_t count, void *flat,
                       bool reading) {
-    tf_grid own = tf_grid_of(array->shape, array->layout, true);
-    tf_grid slab = tf_grid_of(array->shape, TF_FILE_ORDER, true);
-    own.dim[0] = slab.dim[0] = count;
-    void *start = tf_offset(array->data, array->wide, first * own.stride[0]);
-    if (array->layout == TF_FILE_ORDER)
+    tf_grid own;
+    void *start = locate(array, array->cut, &own);
+    start = tf_offset(start, array->wide, first * own.stride[0]);
+    own.dim[0] = count;
+    tf_grid slab = {{count, own.dim[1], own.dim[2]}, {own.dim[1] * own.dim[2], own.dim[2], 1}};
+    if (array->layout == TF_FILE_ORDER && !array->cut.count)
         memcpy(reading ? flat : start, reading ? start : flat,
                (size_t)(count * slab.stride[0] * tf_element_size(array->wide)));
     else if (reading)

@@ -4,7 +4,7 @@ import os
 import re
 import subprocess
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -61,6 +61,12 @@ class Run:
     history: dict[str, Array]
     peak_bytes: int
 
+    @classmethod
+    def read(cls, output: Path, peak_bytes: int) -> "Run":
+        with h5py.File(output) as file:
+            history = {key: np.asarray(value) for key, value in file["history/x"].items()}
+        return cls(output, history, peak_bytes)
+
     @property
     def iteration_seconds(self) -> float:
         """The quickest stretch between two records, leaving out the first."""
@@ -93,16 +99,20 @@ class Bench:
         flags = [f"--set={name}={value}" for name, value in settings.items()]
         return [str(self.build / "tomofuse"), verb, str(graph), *flags]
 
-    def run(self, name: str, settings: dict[str, object], threads: int | None = None) -> Run:
+    def run(
+        self,
+        name: str,
+        settings: dict[str, object],
+        threads: int | None = None,
+        flags: Sequence[str] = (),
+    ) -> Run:
         output = self.scratch / "result.h5"
         command = self.command("run", GRAPHS / f"{name}.xml", settings)
-        command += ["--quiet", "-o", str(output), f"--threads={threads or self.threads}"]
+        command += ["--quiet", "-o", str(output), f"--threads={threads or self.threads}", *flags]
         # GNU time is a small parent; a child of this process would start with its peak memory.
         report = self.scratch / "time.txt"
         subprocess.run(["/usr/bin/time", "-f", "%M", "-o", str(report), *command], check=True)
-        with h5py.File(output) as file:
-            history = {key: np.asarray(value) for key, value in file["history/x"].items()}
-        return Run(output, history, 1024 * int(report.read_text()))
+        return Run.read(output, 1024 * int(report.read_text()))
 
     def predicted_bytes(self, name: str, settings: dict[str, object]) -> int:
         command = self.command("explain", GRAPHS / f"{name}.xml", settings)

@@ -8,6 +8,7 @@ import tempfile
 from collections.abc import Callable
 from pathlib import Path
 
+import devices
 import projectors
 import scaling
 import solvers
@@ -28,6 +29,8 @@ PARTS: dict[str, Callable[[Bench], None]] = {
     "rays": projectors.rays,
     "pet": scaling.pet,
     "pet-study": scaling.pet_study,
+    "ranks": devices.ranks,
+    "gpu": devices.gpu,
     "full-size": scaling.full_size,
 }
 
@@ -42,19 +45,20 @@ def table(bench: Bench) -> str:
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="scripts/bench", description=__doc__)
-    usual = [name for name in PARTS if name != "full-size"]
+    usual = [name for name in PARTS if name not in ("gpu", "full-size")]
     parser.add_argument(
-        "parts", nargs="*", help=f"of {', '.join(PARTS)}; by default all but the last"
+        "parts", nargs="*", help=f"of {', '.join(PARTS)}; by default all but the last two"
     )
     parser.add_argument("--build", type=Path, required=True)
     parser.add_argument("--threads", type=int, default=2)
+    parser.add_argument("--device", choices=("cpu", "cuda"), default="cpu", help="cuda runs gpu")
     parser.add_argument("--json", type=Path, help="by default bench.json in the build folder")
     options = parser.parse_args()
     if unknown := set(options.parts) - set(PARTS):
         parser.error(f"there is no part called {unknown.pop()}")
     with tempfile.TemporaryDirectory(dir=options.build) as scratch:
         bench = Bench(options.build, Path(scratch), options.threads)
-        for name in options.parts or usual:
+        for name in options.parts or (["gpu"] if options.device == "cuda" else usual):
             PARTS[name](bench)
     processor = re.findall(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())[:1]
     print(f"{''.join(processor)}, {options.threads} threads\n\n{table(bench)}")

@@ -65,12 +65,25 @@ def memory(bench: Bench) -> None:
 
 
 def voxels(bench: Bench) -> None:
-    sizes = [Size(slices, 512, 90, 5) for slices in (64, 640)]
-    small, large = (bench.run("solver", solver_settings(size, 30, 5)) for size in sizes)
-    name = "Ten times the voxels (64 to 640 slices of 512²)"
-    ratio = large.iteration_seconds / small.iteration_seconds
-    bench.add(Row(f"{name}: time", ratio, "times", at_most=11))
-    bench.add(Row(f"{name}: memory", large.peak_bytes / small.peak_bytes, "times", at_most=11))
+    """The sizes take turns, since the machine's speed drifts."""
+    sizes = {
+        "": Size(64, 512, 90, 5),
+        "640 slices": Size(640, 512, 90, 5),
+        "1620²": Size(64, 1620, 90, 5),
+    }
+    rounds = [
+        {
+            name: bench.run("solver", solver_settings(size, 12 if name else 80, 3 if name else 20))
+            for name, size in sizes.items()
+        }
+        for _ in range(3)
+    ]
+    seconds = {name: min(runs[name].iteration_seconds for runs in rounds) for name in sizes}
+    for larger in list(sizes)[1:]:
+        name = f"Ten times the voxels (512² x 64 to {larger})"
+        bench.add(Row(f"{name}: time", seconds[larger] / seconds[""], "times", at_most=11))
+        ratio = rounds[0][larger].peak_bytes / rounds[0][""].peak_bytes
+        bench.add(Row(f"{name}: memory", ratio, "times", at_most=11))
 
 
 def pet(bench: Bench) -> None:

@@ -2,7 +2,7 @@
 typedef long long i64;
 typedef unsigned long long u64;
 
-#define INLINE static __device__ __forceinline__
+#define INLINE __device__ __forceinline__
 
 enum { BLOCK = 256, WARP = 32 };
 
@@ -80,7 +80,8 @@ template <int TEAM, class T, T (*JOIN)(T, T)> INLINE T join_team(T value) {
 }
 
 // The host joins the blocks' results, in order.
-template <double (*JOIN)(double, double)> INLINE void report(const call &c, int which, double value) {
+template <double (*JOIN)(double, double)>
+INLINE void report(const call &c, int which, double value) {
     value = join_team<BLOCK, double, JOIN>(value);
     if (threadIdx.x == 0)
         c.partials[which * gridDim.x + blockIdx.x] = value;

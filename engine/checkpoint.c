@@ -111,7 +111,7 @@ void tf_write_checkpoint(tf_session *session) {
     tf_output_file *file =
         tf_create_output(ctx, session->checkpoint.path, tf_graph_text(ctx, session->graph));
     tf_checksum_columns(file);
-    tf_write_column(file, "/checkpoint_version", TF_INT32, (int32_t[]){TF_CHECKPOINT_VERSION}, 1);
+    tf_write_label(file, "/", "checkpoint_version", tf_format(ctx, "%d", TF_CHECKPOINT_VERSION));
     tf_write_label(file, "/", "identity", tf_graph_identity(session));
     TF_EACH (node, session->graph->nodes) {
         const tf_entry_state *state = tf_state_of(session, *node);

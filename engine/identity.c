@@ -10,19 +10,19 @@ static bool is_stop(const tf_node *node, const char *attribute, tf_context *ctx)
     return tf_has_name(&names, attribute);
 }
 
-// By index: the params that say when solvers stop, and nothing else.
+// By index: the params that serve nothing, except perhaps to say when solvers stop.
 static bool *find_stop_params(tf_session *session) {
     const tf_graph *graph = session->graph;
     bool *stopping = TF_NEW(&session->ctx, bool, graph->nodes.count),
          *other = TF_NEW(&session->ctx, bool, graph->nodes.count);
     for (int position = graph->order.count - 1; position >= 0; position--) {
         const tf_node *node = graph->order.at[position];
-        stopping[node->index] &= tf_is(node, "param") && !other[node->index];
+        stopping[node->index] = tf_is(node, "param") && !other[node->index];
         TF_EACH (setting, node->settings) {
             bool stops_only =
                 stopping[node->index] || is_stop(node, setting->attribute->name, &session->ctx);
             TF_EACH (need, setting->nodes)
-                (stops_only ? stopping : other)[(*need)->index] = true;
+                other[(*need)->index] |= !stops_only;
         }
     }
     return stopping;

@@ -3,6 +3,8 @@
 
 #include "engine/session.h"
 
+enum { LONGEST_LIST = 1 << 26 };
+
 typedef TF_LIST(double) number_list;
 
 static void add_item(tf_session *session, const tf_node *node, const tf_expr *item, bool shapes,
@@ -16,6 +18,9 @@ static void add_item(tf_session *session, const tf_node *node, const tf_expr *it
         tf_refuse(ctx, item->place, "expected a number or a list, but found an array of shape %s%s",
                   tf_shape_text(ctx, shape),
                   shape.rank == 2 ? "; 'field' chooses one column of a table" : "");
+    if (list->count + tf_elements(shape) > LONGEST_LIST)
+        tf_refuse(ctx, item->place, "this list is longer than the limit of %d numbers",
+                  LONGEST_LIST);
     bool known = !lowered->guessed && tf_can_run(session, lowered->program);
     if (!known && shapes)
         tf_refuse(ctx, item->place,

@@ -102,12 +102,12 @@ static void read_finished(tf_session *session, tf_entry_state *state) {
 static void open_checkpoint(tf_session *session) {
     tf_context *ctx = &session->ctx;
     tf_stored *file = session->checkpoint.found = tf_open_stored(ctx, session->checkpoint.path);
-    int32_t *version = tf_read_column(file, "/checkpoint_version", TF_INT32, &(int64_t){1});
-    if (*version != TF_CHECKPOINT_VERSION)
+    const char *version = tf_read_label(file, "/", "checkpoint_version");
+    if (!tf_same(version, tf_format(ctx, "%d", TF_CHECKPOINT_VERSION)))
         refuse(session,
-               tf_format(ctx, "its format has version %d, and this release reads only version %d",
-                         *version, TF_CHECKPOINT_VERSION));
-    tf_release(ctx, version);
+               tf_format(ctx,
+                         "its format has version %.20s, and this release reads only version %d",
+                         version, TF_CHECKPOINT_VERSION));
     const char *change =
         difference(ctx, tf_read_label(file, "/", "identity"), tf_graph_identity(session));
     if (change)

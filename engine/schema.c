@@ -48,7 +48,9 @@ static void write_attribute(tf_text *out, const tf_library *library, const tf_de
     TF_EACH (choice, attribute->choices)
         tf_add_name(out->ctx, &words, *choice);
     tf_print(out, "      <xs:attribute name=\"%s\"%s>", attribute->name,
-             attribute->shared && attribute->required ? " use=\"required\"" : "");
+             attribute->required && tf_find_attribute(element, attribute->name)
+                 ? " use=\"required\""
+                 : "");
     document(out, helps.count ? tf_join(out->ctx, &helps, ". ") : attribute->help);
     if (words.count) {
         begin_words(out);

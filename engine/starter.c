@@ -9,6 +9,7 @@
 #include "operators/centre.h"
 
 enum { VIEWS_IN_A_SUBSET = 8, MOST_SUBSETS = 50, IMAGES_HELD = 11 };
+static const double same_angle = 1e-3; // in degrees
 
 typedef struct {
     tf_context *ctx;
@@ -69,9 +70,9 @@ static void take_angle_list(void *argument) {
     int64_t views = d->scan.data.dim[0], first = 0,
             end = list.shape.rank == 1 ? list.shape.dim[0] : 0;
     bool is_exact = end == views;
-    while (!is_exact && first + 1 < end && angles[first] == angles[first + 1])
+    while (!is_exact && first + 1 < end && fabs(angles[first] - angles[first + 1]) < same_angle)
         first++;
-    while (!is_exact && end - 1 > first && angles[end - 1] == angles[end - 2])
+    while (!is_exact && end - 1 > first && fabs(angles[end - 1] - angles[end - 2]) < same_angle)
         end--;
     if (end - first != views)
         tf_refuse(d->ctx, TF_NOWHERE, "%s has %lld angles, and the scan %lld projections", path,
@@ -150,8 +151,8 @@ static void find_air(draft *d) {
     }
     double level = tf_quantile(edge, lines, 0.5),
            spread = tf_quantile(edge, lines, 0.99) - tf_quantile(edge, lines, 0.01);
-    double lowest = tf_quantile(all, lines, 0.02), range = tf_quantile(all, lines, 0.99) - lowest;
-    if (spread < 0.1 * range && level < lowest + 0.05 * range && fabs(level) > 0.02 * range)
+    double lowest = tf_quantile(all, lines, 0.05), range = tf_quantile(all, lines, 0.99) - lowest;
+    if (spread < 0.15 * range && level < lowest + 0.1 * range && fabs(level) > 0.02 * range)
         tf_print(&d->data, " air-columns=\"0:%lld\"", (long long)(width * d->reading.bin[2]));
 }
 
@@ -187,7 +188,7 @@ static double look_at_scan(draft *d) {
     double voxel = (isnan(g->pixel) ? 1 : g->pixel) * (double)d->reading.bin[2];
     voxel *=
         tf_is_cone(&d->scan) ? g->source_distance / (g->source_distance + g->detector_distance) : 1;
-    return 0.5 * noise_of(d) * sqrt((double)d->scan.data.dim[0]) * voxel * voxel;
+    return noise_of(d) * sqrt((double)d->scan.data.dim[0]) * voxel * voxel;
 }
 
 static void write_ct(draft *d, const tf_source *source) {

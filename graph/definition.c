@@ -2,6 +2,8 @@
 
 #include "base/embedded.h"
 
+enum { MOST_TYPES = 2000 };
+
 // What each element's definitions may hold, besides attributes.
 static const struct element_rule {
     const char *element, *needed, *sections, *options;
@@ -321,6 +323,9 @@ static tf_definition *read_definition(tf_context *ctx, const tf_library *library
 }
 
 void tf_add_definition(tf_context *ctx, tf_library *library, const tf_xml *xml) {
+    if (library->types.count == MOST_TYPES)
+        tf_refuse(ctx, xml->place,
+                  "there are more than the limit of %d types, with the built-in ones", MOST_TYPES);
     tf_definition *definition = read_definition(ctx, library, xml, NULL);
     const tf_definition *other = tf_find_type(library, definition->element, definition->type);
     if (other && !other->source)

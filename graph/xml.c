@@ -5,6 +5,8 @@
 
 #include "base/file.h"
 
+enum { MOST_ATTRIBUTES = 200 };
+
 typedef struct {
     tf_context *ctx;
     xmlParserCtxtPtr parser;
@@ -48,11 +50,32 @@ static tf_place place_in_tag(const xml_reader *reader, const char *mark) {
     return place;
 }
 
+static _Noreturn void refuse_attributes(tf_context *ctx, tf_place place) {
+    tf_refuse(ctx, place, "an element has more than the limit of %d attributes", MOST_ATTRIBUTES);
+}
+
+// libxml2 takes quadratic time over one tag's attributes, so it must not see thousands.
+static void screen_attributes(tf_context *ctx, const char *bytes, int64_t size, const char *file) {
+    int line = 1, count = 0;
+    char before = 0;
+    for (const char *at = bytes; at < bytes + size; at++) {
+        line += *at == '\n';
+        count = *at == '<' ? 0 : count + (before == '=' && (*at == '"' || *at == '\''));
+        if (count > 20 * MOST_ATTRIBUTES)
+            refuse_attributes(ctx, (tf_place){file, line});
+        if (*at && !tf_is_space(*at))
+            before = *at;
+    }
+}
+
 static void open_element(void *argument) {
     xml_reader *reader = argument;
     tf_context *ctx = reader->ctx;
     if (++reader->depth > TF_MAX_XML_DEPTH)
-        tf_refuse(ctx, here(reader), "elements are nested more than %d deep", TF_MAX_XML_DEPTH);
+        tf_refuse(ctx, here(reader), "elements are nested more than the limit of %d deep",
+                  TF_MAX_XML_DEPTH);
+    if (reader->count > MOST_ATTRIBUTES)
+        refuse_attributes(ctx, here(reader));
     tf_xml *xml = TF_NEW(ctx, tf_xml, 1);
     *xml = (tf_xml){.name = tf_format(ctx, "%s", reader->chars),
                     .place = place_in_tag(reader, ""),
@@ -141,7 +164,8 @@ static void free_parser(void *parser) {
 tf_xml *tf_parse_xml(tf_context *ctx, const char *bytes, int64_t size, const char *file) {
     if (size == 0 || size > TF_MAX_XML_BYTES)
         tf_refuse(ctx, ((tf_place){file, 1}),
-                  size ? "the graph is too large" : "the file is empty");
+                  size ? "the graph is larger than the limit of 8 MiB" : "the file is empty");
+    screen_attributes(ctx, bytes, size, file);
     xmlInitParser();
     xml_reader reader = {.ctx = ctx, .file = file};
     reader.parser = xmlCreateMemoryParserCtxt(bytes, (int)size);

@@ -104,7 +104,8 @@ template <class G> INLINE real poisson_noise(const call &c, int i, int j, int k,
     if (mean >= 10)
         return real(large_count(mean, key_of<G>(p)));
     double count = 0, chance = exp(-mean);
-    for (double left = uniform(key_of<G>(p), 0); left > chance && chance > 0; chance *= mean / ++count)
+    for (double left = uniform(key_of<G>(p), 0); left > chance && chance > 0;
+         chance *= mean / ++count)
         left -= chance;
     return real(count);
 }

@@ -154,19 +154,20 @@ void tf_draw_swatch(tf_text *out, const tf_curve *curve) {
              stroke_of(out->ctx, curve));
 }
 
-// The last variation sets the dashes, so that variants which differ only in that share a colour.
+// Solvers have colours, and their variants dashes. With one solver, only the last variation has the
+// dashes, if there are several.
 tf_curve tf_curve_of(const tf_comparison *c, const tf_variant *variant) {
-    int last = c->variations.count - 1, colour = 0;
     tf_names solvers = {0};
     TF_EACH (each, c->variants)
-        tf_add_name(c->ctx, &solvers, (*each)->solver ? (*each)->solver : "");
-    if (last < 0 || (last == 0 && solvers.count == 1))
-        return (tf_curve){variant->label, .colour = variant->index};
-    for (int v = 0; v < last; v++)
-        colour = colour * c->variations.at[v].values.count + variant->choices[v];
-    int solver = 0;
+        if ((*each)->solver)
+            tf_add_name(c->ctx, &solvers, (*each)->solver);
+    int solver = 0, combination = 0, last = c->variations.count - 1;
     while (solver + 1 < solvers.count && !tf_same(solvers.at[solver], variant->solver))
         solver++;
-    return (tf_curve){variant->label, colour * solvers.count + solver,
-                      .dash = variant->choices[last]};
+    for (int v = 0; v <= last; v++)
+        combination = combination * c->variations.at[v].values.count + variant->choices[v];
+    if (solvers.count > 1)
+        return (tf_curve){variant->label, solver, .dash = combination};
+    int dashed = last > 0 ? c->variations.at[last].values.count : 1;
+    return (tf_curve){variant->label, combination / dashed, .dash = combination % dashed};
 }

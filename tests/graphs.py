@@ -11,8 +11,48 @@ ROOT = Path(__file__).resolve().parent.parent
 BINARY = os.environ.get("TOMOFUSE", str(ROOT / "build" / "tomofuse"))
 
 
-def call(*words, **options):
-    return subprocess.run([BINARY, *map(str, words)], capture_output=True, text=True, **options)
+BUILD = Path(BINARY).parent
+CASES = sorted((ROOT / "tests" / "conformance").glob("*/*.xml"))
+# The checks that take minutes are left to `scripts/test thorough`.
+THOROUGH = bool(os.environ.get("TOMOFUSE_THOROUGH"))
+MPIRUN = ["mpirun", "--oversubscribe", "--bind-to", "none", "--quiet"]
+MPIRUN += ["--mca", "pml", "ob1", "--mca", "btl", "self,vader", "--mca", "oob_tcp_if_include", "lo"]
+MPIRUN += ["--allow-run-as-root"] * (os.geteuid() == 0)
+
+
+def command(*words, ranks=0):
+    return [*([*MPIRUN, "-n", str(ranks)] if ranks else []), BINARY, *map(str, words)]
+
+
+def call(*words, ranks=0, **options):
+    options = {"capture_output": True, "text": True, "timeout": 600} | options
+    return subprocess.run(command(*words, ranks=ranks), stdin=subprocess.DEVNULL, **options)
+
+
+def some_cases(*names):
+    """By their names, or their groups'."""
+    return [case for case in CASES if case.stem in names or case.parent.name in names]
+
+
+def check_case(folder, case, *flags, **options):
+    output = folder.run_file(case, *flags, **options)
+    with h5py.File(case.parent / "expected.h5") as file:
+        group, paths = file[case.stem], []
+        group.visit(paths.append)
+        datasets = {path: group[path] for path in paths if isinstance(group[path], h5py.Dataset)}
+        assert datasets
+        for path, wanted in datasets.items():
+            got = output[path][-1:] if "last" in wanted.attrs else output[path]
+            assert distance(got, wanted[()]) <= wanted.attrs["tolerance"], path
+
+
+def assert_alike(got, wanted, tolerance=0):
+    """Two outputs, but for their times."""
+    assert set(got) == set(wanted)
+    for path in wanted:
+        if not path.endswith("/seconds"):
+            same = np.array_equal(got[path], wanted[path])
+            assert same or distance(got[path], wanted[path]) <= tolerance, path
 
 
 class Output(dict):
@@ -57,10 +97,11 @@ class Folder:
     def run(self, body, *flags, **arrays):
         return self.run_file(self.graph(body, **arrays), *flags)
 
-    def failure(self, body, *flags, status=2, **arrays):
+    def failure(self, body, *flags, status=2, options=None, **arrays):
         """The message of a run that must fail, and must leave an existing output as it was."""
         self.output.write_text("precious")
-        done = call("run", self.graph(body, **arrays), "-o", self.output, "--quiet", *flags)
+        graph = self.graph(body, **arrays)
+        done = call("run", graph, "-o", self.output, "--quiet", *flags, **(options or {}))
         assert done.returncode == status, done.stderr
         assert self.output.read_text() == "precious"
         assert not list(self.path.glob("*.tmp"))

@@ -160,7 +160,6 @@ def test_help_version_and_check(folder):
     assert "tomofuse explain GRAPH" in call("--help").stdout
     assert re.fullmatch(r"tomofuse \d+\.\d+\.\d+\n", call("--version").stdout)
     assert call("check", folder.graph(GRAPH)).stdout.endswith(": ok\n")
-    assert call("run", folder.graph(GRAPH), "--device", "cuda").returncode == 4
 
 
 def test_another_types_attribute_is_only_a_warning(folder):

@@ -8,11 +8,7 @@ import scipy.io
 import scipy.sparse
 
 from graphs import ROOT, distance, saved
-
-
-def data(file, **attributes):
-    words = " ".join(f'{name.replace("_", "-")}="{value}"' for name, value in attributes.items())
-    return f'<data id="b" file="{file}" save="true" {words}/>\n'
+from scans import data
 
 
 def write_tiff(path, *pages, **options):

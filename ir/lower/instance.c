@@ -17,7 +17,10 @@ static surroundings descend(tf_lowering *l, tf_frame *frame, const void *what) {
     surroundings outer = {l->frame, l->place, l->inside, l->ir->origin, l->site};
     l->depth += 10;
     if (l->depth > DEEPEST_CALL)
-        tf_reject(l, "definitions or params nest too deeply here; does one refer to itself?");
+        tf_reject(l,
+                  "definitions or params nest too deeply here, past the limit of %d levels; does "
+                  "one refer to itself?",
+                  DEEPEST_CALL / 10);
     frame->key = tf_mix(tf_mix(tf_mix(l->frame->key, (uintptr_t)l->site), (uintptr_t)what),
                         frame->instance ? (uint64_t)frame->instance->node->index : 0);
     l->frame = frame;

@@ -95,7 +95,8 @@ template <class G, bool STEEP>
 INLINE real gather_sheaf(const real *data, int count, const fan &f, const sheaf &s, spot at) {
     const real t = f.t + f.per_plane * at.from_middle;
     const real lowest = s.z + t * s.rise, step = s.z_step + t * s.rise_step;
-    const real reach = STEEP ? fabs(f.per_plane) * fmax(fabs(s.rise), fabs(ray_of(s, count).rise)) : 1;
+    const real reach =
+        STEEP ? fabs(f.per_plane) * fmax(fabs(s.rise), fabs(ray_of(s, count).rise)) : 1;
     const real nearest = (at.z - lowest) / step, spread = reach / fabs(step);
     const int last = step != 0 ? floor_within(nearest + spread, -1, count - 1) : count - 1;
     real sum = 0;
@@ -139,7 +140,8 @@ template <class G> INLINE real rays_back(const call &c, int z, int y, int x, int
         real low = real(infinity()), high = -low;
         for (int corner = 0; corner < 4; corner++) {
             const real across = x + corner % 2 * 2 - 1, down = y + corner / 2 * 2 - 1;
-            const real q = (b[0] * across + b[1] * down + b[2]) / (b[3] * across + b[4] * down + b[5]);
+            const real q =
+                (b[0] * across + b[1] * down + b[2]) / (b[3] * across + b[4] * down + b[5]);
             low = fmin(low, q);
             high = fmax(high, q);
         }

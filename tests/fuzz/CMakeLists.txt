@@ -10,6 +10,7 @@ function(add_fuzzer name source)
 endfunction()
 
 add_fuzzer(graph graph.c)
+add_fuzzer(syntax syntax.c)
 foreach(format interfile libsvm matrix_market npy nikon table)
   add_fuzzer(${format} file.c OPEN=tf_open_${format})
 endforeach()

@@ -22,15 +22,21 @@ graphs = [path.read_text() for path in sorted(ROOT.glob("examples/*.xml"))]
 solver = '<data id="b" value="linspace(0, 1, 4)"/><function id="f" type="least-squares" data="b"/>'
 for path in sorted(ROOT.glob("library/*/*.xml")):
     element, kind = re.search(r'element="(\w+)" type="([\w-]+)"', path.read_text()).groups()
-    use = f'<solver id="x" type="{kind if element == "solver" else "gd"}" minimise="f" iterations="1"/>'
+    method = kind if element == "solver" else "gd"
+    use = f'<solver id="x" type="{method}" minimise="f" iterations="1"/>'
     graphs.append(f'<graph version="1">{path.read_text()}{solver}{use}</graph>')
 seed("graph", *graphs)
+seed("syntax", *(code for text in graphs for code in re.findall(r">([^<]{12,})</", text)))
 
 headers = [path.read_text() for path in sorted(ROOT.glob("tests/samples/*.h[sv]"))]
 seed("interfile", *headers, headers[0].encode("utf-16"))
 (work / "numbers.bin").write_bytes(np.arange(1 << 14, dtype="<f4").tobytes())
 
-seed("libsvm", (ROOT / "examples" / "data" / "synthetic.libsvm").read_text()[:400], "1 qid:3 0:1 # x\r\n")
+seed(
+    "libsvm",
+    (ROOT / "examples" / "data" / "synthetic.libsvm").read_text()[:400],
+    "1 qid:3 0:1 # x\r\n",
+)
 seed(
     "matrix_market",
     "%%MatrixMarket matrix coordinate real general\n% x\n3 4 2\n1 1 2.5\n3 4 -1\n",

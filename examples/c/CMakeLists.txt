@@ -1,0 +1,5 @@
+cmake_minimum_required(VERSION 3.16)
+project(reconstruct C)
+find_package(tomofuse REQUIRED)
+add_executable(reconstruct main.c)
+target_link_libraries(reconstruct PRIVATE tomofuse::tomofuse)

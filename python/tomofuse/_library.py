@@ -1,0 +1,127 @@
+"""include/tomofuse.h, for ctypes."""
+
+import ctypes as c
+import os
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.floating[Any]]
+
+PATH = Path(os.environ.get("TOMOFUSE_LIBRARY", Path(__file__).with_name("libtomofuse.so")))
+STOPPED = 5
+THREADS, FUSE, REWRITE, DEVICE, KEEP_STATE, KEEP_DATA, MPI = range(7)
+DEVICES = ("cpu", "cuda")
+STAGES = ("summary", "ir", "llvm", "dot", "cuda")
+
+
+class Tensor(c.Structure):
+    _fields_ = (
+        ("data", c.c_void_p),
+        ("is_double", c.c_int),
+        ("rank", c.c_int),
+        ("shape", c.c_int64 * 4),
+    )
+
+    def dimensions(self) -> tuple[int, ...]:
+        return tuple(self.shape[: self.rank])
+
+    def view(self) -> Array:
+        kind = c.c_double if self.is_double else c.c_float
+        memory = (kind * int(np.prod(self.dimensions()))).from_address(self.data)
+        return np.ctypeslib.as_array(memory).reshape(self.dimensions())
+
+
+class Task(c.Structure):
+    _fields_ = (
+        ("name", c.c_char_p),
+        ("input", Tensor),
+        ("aside", Tensor),
+        ("output", Tensor),
+        ("views", c.POINTER(c.c_int32)),
+    )
+
+
+class Record(c.Structure):
+    _fields_ = (
+        ("solver", c.c_char_p),
+        ("iteration", c.c_int64),
+        *((n, c.c_double) for n in ("objective", "passes", "work", "seconds", "nrmse", "fraction")),
+        ("recorded", c.c_int),
+        ("last", c.c_int),
+    )
+
+
+class Study(c.Structure):
+    _fields_ = (
+        ("report", c.c_char_p),
+        ("vary", c.POINTER(c.c_char_p)),
+        ("vary_count", c.c_int),
+        ("reference", c.c_char_p),
+        ("reference_passes", c.c_double),
+        ("threshold", c.c_double),
+    )
+
+
+OnWarning = c.CFUNCTYPE(None, c.c_char_p, c.c_void_p)
+OnProgress = c.CFUNCTYPE(None, c.POINTER(Record), c.c_void_p)
+OnTask = c.CFUNCTYPE(c.c_int, c.POINTER(Task), c.c_void_p)
+
+try:
+    library = c.CDLL(str(PATH))
+except OSError as error:
+    raise ImportError(f"cannot load tomofuse's library: {error}") from error
+
+_TEXT, _PLACE = c.c_char_p, c.c_void_p
+# Each of these takes the session first.
+_ARGUMENTS: dict[str, tuple[Any, ...]] = {
+    "close": (),
+    "error": (),
+    "set_option": (c.c_int, c.c_int),
+    "rank": (),
+    "on_warning": (OnWarning, _PLACE),
+    "on_progress": (OnProgress, _PLACE),
+    "load_file": (_TEXT,),
+    "load_string": (_TEXT, _TEXT),
+    "set": (_TEXT,),
+    "bind_array": (_TEXT, _PLACE),
+    "bind_callback": (_TEXT, OnTask, _PLACE),
+    "check": (),
+    "explain": (c.c_int, _PLACE),
+    "set_checkpoint": (_TEXT, c.c_double, c.c_int),
+    "run": (),
+    "run_steps": (c.c_int64,),
+    "is_done": (),
+    "continue": (c.c_int64,),
+    "stop": (),
+    "read_tensor": (_TEXT, _PLACE),
+    "read_record": (_TEXT, c.c_int, _PLACE),
+    "read_measure": (_TEXT, c.c_int, _PLACE, _PLACE),
+    "read_draws": (_TEXT, _PLACE, _PLACE),
+    "result_ids": (_PLACE,),
+    "save": (_TEXT,),
+    "export": (_TEXT, _TEXT),
+    "save_picture": (_TEXT,),
+    "compare": (_PLACE, _PLACE),
+}
+for _name, _arguments in _ARGUMENTS.items():
+    getattr(library, f"tf_{_name}").argtypes = (c.c_void_p, *_arguments)
+library.tf_open.restype = c.c_void_p
+library.tf_error.restype = library.tf_version.restype = c.c_char_p
+
+
+def decode(text: bytes | None) -> str:
+    return (text or b"").decode(errors="replace")
+
+
+def encode(text: str | os.PathLike[str]) -> bytes:
+    encoded = os.fsencode(text)
+    if b"\0" in encoded:
+        raise ValueError(f"{text!r} holds a zero byte")
+    return encoded
+
+
+def version() -> str:
+    return decode(library.tf_version())

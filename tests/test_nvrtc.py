@@ -1,0 +1,70 @@
+"""The generated CUDA, through the real NVRTC and nvcc. No GPU is needed."""
+
+import functools
+import re
+import shutil
+import subprocess
+
+import pytest
+
+from graphs import BUILD, CASES, ROOT, call, some_cases
+from scans import CT, EVERYTHING, SELECTED
+
+COMPILE = BUILD / "tests" / "compile_cuda"
+NVCC = shutil.which("nvcc") or shutil.which("/usr/local/cuda/bin/nvcc")
+PARTS = ("ct-methods", "ct-scan", "petric-folder")  # They need files or nodes from elsewhere.
+EXAMPLES = [path for path in sorted(ROOT.glob("examples/**/*.xml")) if path.stem not in PARTS]
+
+probe = subprocess.run([COMPILE, "80", "/dev/null"], capture_output=True, text=True)
+pytestmark = pytest.mark.skipif("there is no NVRTC" in probe.stderr, reason=probe.stderr)
+
+
+def emit(graph, *flags):
+    done = call("explain", graph, "--emit=cuda", *flags)
+    assert done.returncode == 0, done.stderr
+    return done.stdout
+
+
+@functools.cache
+def compile_for(architecture, source):
+    words = [COMPILE, str(architecture), "/dev/stdin"]
+    done = subprocess.run(words, input=source, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    return done.stdout
+
+
+def check(architecture, source):
+    report = compile_for(architecture, source)
+    spills = re.findall(r"(\d+) bytes spill stores, (\d+) bytes spill loads", report)
+    assert "cubin of" in report and "warning" not in report
+    assert len(spills) >= source.count("__global__") > 0
+    assert set(spills) == {("0", "0")}
+
+
+@pytest.mark.parametrize("graph", CASES + EXAMPLES, ids=lambda path: path.stem)
+def test_every_graph_compiles_for_sm_80_with_no_spills(graph):
+    check(80, emit(graph))
+
+
+@pytest.mark.parametrize("architecture", [75, 90, 120])
+def test_other_architectures(folder, architecture):
+    for graph in some_cases("saga-tv-warm", "saga-1"):
+        check(architecture, emit(graph))
+    check(architecture, emit(folder.graph(EVERYTHING + SELECTED)))
+
+
+def test_a_device_newer_than_nvrtc_gets_ptx(folder):
+    assert "PTX of" in compile_for(990, emit(folder.graph(CT, double=True)))
+
+
+def test_an_array_of_over_two_billion_elements_gets_wide_indices(folder):
+    source = emit(folder.graph(CT), "--set=A.detector=1640 1150", "--set=x.step=1e-6")
+    assert "const i64 total = 1150LL * 1886000" in source
+    check(80, source)
+
+
+@pytest.mark.skipif(not NVCC, reason="there is no nvcc")
+def test_nvcc_takes_the_source_as_it_is(folder):
+    (folder.path / "kernels.cu").write_text(emit(folder.graph(CT)))
+    subprocess.run([NVCC, "-c", "kernels.cu"], cwd=folder.path, check=True)
+    assert (folder.path / "kernels.o").stat().st_size > 10000
