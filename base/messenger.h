@@ -19,8 +19,10 @@ typedef struct {
     void (*add_up)(void *reals, int64_t count, bool wide);
     void (*gather_all)(const void *mine, void *all, int bytes);
     void (*broadcast)(void *data, int64_t bytes, int from);
-    void (*send_and_receive)(const void *out, int64_t out_bytes, int to, void *in, int64_t in_bytes,
-                             int from);
+    void (*send)(const void *data, int64_t bytes, int to);
+    void (*receive)(void *data, int64_t bytes, int from);
+    // `out` and `in` each have so many bytes for the first neighbour, and then for the second.
+    void (*swap)(const void *out, void *in, int64_t bytes, const int neighbours[2]);
 } tf_messenger;
 
 #endif

@@ -167,7 +167,7 @@ bool tf_lend(tf_context *ctx, const tf_array *array) {
         void *packed = tf_buffer(ctx, p.bytes);
         pack(array, p, packed);
         tf_agree(ctx);
-        ctx->team->messenger->send_and_receive(packed, p.bytes, 0, NULL, 0, TF_NOBODY);
+        ctx->team->messenger->send(packed, p.bytes, 0);
         tf_release(ctx, packed);
     }
     return tf_leads(ctx);
@@ -193,7 +193,7 @@ void tf_fetch(const tf_array *array, int64_t first, int64_t count, void *to) {
         if (rank == 0)
             pack(array, p, packed);
         else
-            ctx->team->messenger->send_and_receive(NULL, 0, TF_NOBODY, packed, p.bytes, rank);
+            ctx->team->messenger->receive(packed, p.bytes, rank);
         int64_t offset = (p.lo[0] - first) * whole.stride[0] + p.lo[1] * whole.stride[1] + p.lo[2];
         if (p.bytes)
             tf_copy_box(tf_offset(to, array->wide, offset), whole.stride, packed, p.packed, p.dim,

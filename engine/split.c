@@ -168,7 +168,7 @@ static void rehearse(rehearsal *r, const tf_block *block) {
 void tf_explain_traffic(tf_text *out, const tf_plan *plan) {
     tf_context *ctx = out->ctx;
     rehearsal r = {
-        plan, {ctx, count_exchange, &r, {0}}, .slots = TF_NEW(ctx, void *, plan->slots.count)};
+        plan, {ctx, count_exchange, .user = &r}, .slots = TF_NEW(ctx, void *, plan->slots.count)};
     for (int s = 0; s < plan->slots.count; s++)
         r.slots[s] = tf_alloc(ctx, 1, 1);
     for (int turn = -SETTLING_TURNS; turn < COUNTED_TURNS; turn++) {

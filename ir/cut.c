@@ -5,7 +5,7 @@
 #include "base/team.h"
 
 // A chain of stencils gets deep halos, and so few exchanges, while they cost at most an eighth.
-enum { DEEPEST_HALO = 16, SLAB_OVER_HALOS = 8 };
+enum { DEEPEST_HALO = 16, SLAB_OVER_HALOS = 8, LANES = 16 };
 
 typedef struct set {
     struct set *leader;
@@ -134,8 +134,14 @@ tf_cut tf_cut_of(tf_context *ctx, tf_shape shape, int axis) {
 static int halo_of(tf_cutting *cutting, const void *thing, tf_shape shape) {
     const set *s = set_of(cutting, thing);
     int size = tf_ranks_of(cutting->ctx).size;
-    int64_t affordable = shape.dim[s->axis] / size / SLAB_OVER_HALOS / (size > 2 ? 2 : 1);
-    return s->has_chain ? (int)tf_max(s->reach, tf_min(affordable, DEEPEST_HALO)) : s->reach;
+    int64_t slab = shape.dim[s->axis] / size, sides = size > 2 ? 2 : 1;
+    if (!s->has_chain)
+        return s->reach;
+    int64_t depth = tf_max(s->reach, slab / SLAB_OVER_HALOS / sides);
+    // The lanes of the last vector are worked on anyway.
+    if (slab >= LANES)
+        depth = (tf_round_up(slab + sides * depth, LANES) - slab) / sides;
+    return (int)tf_max(s->reach, tf_min(depth, DEEPEST_HALO));
 }
 
 static tf_cut with_halos(tf_cutting *cutting, const void *thing, tf_shape shape) {

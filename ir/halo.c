@@ -4,11 +4,20 @@ typedef struct {
     int below, above;
 } depths;
 
-static depths *right_in(tf_halos *halos, const void *array) {
-    depths *known = tf_map_get(&halos->arrays, array);
+typedef struct {
+    depths right;
+    int64_t written_in; // a round
+} standing;
+
+static standing *standing_of(tf_halos *halos, const void *array) {
+    standing *known = tf_map_get(&halos->arrays, array);
     if (!known)
-        tf_map_put(halos->ctx, &halos->arrays, array, known = TF_NEW(halos->ctx, depths, 1));
+        tf_map_put(halos->ctx, &halos->arrays, array, known = TF_NEW(halos->ctx, standing, 1));
     return known;
+}
+
+static depths *right_in(tf_halos *halos, const void *array) {
+    return &standing_of(halos, array)->right;
 }
 
 static depths shallower(depths a, depths b) {
@@ -43,15 +52,22 @@ static void demand(tf_halos *halos, const tf_access *access, void *array, depths
     *right = (depths){(int)tf_max(right->below, depth), (int)tf_max(right->above, depth)};
 }
 
-// In a chain, everything that a stencil reads is refreshed at once and in full, so that the next
-// several need nothing.
+// When a chain runs out, a round begins: for one turn of its loop, whatever it reads from before
+// that moment is refreshed in full. The next several turns then need nothing.
 static depths supply_kernel(tf_halos *halos, const tf_step *step, void *const *arrays) {
     depths result = kernel_depths(halos, step, arrays);
-    bool in_full = step->in_chain && step->reach && step->halo > step->reach &&
-                   (result.below < 1 || result.above < 1);
+    if (step == halos->began_round || !step->in_chain)
+        halos->began_round = NULL;
+    if (step->in_chain && step->reach && step->halo > step->reach &&
+        (result.below < 1 || result.above < 1)) {
+        halos->began_round = step;
+        halos->round++;
+    }
     for (int a = 0; a < step->kernel->accesses.count; a++) {
         const tf_access *access = &step->kernel->accesses.at[a];
         depths reach = {access->below[step->cut_level], access->above[step->cut_level]};
+        bool in_full =
+            halos->began_round && standing_of(halos, arrays[a])->written_in < halos->round;
         if (access->reads)
             demand(halos, access, arrays[a], in_full ? (depths){step->halo, step->halo} : reach);
     }
@@ -82,9 +98,9 @@ void tf_track_halos(tf_halos *halos, const tf_step *step, void *const *arrays) {
         *right_in(halos, arrays[own + TF_OPERATOR_OUTPUT]) = result;
     for (int a = 0; a < own; a++) {
         const tf_access *access = &step->kernel->accesses.at[a];
-        depths *right = right_in(halos, arrays[a]);
+        standing *s = standing_of(halos, arrays[a]);
         if (access->writes)
-            *right = access->by_subset ? shallower(*right, result) : result;
+            *s = (standing){access->by_subset ? shallower(s->right, result) : result, halos->round};
     }
 }
 

@@ -12,6 +12,8 @@ typedef struct {
     void (*refresh)(void *user, const tf_storage *storage, void *array, int depth);
     void *user;
     tf_map arrays; // clear it when arrays are changed from outside
+    const tf_step *began_round;
+    int64_t round;
 } tf_halos;
 
 // Call before each step. `arrays` is as a launch has it, and only the addresses are used.

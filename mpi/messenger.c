@@ -9,7 +9,7 @@
 enum { MOST_AT_ONCE = 1 << 24 };
 
 static int piece(int64_t total, int64_t done) {
-    return total <= done ? 0 : total - done < MOST_AT_ONCE ? (int)(total - done) : MOST_AT_ONCE;
+    return total - done < MOST_AT_ONCE ? (int)(total - done) : MOST_AT_ONCE;
 }
 
 static void leave(void) {
@@ -70,16 +70,29 @@ static void broadcast(void *data, int64_t bytes, int from) {
         MPI_Bcast((char *)data + done, piece(bytes, done), MPI_BYTE, from, MPI_COMM_WORLD);
 }
 
-static void send_and_receive(const void *out, int64_t out_bytes, int to, void *in, int64_t in_bytes,
-                             int from) {
-    for (int64_t done = 0; done < out_bytes || done < in_bytes; done += MOST_AT_ONCE) {
-        bool sends = to != TF_NOBODY && done < out_bytes,
-             receives = from != TF_NOBODY && done < in_bytes;
-        MPI_Sendrecv(sends ? (const char *)out + done : NULL, sends ? piece(out_bytes, done) : 0,
-                     MPI_BYTE, sends ? to : MPI_PROC_NULL, 0, receives ? (char *)in + done : NULL,
-                     receives ? piece(in_bytes, done) : 0, MPI_BYTE,
-                     receives ? from : MPI_PROC_NULL, 0, MPI_COMM_WORLD, MPI_STATUS_IGNORE);
+static void send(const void *data, int64_t bytes, int to) {
+    for (int64_t done = 0; done < bytes; done += MOST_AT_ONCE)
+        MPI_Send((const char *)data + done, piece(bytes, done), MPI_BYTE, to, 0, MPI_COMM_WORLD);
+}
+
+static void receive(void *data, int64_t bytes, int from) {
+    for (int64_t done = 0; done < bytes; done += MOST_AT_ONCE)
+        MPI_Recv((char *)data + done, piece(bytes, done), MPI_BYTE, from, 0, MPI_COMM_WORLD,
+                 MPI_STATUS_IGNORE);
+}
+
+static void swap(const void *out, void *in, int64_t bytes, const int neighbours[2]) {
+    for (int64_t done = 0; done < bytes; done += MOST_AT_ONCE) {
+        MPI_Request requests[4];
+        for (int side = 0; side < 2; side++) {
+            int other = neighbours[side] == TF_NOBODY ? MPI_PROC_NULL : neighbours[side];
+            MPI_Irecv((char *)in + side * bytes + done, piece(bytes, done), MPI_BYTE, other, 0,
+                      MPI_COMM_WORLD, &requests[side]);
+            MPI_Isend((const char *)out + side * bytes + done, piece(bytes, done), MPI_BYTE, other,
+                      0, MPI_COMM_WORLD, &requests[2 + side]);
+        }
+        MPI_Waitall(4, requests, MPI_STATUSES_IGNORE);
     }
 }
 
-const tf_messenger tf_mpi_messenger = {join, add_up, gather_all, broadcast, send_and_receive};
+const tf_messenger tf_mpi_messenger = {join, add_up, gather_all, broadcast, send, receive, swap};

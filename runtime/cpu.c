@@ -4,6 +4,8 @@
 #include "runtime/sampler.h"
 #include "runtime/sweep.h"
 
+enum { ROWS_AHEAD = 16 };
+
 typedef struct cpu cpu;
 
 // What launching a step needs, worked out once.
@@ -196,11 +198,16 @@ static void flush(tf_backend *backend) {
     tf_flush(((cpu *)backend)->queue);
 }
 
+// Within a section only halos are copied, and a job that waits may as well read fresher ones.
 static void copy(tf_backend *backend, tf_transfer t, bool to_host) {
-    flush(backend);
+    tf_flush_for(((cpu *)backend)->queue, t.array);
 #pragma omp parallel for num_threads(((cpu *)backend)->threads) if (t.rows > 1 << 12)
     for (int64_t row = 0; row < t.rows; row++) {
         char *array = (char *)t.array + row * t.pitch, *host = (char *)t.host + row * t.bytes;
+        // A halo's runs are too short and too far apart for the processor to foresee.
+        char *coming = array + tf_min(ROWS_AHEAD, t.rows - 1 - row) * t.pitch;
+        __builtin_prefetch(coming);
+        __builtin_prefetch(coming + t.bytes - 1);
         memcpy(to_host ? host : array, to_host ? array : host, (size_t)t.bytes);
     }
 }

@@ -25,7 +25,8 @@ static int64_t staging_bytes(const tf_plan *plan, bool is_host, int which) {
     TF_EACH (storage, plan->storages) {
         tf_cut cut = (*storage)->cut;
         if (cut.count && which != TF_OPERATOR_ASIDE)
-            most = tf_max(most, tf_halo_bytes(plan, *storage, (int)tf_max(cut.below, cut.above)));
+            most =
+                tf_max(most, 2 * tf_halo_bytes(plan, *storage, (int)tf_max(cut.below, cut.above)));
     }
     return most;
 }
@@ -56,16 +57,18 @@ static void refresh(void *user, const tf_storage *storage, void *array, int dept
     int64_t edges[] = {cut.below, cut.below + cut.count - depth};
     int64_t halos[] = {cut.below - depth, cut.below + cut.count};
     int64_t bytes = tf_halo_bytes(d->plan, storage, depth);
-    void *out = d->staging[TF_OPERATOR_OUTPUT], *in = d->staging[TF_OPERATOR_INPUT];
-    for (int side = 0; side < 2; side++) {
+    char *out = d->staging[TF_OPERATOR_OUTPUT], *in = d->staging[TF_OPERATOR_INPUT];
+    // Each stage is done for both sides before the next, or ranks would wait while one copies.
+    for (int side = 0; side < 2; side++)
         if (neighbours[side] != TF_NOBODY)
-            d->backend->download(d->backend, slices(d, storage, array, edges[side], depth, out));
-        tf_agree(d->ctx);
-        d->ctx->team->messenger->send_and_receive(out, bytes, neighbours[side], in, bytes,
-                                                  neighbours[!side]);
-        if (neighbours[!side] != TF_NOBODY)
-            d->backend->upload(d->backend, slices(d, storage, array, halos[!side], depth, in));
-    }
+            d->backend->download(d->backend,
+                                 slices(d, storage, array, edges[side], depth, out + side * bytes));
+    tf_agree(d->ctx);
+    d->ctx->team->messenger->swap(out, in, bytes, neighbours);
+    for (int side = 0; side < 2; side++)
+        if (neighbours[side] != TF_NOBODY)
+            d->backend->upload(d->backend,
+                               slices(d, storage, array, halos[side], depth, in + side * bytes));
 }
 
 static void *on_host(const tf_detours *d, int which, void *array, int64_t bytes_to_fetch) {
@@ -178,7 +181,7 @@ tf_detours *tf_new_detours(tf_context *ctx, const tf_plan *plan, tf_backend *bac
     *d = (tf_detours){ctx,
                       plan,
                       backend,
-                      {ctx, refresh, d, {0}},
+                      {ctx, refresh, .user = d},
                       .parts = TF_NEW(ctx, double, reductions *tf_ranks_of(ctx).size)};
     for (int which = 0; which < TF_OPERATOR_ARRAYS; which++)
         d->staging[which] = tf_buffer(ctx, staging_bytes(plan, backend->is_host, which));

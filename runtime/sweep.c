@@ -191,3 +191,15 @@ void tf_flush(tf_queue *queue) {
         run_strip(&w, strip, omp_get_num_threads());
     queue->count = 0;
 }
+
+void tf_flush_for(tf_queue *queue, const void *address) {
+    for (int j = 0; j < queue->count; j++) {
+        const tf_kernel *kernel = queue->jobs[j].kernel;
+        int64_t bytes =
+            kernel->extent[0] * kernel->extent[1] * kernel->extent[2] * queue->element_size;
+        for (int a = 0; a < kernel->accesses.count && queue->count; a++)
+            if (kernel->accesses.at[a].writes &&
+                (uintptr_t)address - (uintptr_t)queue->jobs[j].arrays[a] < (uintptr_t)bytes)
+                tf_flush(queue);
+    }
+}

@@ -32,6 +32,8 @@ typedef struct {
 tf_queue *tf_new_queue(tf_context *ctx, const tf_plan *plan, int threads);
 // Copies the job's arguments. Flushes first if the job cannot join those that wait.
 void tf_enqueue(tf_queue *queue, tf_job job);
+// Only if a job that waits would write at that address.
+void tf_flush_for(tf_queue *queue, const void *address);
 void tf_flush(tf_queue *queue);
 
 #endif

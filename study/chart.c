@@ -14,6 +14,7 @@ typedef struct {
     bool is_log;
     double low, high; // after taking logarithms
     double from, to;  // on the page
+    double last_tick;
 } axis;
 
 static double scaled(bool is_log, double value) {
@@ -40,13 +41,20 @@ static double tick_step(double span) {
     return unit * (span / unit > 15 ? 5 : span / unit > 7 ? 2 : 1);
 }
 
-static void draw_tick(tf_text *out, const axis *a, const axis *other, bool is_x, double value) {
+// Large and small numbers as 1.5e5.
+static const char *tick_label(tf_context *ctx, double value) {
+    double power = value != 0 ? floor(log10(fabs(value)) + 1e-9) : 0;
+    return fabs(power) > 3.5 ? tf_format(ctx, "%.4ge%.0f", value / pow(10, power), power)
+                             : tf_format(ctx, "%.4g", value);
+}
+
+static void draw_tick(tf_text *out, axis *a, const axis *other, bool is_x, double value) {
     double at = scaled(a->is_log, value), p = place(a, at);
-    if (!(at >= a->low && at <= a->high))
+    const char *label = tick_label(out->ctx, value);
+    if (!(at >= a->low && at <= a->high) ||
+        fabs(p - a->last_tick) < (is_x ? 7 * (double)strlen(label) + 6 : 14))
         return;
-    bool is_power = a->is_log && fabs(at - round(at)) < 1e-9 && fabs(at) > 3.5;
-    const char *label =
-        is_power ? tf_format(out->ctx, "1e%.0f", at) : tf_format(out->ctx, "%.4g", value);
+    a->last_tick = p;
     if (is_x)
         tf_print(out,
                  "<path class=\"grid\" d=\"M%.1f %.0fV%.0f\"/><text x=\"%.1f\" y=\"%.0f\" "
@@ -59,7 +67,7 @@ static void draw_tick(tf_text *out, const axis *a, const axis *other, bool is_x,
                  other->from, p, other->to, other->from - 5, p + 4, label);
 }
 
-static void draw_ticks(tf_text *out, const axis *a, const axis *other, bool is_x) {
+static void draw_ticks(tf_text *out, axis *a, const axis *other, bool is_x) {
     double span = a->high - a->low;
     if (a->is_log && span > 0.8) {
         int step = (int)ceil(span / 7);
@@ -112,8 +120,8 @@ void tf_draw_chart(tf_text *out, const tf_chart *chart) {
                 : chart->is_wide ? 900
                                  : 390,
         height = chart->is_small ? 170 : 300;
-    axis x = {chart->log_x, INFINITY, -INFINITY, LEFT, width - RIGHT},
-         y = {chart->log_y, INFINITY, -INFINITY, height - BOTTOM, TOP};
+    axis x = {chart->log_x, INFINITY, -INFINITY, LEFT, width - RIGHT, NAN},
+         y = {chart->log_y, INFINITY, -INFINITY, height - BOTTOM, TOP, NAN};
     TF_EACH (curve, chart->curves) {
         TF_EACH (p, curve->points) {
             if (!is_shown(chart, p))

@@ -10,42 +10,63 @@ static void put_cell(tf_text *out, int digits, double number) {
              isnan(number) ? "&ndash;" : tf_format(out->ctx, "%.*g", digits, number));
 }
 
+static bool has_reference(const tf_comparison *c) {
+    bool any = false;
+    TF_EACH (reference, c->references)
+        any |= (*reference)->path != NULL;
+    return any;
+}
+
 static void write_row(tf_text *out, const tf_comparison *c, const tf_variant *v, int rank) {
     tf_curve curve = tf_curve_of(c, v);
-    tf_print(out, "<tr><td>%s</td><th scope=\"row\">",
-             v->arrival ? tf_format(c->ctx, "%d", rank) : "");
+    bool ranks = has_reference(c);
+    tf_print(out,
+             !ranks                      ? "<tr>"
+             : v->has_run && !v->failure ? "<tr><td>%d</td>"
+                                         : "<tr><td></td>",
+             rank);
+    tf_print(out, "<th scope=\"row\">");
     tf_draw_swatch(out, &curve);
     tf_print(out, "%s</th>", tf_escape(c->ctx, v->label));
     if (v->failure || !v->has_run) {
-        tf_print(out, "<td colspan=\"7\" class=\"failure\"><b>%s</b> %s</td></tr>\n", tf_outcome(v),
-                 tf_escape(c->ctx, v->failure ? v->failure : ""));
+        tf_print(out, "<td colspan=\"%d\" class=\"failure\"><b>%s</b> %s</td></tr>\n",
+                 ranks ? 7 : 4, tf_outcome(v), tf_escape(c->ctx, v->failure ? v->failure : ""));
         return;
     }
     const tf_progress *last = &v->records.at[v->records.count - 1];
-    put_cell(out, 3, v->arrival ? v->arrival->seconds : NAN);
-    put_cell(out, 4, v->arrival ? v->arrival->passes : NAN);
+    if (ranks) {
+        put_cell(out, 3, v->arrival ? v->arrival->seconds : NAN);
+        put_cell(out, 4, v->arrival ? v->arrival->passes : NAN);
+        put_cell(out, 3, last->nrmse);
+    }
     put_cell(out, 3, last->seconds);
     put_cell(out, 4, last->passes);
-    put_cell(out, 3, last->nrmse);
     put_cell(out, 7, last->objective);
     tf_print(out, "<td>%s</td></tr>\n", tf_bytes_text(c->ctx, v->peak_bytes));
 }
 
 static void write_table(tf_text *out, const tf_comparison *c) {
+    bool ranks = has_reference(c);
     tf_print(out,
-             "<h2>Ranking</h2>\n<table>\n<thead><tr><th rowspan=\"2\">Rank</th><th rowspan=\"2\" "
-             "class=\"name\">Variant</th>"
-             "<th colspan=\"2\" class=\"span\">To an NRMSE of %g</th><th colspan=\"4\" "
-             "class=\"span\">At the end</th><th rowspan=\"2\">Peak %smemory</th></tr>\n"
-             "<tr><th>seconds</th><th>passes</th><th>seconds</th><th>passes</th><th>NRMSE</"
-             "th><th>objective</th></tr></thead>\n<tbody>\n",
-             c->settings.threshold, c->session->on_gpu ? "device " : "");
+             "<h2>%s</h2>\n<table>\n<thead><tr>%s<th rowspan=\"2\" class=\"name\">Variant</th>",
+             ranks ? "Ranking" : "Variants", ranks ? "<th rowspan=\"2\">Rank</th>" : "");
+    if (ranks)
+        tf_print(out, "<th colspan=\"2\" class=\"span\">To an NRMSE of %g</th>",
+                 c->settings.threshold);
+    tf_print(out,
+             "<th colspan=\"%d\" class=\"span\">At the end</th><th rowspan=\"2\">Peak "
+             "%smemory</th></tr>\n"
+             "<tr>%s<th>seconds</th><th>passes</th><th>objective</th></tr></thead>\n<tbody>\n",
+             3 + ranks, c->session->on_gpu ? "device " : "",
+             ranks ? "<th>seconds</th><th>passes</th><th>NRMSE</th>" : "");
     for (int r = 0; r < c->ranked.count; r++)
         write_row(out, c, c->ranked.at[r], r + 1);
-    tf_print(out, "</tbody>\n</table>\n<p>Seconds are the solver's own, without loading, compiling "
-                  "and recording. A threshold is seen at the "
-                  "first record that meets it. Memory is what the plan for that variant alone "
-                  "allocates.</p>\n");
+    tf_print(out,
+             "</tbody>\n</table>\n<p>Seconds are the solver's own, without loading, compiling and "
+             "recording. Memory is what the plan for that variant alone allocates.%s</p>\n",
+             ranks ? " Those that reach the threshold are ranked by their first record within it, "
+                     "and the rest by their last NRMSE."
+                   : " There is no reference, so there is no NRMSE.");
     tf_names said = {0};
     TF_EACH (each, c->references) {
         const tf_reference *reference = *each;
@@ -58,8 +79,6 @@ static void write_table(tf_text *out, const tf_comparison *c) {
                        "and the gap is from the least that was reached."
                      : "");
     }
-    if (!said.count)
-        tf_print(out, "<p>There is no reference, so there is no NRMSE.</p>\n");
 }
 
 // A variant that ran away is drawn only until it passes its start, so that it leaves room for the
@@ -82,12 +101,10 @@ static tf_curve progress_of(const tf_comparison *c, const tf_variant *variant, i
 static void draw_progress(tf_text *out, const tf_comparison *c) {
     static const char *const measures[] = {"objective gap", "NRMSE", "objective"},
                              *const costs[] = {"passes", "work", "seconds"};
-    bool has_reference = false, is_positive = true;
-    TF_EACH (variant, c->variants) {
-        has_reference |= (*variant)->reference && (*variant)->reference->path;
+    bool is_positive = true;
+    TF_EACH (variant, c->variants)
         TF_EACH (record, (*variant)->records)
             is_positive &= record->objective > 0;
-    }
     tf_print(out, "<h2>Convergence</h2>\n<p class=\"legend\">");
     TF_EACH (variant, c->variants) {
         tf_curve curve = tf_curve_of(c, *variant);
@@ -96,7 +113,7 @@ static void draw_progress(tf_text *out, const tf_comparison *c) {
         tf_print(out, "%s</span> ", tf_escape(c->ctx, curve.name));
     }
     tf_print(out, "</p>\n<div class=\"charts\">\n");
-    for (int m = has_reference ? 0 : 2; m < (has_reference ? 2 : 3); m++) {
+    for (int m = has_reference(c) ? 0 : 2; m < (has_reference(c) ? 2 : 3); m++) {
         for (int against = 0; against < TF_COUNT(costs); against++) {
             tf_chart chart = {costs[against], measures[m], true, m < 2 || is_positive,
                               .rule = m == 1 ? c->settings.threshold : 0};

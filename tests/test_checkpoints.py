@@ -14,7 +14,7 @@ import pytest
 from graphs import ROOT, Output, assert_alike, call, command, settings
 from scans import CT
 
-CHAIN = """<solver id="second" type="apgd" minimise="fit tv box" initial="x" step="x.step" iterations="150"/>
+CHAIN = """<solver id="second" type="apgd" minimise="fit tv box" initial="x" step="x.step" iterations="2"/>
 <data id="change" value="second - x" save="true"/>"""
 METHODS = {
     "saga": ("", ()),
@@ -24,7 +24,7 @@ METHODS = {
     ),
     "apgd": ("", ("x.type=apgd", "G.type=full", "x.tolerance=1e-9")),
     "spdhg": ("", ("x.type=spdhg", "order.type=sequential")),
-    "chain": (CHAIN, ()),
+    "chain": (CHAIN, ("x.iterations=25", "second.iterations=400")),
 }
 
 
@@ -106,7 +106,7 @@ def test_a_finished_run_that_kept_its_state_can_be_extended(folder, estimator):
 def kept(folder, random):
     """A graph with its data in a file, and its checkpoint."""
     body, values = re.sub(r"<data.*\n", "", CT + CHAIN), random.random((24, 13, 20))
-    folder.run(body, "--keep-state", "--set=second.iterations=2", b=values)
+    folder.run(body, "--keep-state", b=values)
     return body, values
 
 

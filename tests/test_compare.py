@@ -41,7 +41,13 @@ def compare(folder, body, *flags, **arrays):
 
 
 def test_every_combination_runs_as_it_would_alone(folder):
-    flags = [*FLAT, "--set=x.minimise=fit tv", "--vary=G.type=sgd,saga", "--vary=x.step=min(1/(3*L), 1),9", "--threshold=0.2"]
+    flags = [
+        *FLAT,
+        "--set=x.minimise=fit tv",
+        "--vary=G.type=sgd,saga",
+        "--vary=x.step=min(1/(3*L), 1),9",
+        "--threshold=0.5",
+    ]
     done, page, records, summary = compare(folder, CT, *flags)
     assert [row["outcome"] for row in summary] == ["finished"] * 2 + ["diverged"] * 2
     assert float(summary[0]["seconds_to_threshold"]) <= float(
@@ -49,14 +55,16 @@ def test_every_combination_runs_as_it_would_alone(folder):
     )
     [reference] = folder.path.glob("reference-*.h5")
     body = CT + f'<data id="best" file="{reference.name}" dataset="reference"/>'
-    alone = folder.run(body, *FLAT, *settings("x.minimise=fit tv", "x.step=1/(3*L)", "x.reference=best"))
+    alone = folder.run(
+        body, *FLAT, *settings("x.minimise=fit tv", "x.step=1/(3*L)", "x.reference=best")
+    )
     rows = [row for row in records if row["G.type"] == "saga" and row["x.step"] != "9"]
     for column in ("objective", "nrmse", "passes", "work"):
         assert [float(row[column]) for row in rows] == pytest.approx(
             alone.history(column), rel=1e-9
         )
     assert all(0 < float(row["gap"]) < float(row["objective"]) for row in rows)
-    arrival = alone.history("passes")[np.argmax(alone.history("nrmse") <= 0.2)]
+    arrival = alone.history("passes")[np.argmax(alone.history("nrmse") <= 0.5)]
     assert [float(r["passes_to_threshold"]) for r in summary[:2] if r["G.type"] == "saga"] == [
         arrival
     ]

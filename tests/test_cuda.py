@@ -124,7 +124,7 @@ def test_explain_predicts_the_device_memory(folder):
 def test_no_text_of_a_graph_becomes_code(folder):
     named = re.sub(r"\b(fit|tv|b|x|A|G)\b", r"marker_\1", CT)
     definition = """<define element="function" type="marker*/ #error">
-        <check> require(max(weight, 0) lt 9, "marker message") </check>
+        <curvature>2</curvature><check> require(max(weight, 0) lt 9, "marker message") </check>
         <value> marker_local = v^2 # marker comment
         result = marker_local </value></define><function id="marker_f" type="marker*/ #error"/>"""
     for stage in ("cuda", "llvm"):

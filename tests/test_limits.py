@@ -49,7 +49,9 @@ EXCESSES = {
         + value("f(1)")
     ),
     "blocks": lambda: solver("if k\n" * 50000 + "end\n" * 50000),
-    "loops": lambda: solver("for a in range(9999)\nfor c in range(9999)\nx = G(x + a * c)\nend\nend"),
+    "loops": lambda: solver(
+        "for a in range(9999)\nfor c in range(9999)\nx = G(x + a * c)\nend\nend"
+    ),
     "lists": lambda: value(
         "sum([sum([sum([a for a in range(9999)]) for c in range(9999)]) for d in range(9999)])"
     ),

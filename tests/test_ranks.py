@@ -96,10 +96,10 @@ def test_explain_shows_the_split(folder):
     text = explain(graph, ranks=3)
     assert text.count("3 ranks") == 1 and "0:4, 4:8, 8:13" in text and "memory per rank" in text
     assert "they share the views" in explain(graph, "--set=A.detector=2 20", ranks=3)
-    # Ten inner iterations are twenty stencils, and halos eight deep need few exchanges for them.
+    # Ten inner iterations are twenty stencils, and halos 16 deep need few exchanges for them.
     text = explain(graph, "--set=A.detector=128 20", ranks=2)
     size, arrays = re.search(r"\((\d+) bytes\), in ([\d.]+) arrays", text).groups()
-    assert float(arrays) < 14 and int(size) == pytest.approx(float(arrays) * 8 * 400 * 4, rel=0.1)
+    assert float(arrays) <= 7 and int(size) == pytest.approx(float(arrays) * 16 * 400 * 4, rel=0.1)
     threads = int(re.search(r"2 ranks, with (\d+) thread", text)[1])
     assert threads == max(1, len(os.sched_getaffinity(0)) // 2)
 
@@ -139,7 +139,9 @@ def test_an_error_on_one_rank_ends_all_with_one_message(folder):
     body = re.sub(r"<data.*\n", "", CT)
     message = folder.failure(body, options={"ranks": 3, "timeout": 60}, b=values)
     assert message.count("tomofuse: error") == 1 and "[3, 12, 5] (on rank 2)" in message
-    message = folder.failure(CT, *settings("x.step=9", "x.minimise=fit"), status=3, options={"ranks": 2, "timeout": 60})
+    message = folder.failure(
+        CT, *settings("x.step=9", "x.minimise=fit"), status=3, options={"ranks": 2, "timeout": 60}
+    )
     assert message.count("diverged") == 1
     done = call("run", folder.graph(CT), "-o", folder.path / "none" / "out.h5", ranks=2, timeout=60)
     assert done.returncode == 2 and done.stderr.count("cannot write") == 1
