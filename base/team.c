@@ -9,9 +9,11 @@
 
 static long launched_ranks(void) {
     static const char *const names[] = {"OMPI_COMM_WORLD_SIZE", "PMI_SIZE"};
-    for (int n = 0; n < TF_COUNT(names); n++)
-        if (getenv(names[n]))
-            return strtol(getenv(names[n]), NULL, 10);
+    for (int n = 0; n < TF_COUNT(names); n++) {
+        const char *size = getenv(names[n]);
+        if (size)
+            return strtol(size, NULL, 10);
+    }
     const char *tasks = getenv("PMIX_RANK") ? getenv("SLURM_STEP_NUM_TASKS") : NULL;
     return tasks ? strtol(tasks, NULL, 10) : 1;
 }
@@ -159,7 +161,7 @@ static void pack(const tf_array *array, part p, void *to) {
 bool tf_lend(tf_context *ctx, const tf_array *array) {
     tf_ranks ranks = tf_ranks_of(ctx);
     while (!tf_leads(ctx) && array->cut.count) {
-        int64_t request[2];
+        int64_t request[2] = {0};
         tf_broadcast_bytes(ctx, request, sizeof request, 0);
         if (!request[1])
             break;

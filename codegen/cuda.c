@@ -121,7 +121,7 @@ static void render_code(renderer *r) {
         by_subset |= access->by_subset;
     if (by_subset)
         tf_print(&r->out, "        const i64 in_whole = n + (p.c.rows[i0] - i0) * %lldLL;\n",
-                 (long long)(r->form->extent[1] * r->form->extent[2]));
+                 (long long)r->form->extent[1] * r->form->extent[2]);
     for (int i = 0; i < r->kernel->code.count; i++) {
         const tf_instruction *instruction = &r->kernel->code.at[i];
         tf_print(&r->out, "        ");
@@ -231,6 +231,7 @@ static void include(tf_cuda_source *source, const char *name) {
     tf_print(&source->text, "\n%s", file->text);
 }
 
+// Unless it is told that one block at a time will do, ptxas spills registers to fit more.
 static const char *enrol(tf_cuda_source *source, const char *text) {
     int id = 0;
     while (id < source->kernels.count && !tf_same(source->kernels.at[id], text))
@@ -238,7 +239,7 @@ static const char *enrol(tf_cuda_source *source, const char *text) {
     if (id == source->kernels.count) {
         TF_PUSH(source->text.ctx, source->kernels, text);
         tf_print(&source->text,
-                 "\nextern \"C\" __global__ void __launch_bounds__(BLOCK) kernel%d%s", id, text);
+                 "\nextern \"C\" __global__ void __launch_bounds__(BLOCK, 1) kernel%d%s", id, text);
     }
     return tf_format(source->text.ctx, "kernel%d", id);
 }

@@ -39,11 +39,6 @@ tf_status tf_attempt(void (*work)(void *), request r) {
     return status;
 }
 
-void tf_expect(const request *r, bool condition, const char *otherwise) {
-    if (!condition)
-        tf_refuse(&r->session->ctx, TF_NOWHERE, "%s", otherwise);
-}
-
 void tf_ensure_checked(tf_session *session) {
     if (!session->xml)
         tf_refuse(&session->ctx, TF_NOWHERE, "no graph is loaded");

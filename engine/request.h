@@ -17,7 +17,11 @@ typedef struct {
     bool keeps_nothing;
 } tf_api_call;
 
-tf_status tf_attempt(void (*work)(void *), tf_api_call call);
-void tf_expect(const tf_api_call *call, bool condition, const char *otherwise);
+tf_status tf_attempt(void (*work)(void *), tf_api_call r);
+
+static inline void tf_expect(const tf_api_call *call, bool condition, const char *otherwise) {
+    if (!condition)
+        tf_refuse(&call->session->ctx, TF_NOWHERE, "%s", otherwise);
+}
 
 #endif

@@ -206,7 +206,7 @@ const double *tf_norms_of(tf_session *session, const tf_node *node, const tf_ope
 
 // external.c
 tf_attachment *tf_attachment_of(tf_session *session, const char *id, bool create);
-const tf_operator *tf_callback_operator(tf_session *session, const tf_node *node, const char *task,
+const tf_operator *tf_callback_operator(tf_session *session, const tf_node *node, const char *name,
                                         tf_shape input, tf_shape result);
 void tf_build_external(tf_session *session, const tf_node *node, tf_built_operator *built);
 // Refuses an attachment that fits no node, and with `complete`, an external node that has none.

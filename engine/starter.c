@@ -153,7 +153,7 @@ static void find_air(draft *d) {
            spread = tf_quantile(edge, lines, 0.99) - tf_quantile(edge, lines, 0.01);
     double lowest = tf_quantile(all, lines, 0.05), range = tf_quantile(all, lines, 0.99) - lowest;
     if (spread < 0.15 * range && level < lowest + 0.1 * range && fabs(level) > 0.02 * range)
-        tf_print(&d->data, " air-columns=\"0:%lld\"", (long long)(width * d->reading.bin[2]));
+        tf_print(&d->data, " air-columns=\"0:%lld\"", (long long)width * d->reading.bin[2]);
 }
 
 static void find_centre(void *argument) {

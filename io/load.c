@@ -193,8 +193,8 @@ static void check_finite(const loader *l, tf_cut cut) {
     tf_text index = {.ctx = ctx};
     for (tf_shape rest = l->result.shape; rest.rank; rest = tf_without_first_axis(rest))
         tf_print(&index, "%s%lld", index.length ? ", " : "",
-                 (long long)(bad % tf_elements(rest) / tf_elements(tf_without_first_axis(rest)) +
-                             (l->result.shape.rank - rest.rank == cut.axis ? cut.first : 0)));
+                 (long long)bad % tf_elements(rest) / tf_elements(tf_without_first_axis(rest)) +
+                     (l->result.shape.rank - rest.rank == cut.axis ? cut.first : 0));
     tf_refuse(ctx, request->place, "%s has a value that is not finite%s at [%s]", request->path,
               l->result.wide ? "" : " (NaN, infinite, or too large for float32)",
               tf_string(&index));

@@ -107,7 +107,7 @@ static void check_step(tf_cutting *cutting, const tf_step *step) {
     if (axis < 0)
         return;
     bool has_components =
-        step->shape.rank != 3 || (step->input.entry && step->input.storage->input);
+        step->shape.rank != 3 || (inputs[0] && inputs[0]->input && step->input.entry);
     if (step->kernel)
         TF_EACH (access, step->kernel->accesses)
             has_components |= access->entry && access->storage->input;

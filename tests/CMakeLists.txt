@@ -24,6 +24,13 @@ add_subdirectory(gpu)
 add_executable(compile_cuda gpu/compile.c)
 target_link_libraries(compile_cuda PRIVATE tomofuse_engine)
 
+# These have builds of their own. The target gives the linter their flags.
+file(GLOB elsewhere CONFIGURE_DEPENDS fuzz/*.c ../examples/c/*.c)
+add_library(linted OBJECT EXCLUDE_FROM_ALL ${elsewhere})
+target_include_directories(linted PRIVATE ../include)
+target_compile_definitions(linted PRIVATE OPEN=tf_open_table FIELDS=4)
+target_link_libraries(linted PRIVATE tomofuse_engine)
+
 file(GLOB support CONFIGURE_DEPENDS support/*.c)
 add_library(test_support STATIC ${support})
 target_link_libraries(test_support PUBLIC tomofuse_engine PkgConfig::CMOCKA)
@@ -42,7 +49,12 @@ foreach(isa avx2 portable)
 endforeach()
 
 file(GLOB python_tests CONFIGURE_DEPENDS test_*.py)
+if(TOMOFUSE_SANITIZE)
+  # These load the library into other programs, or look only at other compilers' work.
+  list(FILTER python_tests EXCLUDE REGEX "test_(install|nvrtc|python)\\.py$")
+  set(sanitized SANITIZED=1)
+endif()
 foreach(source IN LISTS python_tests)
   get_filename_component(name ${source} NAME_WE)
-  add_tomofuse_test(${name} "" ${TEST_PYTHON} -m pytest -q ${source})
+  add_tomofuse_test(${name} "${sanitized}" ${TEST_PYTHON} -m pytest -q ${source})
 endforeach()

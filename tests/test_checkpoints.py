@@ -14,7 +14,8 @@ import pytest
 from graphs import ROOT, Output, assert_alike, call, command, settings
 from scans import CT
 
-CHAIN = """<solver id="second" type="apgd" minimise="fit tv box" initial="x" step="x.step" iterations="2"/>
+CHAIN = """<solver id="second" type="apgd" minimise="fit tv box" initial="x"
+    step="x.step" iterations="2"/>
 <data id="change" value="second - x" save="true"/>"""
 METHODS = {
     "saga": ("", ()),

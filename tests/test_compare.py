@@ -91,7 +91,8 @@ def test_every_combination_runs_as_it_would_alone(folder):
 
 
 def test_new_data_gets_a_new_reference(folder, random):
-    body = '<function id="f" type="least-squares" data="b"/><solver id="x" type="gd" minimise="f" passes="9"/>'
+    body = """<function id="f" type="least-squares" data="b"/>
+        <solver id="x" type="gd" minimise="f" passes="9"/>"""
     for count in (1, 2):
         np.save(folder.path / "b.npy", random.random(1000))
         compare(folder, data("b.npy") + body, "--vary=x.step=0.1,0.5,1")
@@ -139,7 +140,8 @@ def test_users_text_stays_text(folder):
     names = ['=cmd|"<script>alert(1)</script>', "<img src=x onerror=f()>&amp;"]
     body = "<!-- </pre><script> -->"
     for name in names:
-        body += f'<define element="estimator" type="{html.escape(name)}"><estimate>grad(f, x)</estimate></define>'
+        body += f"""<define element="estimator" type="{html.escape(name)}">
+            <estimate>grad(f, x)</estimate></define>"""
     _, page, records, _ = compare(
         folder, body + CT, *FLAT, f"--vary=G.type={','.join(names)}", "--reference-passes=5"
     )

@@ -15,7 +15,8 @@ from scans import data, discs, write_exchange
 
 KEYS = [2, 2, 1, 1, 0, 0, 0, 3, 0]
 FRAME_ANGLES = np.array([0, 0, 0, 0, 10, 50, 90, 77, 130.0])
-PROJECT = '<operator id="A" type="parallel-beam" data="b"/><data id="back" value="adjoint(A, b)" save="true"/>'
+PROJECT = """<operator id="A" type="parallel-beam" data="b"/>
+<data id="back" value="adjoint(A, b)" save="true"/>"""
 
 
 @pytest.fixture
@@ -171,7 +172,8 @@ def nikon(folder):
 def test_nikon(folder, nikon):
     header, wanted = nikon
     cone = PROJECT.replace("parallel-beam", "cone-beam")
-    stated = 'data="b" source-distance="50.5" detector-distance="151.5" pixel-size="0.2" angles="10 100 190 {}"'
+    stated = """data="b" source-distance="50.5" detector-distance="151.5" pixel-size="0.2"
+        angles="10 100 190 {}" """
     (folder.path / "scan.xtekct").write_bytes(
         header.upper().replace("=SCAN", "=scan").replace("\n", "\r\n").encode("utf-16")
     )
@@ -299,7 +301,8 @@ def test_a_graph_and_a_header_however_they_are_saved(folder, encoding):
 
 def test_results_are_exported(folder, random):
     image = random.random((5, 6, 7)).astype("f4")
-    body = """<operator id="A" type="parallel-beam" detector="5 7" angles="0" image="5 6 7" pixel-size="0.25"/>
+    body = """<operator id="A" type="parallel-beam" detector="5 7" angles="0" image="5 6 7"
+            pixel-size="0.25"/>
         <data id="v" value="b + 0 * adjoint(A, 1)" save="true"/>"""
     (folder.path / "slices").mkdir()
     (folder.path / "slices" / "v_00005.tif").write_text("from a deeper image")
@@ -330,7 +333,8 @@ def test_loading_needs_no_second_copy(folder):
     peaks = []
     for rows in ("0:2", "0:400"):
         graph = folder.graph(
-            f'<data id="b" file="s.h5" dataset="d" air-columns="0:2" rows="{rows}"/><data id="s" value="sum(b)" save="true"/>'
+            f'<data id="b" file="s.h5" dataset="d" air-columns="0:2" rows="{rows}"/>'
+            '<data id="s" value="sum(b)" save="true"/>'
         )
         words = [
             "/usr/bin/time",

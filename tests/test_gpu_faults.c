@@ -62,7 +62,7 @@ static CUresult try_kernel(tf_context *ctx, const char *body, float *results) {
         &gpu->compiler,
         tf_format(ctx,
                   "struct in { float *a, *host; }; __shared__ float s[64];\n"
-                  "extern \"C\" __global__ void __launch_bounds__(BLOCK) k(in p) {\n"
+                  "extern \"C\" __global__ void __launch_bounds__(BLOCK, 1) k(in p) {\n"
                   "unsigned t = threadIdx.x, n = 64 * blockIdx.x + t; %s }\n",
                   body),
         NULL);

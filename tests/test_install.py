@@ -85,7 +85,8 @@ def test_the_manual_and_the_completion_know_every_option(prefix):
     assert len(words) > 20 and not [word for word in words if word not in page]
 
     def complete(*typed):
-        script = f'source $0; COMP_WORDS=("$@"); COMP_CWORD={len(typed)}; _tomofuse; echo ${{COMPREPLY[*]}}'
+        script = f"""source $0; COMP_WORDS=("$@"); COMP_CWORD={len(typed)}
+            _tomofuse; echo ${{COMPREPLY[*]}}"""
         completion = prefix / "share/bash-completion/completions/tomofuse"
         return output_of(
             "bash", "-c", script, completion, prefix / "bin" / "tomofuse", *typed

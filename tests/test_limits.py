@@ -19,7 +19,8 @@ def value(expression):
 
 def nested_formulas(count):
     calls = "".join(
-        f'<define element="formula" type="f{n}" arguments="a"><value>f{n + 1}(a + 1) * f{n + 1}(a * 2)</value></define>'
+        f'<define element="formula" type="f{n}" arguments="a">'
+        f"<value>f{n + 1}(a + 1) * f{n + 1}(a * 2)</value></define>"
         for n in range(count)
     )
     return (

@@ -1,6 +1,5 @@
 """The generated CUDA, through the real NVRTC and nvcc. No GPU is needed."""
 
-import functools
 import re
 import shutil
 import subprocess
@@ -12,7 +11,8 @@ from scans import CT, EVERYTHING, SELECTED
 
 COMPILE = BUILD / "tests" / "compile_cuda"
 NVCC = shutil.which("nvcc") or shutil.which("/usr/local/cuda/bin/nvcc")
-PARTS = ("ct-methods", "ct-scan", "petric-folder")  # They need files or nodes from elsewhere.
+# These need files or nodes from elsewhere, or have no solver.
+PARTS = ("ct-methods", "ct-scan", "head-scan", "petric-folder")
 EXAMPLES = [path for path in sorted(ROOT.glob("examples/**/*.xml")) if path.stem not in PARTS]
 
 probe = subprocess.run([COMPILE, "80", "/dev/null"], capture_output=True, text=True)
@@ -25,7 +25,6 @@ def emit(graph, *flags):
     return done.stdout
 
 
-@functools.cache
 def compile_for(architecture, source):
     words = [COMPILE, str(architecture), "/dev/stdin"]
     done = subprocess.run(words, input=source, capture_output=True, text=True)
@@ -33,12 +32,24 @@ def compile_for(architecture, source):
     return done.stdout
 
 
+KERNEL = re.compile(r'^extern "C" __global__ [^\n]* kernel\d+(.*?)^}$', re.DOTALL | re.MULTILINE)
+passed = set()
+
+
 def check(architecture, source):
+    """A kernel that several graphs share is compiled once."""
+    target = (architecture, "typedef double real" in source)
+    kernels = {(target, text) for text in KERNEL.findall(source)}
+    assert kernels
+    if kernels <= passed:
+        return
+    source = KERNEL.sub(lambda kernel: "" if (target, kernel[1]) in passed else kernel[0], source)
     report = compile_for(architecture, source)
     spills = re.findall(r"(\d+) bytes spill stores, (\d+) bytes spill loads", report)
     assert "cubin of" in report and "warning" not in report
     assert len(spills) >= source.count("__global__") > 0
     assert set(spills) == {("0", "0")}
+    passed.update(kernels)
 
 
 @pytest.mark.parametrize("graph", CASES + EXAMPLES, ids=lambda path: path.stem)

@@ -9,7 +9,8 @@ from graphs import ROOT, call, distance
 from scans import data, discs, write_exchange
 
 FBP = """<operator id="A" type="parallel-beam" data="b" centre="auto"/>
-<function id="fit" type="least-squares" operator="A" data="b"/><solver id="x" type="fbp" minimise="fit"/>"""
+<function id="fit" type="least-squares" operator="A" data="b"/>
+<solver id="x" type="fbp" minimise="fit"/>"""
 HALF_TURN = np.arange(120) * 1.5
 
 
@@ -49,7 +50,8 @@ def test_the_centre_is_found(folder, random, angles, centre, attributes):
 
 
 def test_the_centre_of_a_fan_is_found(folder):
-    fan = 'type="cone-beam" angles="linspace(0, 358, 180)" source-distance="300" detector-distance="100"'
+    fan = """type="cone-beam" angles="linspace(0, 358, 180)"
+        source-distance="300" detector-distance="100" """
     body = f"""<operator id="S" {fan} detector="120" centre="66.7" image="90 90"/>
         <data id="b" value="S(phantom(S))"/><operator id="A" {fan} data="b" centre="auto"/>"""
     assert folder.run(body).attributes["A.centre"] == pytest.approx(66.7, abs=0.3)
@@ -95,7 +97,7 @@ def test_info(folder):
 
 
 def test_init_then_run_gives_a_good_image(folder, random):
-    """A folder of TIFFs in a dimmer beam than its flat's, with a list of the angles of all frames."""
+    """A folder of TIFFs in a dimmer beam than its flat's, with the angles of all frames."""
     home = folder.path / "my <scan> & co"
     (home / "tiffs").mkdir(parents=True)
     counts = random.poisson(6000 * np.exp(-discs(HALF_TURN, 100, 53.2)))

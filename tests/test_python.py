@@ -96,7 +96,8 @@ def test_a_change_recomputes_only_what_it_affects(folder, system):
 
 def test_a_comparison_loads_its_data_once(folder, random):
     np.save(folder.path / "b.npy", random.random(50))
-    body = '<function id="f" type="least-squares" data="b"/><solver id="x" type="gd" minimise="f" passes="3"/>'
+    body = """<function id="f" type="least-squares" data="b"/>
+        <solver id="x" type="gd" minimise="f" passes="3"/>"""
     session = tomofuse.Session(folder.graph(data("b.npy") + body)).run()
     (folder.path / "b.npy").write_bytes(b"")
     table = session.compare({"x.step": [0.5, 1]}, folder.path / "r.html")
@@ -179,7 +180,8 @@ def test_failures_are_exceptions(folder, system):
         graph.solver("x", "gd", minimise="fit", iterations=2)
         with pytest.raises(error):
             graph.session().run()
-    body = '<function id="f" type="external"/><solver id="x" type="gd" minimise="f" initial="b" step="1" passes="1"/>'
+    body = """<function id="f" type="external"/>
+        <solver id="x" type="gd" minimise="f" initial="b" step="1" passes="1"/>"""
     assert "no callback is bound" in folder.failure(body, b=np.ones(3))
 
 

@@ -52,8 +52,11 @@ def explain(graph, *flags, ranks):
 
 # A user's prior, with a stencil that reaches two slices one way, and a step rule with reductions.
 OWN = """
-<define element="function" type="bend"><value> (shift(v, 2, 0, 0) - v + shift(v, -1, 1, 0))^2 </value></define>
-<function id="bend" type="bend" weight="0.2"/><function id="rdp" type="rdp" weight="0.3" epsilon="0.1"/>
+<define element="function" type="bend">
+  <value> (shift(v, 2, 0, 0) - v + shift(v, -1, 1, 0))^2 </value>
+</define>
+<function id="bend" type="bend" weight="0.2"/>
+<function id="rdp" type="rdp" weight="0.3" epsilon="0.1"/>
 <step id="search" type="armijo" initial="0.01"/>
 """
 

@@ -5,10 +5,7 @@
 
 #include "io/load.h"
 
-#ifndef OPEN
-#define OPEN tf_open_table
-#endif
-
+// The build defines OPEN, the format's function, and FIELDS, how many fields to try.
 enum { MOST_ELEMENTS = 1 << 18 };
 
 typedef struct {
@@ -31,8 +28,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t size) {
     if (!file || fwrite(bytes, 1, size, file) != size || fclose(file) != 0)
         abort();
     static const char *const fields[] = {NULL, "features", "labels", "1"};
-    for (int f = 0; f < (OPEN == tf_open_libsvm || OPEN == tf_open_table ? TF_COUNT(fields) : 1);
-         f++) {
+    for (int f = 0; f < FIELDS; f++) {
         attempt a = {.request = {path, .field = fields[f], .channel = -1}};
         tf_status status = tf_try(&a.ctx, load, &a);
         tf_context_clear(&a.ctx);

@@ -35,7 +35,8 @@ bool stand_in_fails(void) {
 }
 
 long stand_in_setting(const char *name, long otherwise) {
-    return getenv(name) ? strtol(getenv(name), NULL, 10) : otherwise;
+    const char *value = getenv(name);
+    return value ? strtol(value, NULL, 10) : otherwise;
 }
 
 static CUresult enter(bool needs_context) {

@@ -38,7 +38,7 @@ void __asan_storeN_noabort(char *address, long bytes) {
 #define __global__
 #define __device__
 #define __forceinline__ static inline
-#define __launch_bounds__(threads)
+#define __launch_bounds__(threads, blocks)
 #define __shared__ static
 
 struct index3 {

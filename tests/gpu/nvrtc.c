@@ -76,7 +76,7 @@ nvrtcResult nvrtcDestroyProgram(nvrtcProgram *program) {
 }
 
 static void write_source(const char *path, const char *source) {
-    static const char mark[] = "__launch_bounds__(BLOCK) ";
+    static const char mark[] = "__launch_bounds__(BLOCK, 1) ";
     FILE *file = fopen(path, "w");
     fputs(source, file);
     for (const char *at = source; (at = strstr(at, mark));) {
