@@ -58,3 +58,13 @@ foreach(source IN LISTS python_tests)
   get_filename_component(name ${source} NAME_WE)
   add_tomofuse_test(${name} "${sanitized}" ${TEST_PYTHON} -m pytest -q ${source})
 endforeach()
+if(TOMOFUSE_SANITIZE)
+  # Open MPI does not free all that it takes.
+  set_property(TEST test_ranks APPEND PROPERTY ENVIRONMENT ASAN_OPTIONS=detect_leaks=0)
+endif()
+# The longest start first, so that no core is left idle at the end.
+foreach(name test_cuda test_nvrtc test_ranks test_conformance)
+  if(TEST ${name})
+    set_tests_properties(${name} PROPERTIES COST 60)
+  endif()
+endforeach()

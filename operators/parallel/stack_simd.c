@@ -81,18 +81,12 @@ ALWAYS_INLINE void add_terms(real *sum, bool fresh, const real *source, terms t,
     }
 }
 
-// Calls `function` with the chunk's vector count as a constant last argument.
-#define WITH_VECTORS(vectors, function, ...)                                                       \
-    switch (vectors) {                                                                             \
-    case 1: function(__VA_ARGS__, 1); break;                                                       \
-    case 2: function(__VA_ARGS__, 2); break;                                                       \
-    case 3: function(__VA_ARGS__, 3); break;                                                       \
-    case 4: function(__VA_ARGS__, 4); break;                                                       \
-    case 5: function(__VA_ARGS__, 5); break;                                                       \
-    case 6: function(__VA_ARGS__, MOST_VECTORS < 6 ? 1 : 6); break;                                \
-    case 7: function(__VA_ARGS__, MOST_VECTORS < 7 ? 1 : 7); break;                                \
-    default: function(__VA_ARGS__, MOST_VECTORS); break;                                           \
-    }
+// The loops have a copy for each count of vectors, up to MOST_VECTORS.
+#if LANES == 16
+#define EACH_COUNT(F) F(1) F(2) F(3) F(4) F(5)
+#else
+#define EACH_COUNT(F) F(1) F(2) F(3) F(4) F(5) F(6) F(7) F(8)
+#endif
 
 // One thread's share of a forward projection.
 typedef struct {
@@ -230,6 +224,16 @@ ALWAYS_INLINE void project_tiles(forward_job *job, int64_t first, int64_t last, 
     }
 }
 
+#define COPY(vectors)                                                                              \
+    static void project_tiles_##vectors(forward_job job, int64_t first, int64_t last) {            \
+        project_tiles(&job, first, last, vectors);                                                 \
+    }
+EACH_COUNT(COPY)
+#undef COPY
+#define NAME(vectors) [vectors] = project_tiles_##vectors,
+static void (*const forward_loops[])(forward_job, int64_t, int64_t) = {EACH_COUNT(NAME)};
+#undef NAME
+
 // The team's members each projected a part of the image; `member` adds up a share of the views.
 static void emit_views(const forward_job *job, int member, int team, int64_t between_members) {
     int64_t depth = (int64_t)job->slices.vectors * LANES, size = job->beam->columns * depth;
@@ -274,8 +278,8 @@ static void forward(const tf_parallel *beam, const tf_call *call) {
         job.first_view = call->count * (task % groups) / groups;
         job.views = call->count * (task % groups + 1) / groups - job.first_view;
         if (task < tasks)
-            WITH_VECTORS(job.slices.vectors, project_tiles, &job, tile_count(beam) * member / team,
-                         tile_count(beam) * (member + 1) / team)
+            forward_loops[job.slices.vectors](job, tile_count(beam) * member / team,
+                                              tile_count(beam) * (member + 1) / team);
         if (team > 1) {
 #pragma omp barrier
         }
@@ -428,6 +432,16 @@ ALWAYS_INLINE void back_project_tile(const back_job *job, patch area, const int 
     }
 }
 
+#define COPY(vectors)                                                                              \
+    static void back_project_tile_##vectors(back_job job, patch area) {                            \
+        back_project_tile(&job, area, vectors);                                                    \
+    }
+EACH_COUNT(COPY)
+#undef COPY
+#define NAME(vectors) [vectors] = back_project_tile_##vectors,
+static void (*const back_loops[])(back_job, patch) = {EACH_COUNT(NAME)};
+#undef NAME
+
 static void pack_views(const tf_parallel *beam, const tf_call *call, chunk slices, real *packed) {
     const int64_t *stride = call->grid.stride;
     int64_t depth = (int64_t)slices.vectors * LANES, columns = tf_max(beam->columns, 2);
@@ -461,8 +475,8 @@ static void back(const tf_parallel *beam, const tf_call *call) {
                 in_place ? (const real *)call->input + job.slices.first : packed + c * each;
             job.column_bytes = job.slices.vectors * (int64_t)sizeof(vreal);
             job.view_bytes = columns * job.column_bytes;
-            WITH_VECTORS(job.slices.vectors, back_project_tile, &job,
-                         tile_at(beam, task / across / count * across + task % across))
+            back_loops[job.slices.vectors](
+                job, tile_at(beam, task / across / count * across + task % across));
         }
     }
 }
