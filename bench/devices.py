@@ -46,7 +46,7 @@ def ranks(bench: Bench) -> None:
         settings = solver_settings(size, 8, 2) | WITH_TV
         best: dict[int, Run] = {}
         images = {}
-        for count in (1, 2, 1, 2):
+        for count in (1, 2) * 4:
             run = on_ranks(bench, settings, count)
             images[count] = run.array("x")
             best[count] = min(best.get(count, run), run, key=lambda r: r.iteration_seconds)
