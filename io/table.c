@@ -55,7 +55,17 @@ static bool has_number(const char *line) {
     return false;
 }
 
-static void read_header(reader *r, char *line) {
+static int64_t column_named(const reader *r, const char *name) {
+    for (int c = 0; name && c < r->header.count; c++)
+        if (strcasecmp(r->header.at[c], name) == 0)
+            return c;
+    return -1;
+}
+
+// The last line before the numbers, unless an earlier one has the field: units may come between.
+static void read_header(reader *r, char *line, const char *field) {
+    if (column_named(r, field) >= 0)
+        return;
     r->header.count = 0;
     char separator = separator_of(line);
     for (const char *cell; (cell = next_cell(&line, separator));)
@@ -63,11 +73,8 @@ static void read_header(reader *r, char *line) {
 }
 
 static int64_t chosen_column(const reader *r, tf_request request) {
-    if (!request.field)
-        return -1;
-    for (int c = 0; c < r->header.count; c++)
-        if (strcasecmp(r->header.at[c], request.field) == 0)
-            return c;
+    if (!request.field || column_named(r, request.field) >= 0)
+        return column_named(r, request.field);
     const char *end;
     double number = tf_read_number(request.field, &end);
     if (*end || !(number >= 0 && number < 1e9) || number != floor(number))
@@ -113,6 +120,9 @@ static void read_row(reader *r, char *line, int64_t chosen) {
         decimal_comma(r, line);
     int64_t column = 0, filled = 0;
     for (char *cell; (cell = next_cell(&line, r->separator)); column++) {
+        if (*cell && chosen < 0 && column && !starts_number(cell))
+            tf_refuse(ctx, r->lines.place,
+                      "expected a number, but found '%.40s'; 'field' chooses one column", cell);
         if (*cell && (chosen < 0 || column == chosen))
             tf_add_entry(ctx, &r->entries, r->rows, filled++, number_in(r, cell));
         if (*cell && chosen < 0 && filled != column + 1 && r->columns != 1 &&
@@ -121,10 +131,13 @@ static void read_row(reader *r, char *line, int64_t chosen) {
     }
     if (r->might_be_decimals && r->rows && filled != r->columns && chosen < 0)
         decimal_comma(r, r->first);
-    if (!filled || (r->rows && filled != r->columns) || tf_max(filled, r->rows) >= TF_MAX_EXTENT)
-        tf_refuse(ctx, r->lines.place, "this row has %lld numbers%s, where %lld are expected",
-                  (long long)filled, chosen < 0 ? "" : " in the chosen column",
-                  (long long)tf_max(r->columns, 1));
+    if (!filled && chosen >= 0)
+        tf_refuse(ctx, r->lines.place, "this row has no number in the chosen column");
+    if (tf_max(filled, r->rows) >= TF_MAX_EXTENT)
+        tf_refuse(ctx, r->lines.place, "the table is longer than the limit of an axis");
+    if (!filled || (r->rows && filled != r->columns))
+        tf_refuse(ctx, r->lines.place, "this row has %lld numbers, but the first has %lld",
+                  (long long)filled, (long long)r->columns);
     r->columns = filled;
     r->rows++;
 }
@@ -136,7 +149,7 @@ tf_source *tf_open_table(tf_context *ctx, tf_request request) {
         if (!line[strspn(line, ",;\t \"")])
             continue;
         if (!r.rows && !(request.field ? has_number(line) : starts_number(line))) {
-            read_header(&r, line);
+            read_header(&r, line, request.field);
             continue;
         }
         if (!r.rows) {

@@ -248,6 +248,7 @@ ANGLES = [-10, 0.5, 45, 1e2]
         ("angle;;\n-10;;\n0.5;;\n;;\n45;;\n100;;\n", "cp1252", None),
         ("File,Angle\na.tif,-10\nb.tif,0.5\nc.tif,45\nd.tif,100\n", "utf-8", "angle"),
         ("1\t-10\n2\t0.5\n3\t45\n4\t100\n", "utf-8", "1"),
+        ("n,angle,note\n-,deg,\n1,-10,a\n2,0.5,b\n3,45,\n4,100,c\n", "utf-8", "angle"),
     ],
 )
 def test_an_angle_list_however_it_is_saved(folder, text, encoding, field):
@@ -266,6 +267,7 @@ def test_an_angle_list_however_it_is_saved(folder, text, encoding, field):
         ("0,5\n1\n", "decimal comma"),
         ("n;angle\n1;0,5\n2;1,5\n", "a.csv:2: '0,5' may be a number with a decimal comma"),
         ("0\n1\n2x\n", "a.csv:3"),
+        ("0,good\n90,bad\n", "a.csv:1: expected a number, but found 'good'; 'field' chooses"),
         ("n,angle\n1,0\n2,90\n3,120\n", "'field' chooses one column"),
         ("\n".join(map(str, range(111))), "111 angles, but the data 'b' has 91 projections"),
     ],
