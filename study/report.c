@@ -70,9 +70,9 @@ static void write_table(tf_text *out, const tf_comparison *c) {
     tf_names said = {0};
     TF_EACH (each, c->references) {
         const tf_reference *reference = *each;
-        if (!reference->path || tf_has_name(&said, reference->origin))
+        if (!reference->path || tf_has_name(&said, reference->path))
             continue;
-        TF_PUSH(c->ctx, said, reference->origin);
+        TF_PUSH(c->ctx, said, reference->path);
         tf_print(out, "<p>The reference is %s.%s</p>\n", tf_escape(c->ctx, reference->origin),
                  reference->is_beaten
                      ? " <b>A variant reached a lower objective, so it is not the minimiser</b>, "
