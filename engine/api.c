@@ -165,7 +165,7 @@ static void set(void *argument) {
     const request *r = argument;
     tf_expect(r, r->session->xml, "attributes are set after a graph is loaded");
     tf_expect(r, r->text, "the assignment is NULL");
-    tf_override(&r->session->ctx, r->session->xml, r->text);
+    tf_override(&r->session->ctx, r->session->xml, r->text, "--set");
     tf_retire_states(r->session);
 }
 

@@ -85,8 +85,8 @@ static tf_xml *find_target(tf_context *ctx, tf_xml *root, const char *id, tf_pla
     tf_refuse(ctx, place, "%s has no id '%s'%s", root->place.file, id, tf_suggest(ctx, id, &ids));
 }
 
-void tf_override(tf_context *ctx, tf_xml *xml, const char *assignment) {
-    tf_place place = {tf_format(ctx, "--set %.200s", assignment), 0};
+void tf_override(tf_context *ctx, tf_xml *xml, const char *assignment, const char *option) {
+    tf_place place = {tf_format(ctx, "%s %.200s", option, assignment), 0};
     const char *equals = strchr(assignment, '=');
     if (!equals)
         tf_refuse(ctx, place, "write ID.ATTRIBUTE=VALUE or PARAM=VALUE");

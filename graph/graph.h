@@ -40,7 +40,7 @@ typedef struct {
 // A file is included once, however often it is named.
 void tf_expand_includes(tf_context *ctx, tf_xml *xml, tf_names *files);
 // Applies ID.ATTRIBUTE=VALUE or PARAM=VALUE. An empty value removes the attribute.
-void tf_override(tf_context *ctx, tf_xml *xml, const char *assignment);
+void tf_override(tf_context *ctx, tf_xml *xml, const char *assignment, const char *option);
 tf_graph *tf_build_graph(tf_context *ctx, tf_xml *xml);
 // The graph as it runs: with its overrides, its includes and its default seeds.
 const char *tf_graph_text(tf_context *ctx, const tf_graph *graph);

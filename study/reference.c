@@ -160,5 +160,6 @@ void tf_attach_reference(tf_comparison *c, const tf_variant *variant) {
     tf_put_node(c, "data", "study_reference",
                 (const char *[]){"file", reference->path, "dataset", reference->dataset, NULL});
     tf_override(c->ctx, c->session->xml,
-                tf_format(c->ctx, "%s.reference=study_reference", variant->solver));
+                tf_format(c->ctx, "%s.reference=study_reference", variant->solver),
+                tf_format(c->ctx, "%s, as", reference->path));
 }

@@ -43,7 +43,8 @@ void tf_apply_variant(tf_comparison *c, const tf_variant *variant) {
         // Setting it first lets an empty value remove an attribute that the graph may not have.
         for (int turn = !!*value; turn < 2; turn++)
             tf_override(c->ctx, c->session->xml,
-                        tf_format(c->ctx, "%s=%s", variation->target, turn ? value : "0"));
+                        tf_format(c->ctx, "%s=%s", variation->target, turn ? value : "0"),
+                        "--vary");
     }
 }
 

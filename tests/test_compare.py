@@ -155,6 +155,7 @@ def test_users_text_stays_text(folder):
     [
         (["--vary=G.type=saga,sagaa"], "did you mean 'saga'"),
         (["--vary=H.type=saga"], "no id 'H'"),
+        (["--vary=x.step=1,-1"], "--vary x.step=-1: 'step'"),
         (["--vary=G.type"], "ID.ATTRIBUTE=A,B,C"),
         (["--vary=G.type=sag,sag"], "twice"),
         (["--reference=none.h5"], "cannot open none.h5"),
