@@ -21,11 +21,13 @@ __attribute__((visibility("default"))) stand_in_state state;
     }
 #define CHECKS(bytes)                                                                              \
     CHECK(__asan_load##bytes##_noabort, bytes) CHECK(__asan_store##bytes##_noabort, bytes)
-CHECKS(1)
-CHECKS(2)
-CHECKS(4) CHECKS(8) CHECKS(16)
+CHECKS(1);
+CHECKS(2);
+CHECKS(4);
+CHECKS(8);
+CHECKS(16);
 
-    void __asan_loadN_noabort(char *address, long bytes) {
+void __asan_loadN_noabort(char *address, long bytes) {
     __asan_load1_noabort(address);
     __asan_load1_noabort(address + bytes - 1);
 }
@@ -70,12 +72,18 @@ static inline double __longlong_as_double(long long bits) {
     static inline double name(double a, double b) {                                                \
         return __builtin_##name(a, b);                                                             \
     }
-UNARY(fabs)
-UNARY(floor)
-UNARY(sqrt) UNARY(exp) UNARY(log) UNARY(sin) UNARY(cos) UNARY(asin) UNARY(lgamma) BINARY(pow)
+UNARY(fabs);
+UNARY(floor);
+UNARY(sqrt);
+UNARY(exp);
+UNARY(log);
+UNARY(sin);
+UNARY(cos);
+UNARY(asin);
+UNARY(lgamma);
+BINARY(pow);
 
-    template <class T>
-    static inline T fmin(T a, T b) {
+template <class T> static inline T fmin(T a, T b) {
     return a < b || b != b ? a : b;
 }
 
