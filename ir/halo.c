@@ -92,10 +92,11 @@ void tf_track_halos(tf_halos *halos, const tf_step *step, void *const *arrays) {
     depths result = {step->halo, step->halo};
     if (step->op)
         result = supply_operator(halos, step, arrays[own + TF_OPERATOR_INPUT]);
-    if (step->kernel)
-        result = shallower(result, supply_kernel(halos, step, arrays));
-    else
+    if (!step->kernel) {
         *right_in(halos, arrays[own + TF_OPERATOR_OUTPUT]) = result;
+        return;
+    }
+    result = shallower(result, supply_kernel(halos, step, arrays));
     for (int a = 0; a < own; a++) {
         const tf_access *access = &step->kernel->accesses.at[a];
         standing *s = standing_of(halos, arrays[a]);
