@@ -65,9 +65,9 @@ function(add_variant name)
   target_compile_definitions(variant_${name} PRIVATE TF_VARIANT_${upper})
   target_include_directories(variant_${name} PRIVATE ${PROJECT_SOURCE_DIR})
   target_compile_options(variant_${name} PRIVATE ${warnings} -ffp-contract=fast ${ARGN})
-  if(TOMOFUSE_SANITIZE AND CMAKE_C_COMPILER_ID STREQUAL GNU)
-    # Inline checks in the unrolled loops take minutes to compile.
-    target_compile_options(variant_${name} PRIVATE --param=asan-instrumentation-with-call-threshold=0)
+  if(TOMOFUSE_SANITIZE)
+    # Unrolled, the loops and their checks take minutes to compile.
+    target_compile_options(variant_${name} PRIVATE -O0)
   endif()
   target_link_libraries(variant_${name} PRIVATE OpenMP::OpenMP_C)
   target_sources(tomofuse_engine PRIVATE $<TARGET_OBJECTS:variant_${name}>)
