@@ -3,6 +3,7 @@
 #include <stdlib.h>
 
 #include "base/team.h"
+#include "ir/halo.h"
 
 // A chain of stencils gets deep halos, and so few exchanges, while they cost at most an eighth.
 enum { DEEPEST_HALO = 16, SLAB_OVER_HALOS = 8, LANES = 16 };
@@ -224,27 +225,6 @@ static void cut_operator(tf_context *ctx, tf_step *step) {
     step->op = step->op->cut(ctx, step->op, cut);
 }
 
-// A chain is a loop that holds nothing but kernels.
-static void find_chains(tf_context *ctx, const tf_block *block) {
-    TF_EACH (each, *block) {
-        const tf_region *region = *each;
-        find_chains(ctx, &region->body);
-        find_chains(ctx, &region->otherwise);
-        if (region->kind != TF_REGION_LOOP)
-            continue;
-        tf_block inner = tf_basic_regions(ctx, &region->body);
-        bool is_chain = true;
-        for (int marking = 0; marking < 2 && is_chain; marking++) {
-            TF_EACH (basic, inner) {
-                TF_EACH (step, (*basic)->schedule->steps) {
-                    is_chain &= !(*step)->op;
-                    (*step)->in_chain |= marking;
-                }
-            }
-        }
-    }
-}
-
 static tf_cutting survey(const tf_plan *plan) {
     tf_cutting cutting = {.ctx = plan->program->ir->ctx};
     tf_survey_plan(&cutting, plan);
@@ -270,7 +250,7 @@ void tf_cut_plan(tf_plan *plan) {
             tf_variable_storage(plan, *variable);
     tf_cutting cutting = survey(plan);
     for (int s = 0; s < TF_SECTION_COUNT; s++)
-        find_chains(cutting.ctx, &plan->program->sections[s]);
+        tf_find_chains(cutting.ctx, &plan->program->sections[s]);
     TF_EACH (each, plan->steps) {
         tf_step *step = *each;
         set *s = set_of(&cutting, step);
@@ -286,6 +266,7 @@ void tf_cut_plan(tf_plan *plan) {
         if (!step->cut.count)
             continue;
         step->halo = halo_of(&cutting, step, step->shape);
+        step->leads_chain &= step->halo > set_of(&cutting, step)->reach;
         if (step->kernel)
             cut_kernel(cutting.ctx, step);
         if (step->op)

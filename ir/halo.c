@@ -9,6 +9,51 @@ typedef struct {
     int64_t written_in; // a round
 } standing;
 
+static bool reads(const tf_step *step, const tf_storage *storage) {
+    TF_EACH (access, step->kernel->accesses)
+        if (access->reads && access->storage == storage)
+            return true;
+    return false;
+}
+
+static bool reads_only_what(const tf_block *chain, const tf_step *step) {
+    TF_EACH (access, step->kernel->accesses) {
+        bool is_shared = !access->reads;
+        TF_EACH (basic, *chain)
+            TF_EACH (link, (*basic)->schedule->steps)
+                is_shared |= reads(*link, access->storage);
+        if (!is_shared)
+            return false;
+    }
+    return true;
+}
+
+// `before` is the region that precedes the loop, if any.
+static void mark_chain(tf_context *ctx, const tf_region *loop, const tf_region *before) {
+    tf_block chain = tf_basic_regions(ctx, &loop->body);
+    TF_EACH (basic, chain)
+        TF_EACH (step, (*basic)->schedule->steps)
+            if ((*step)->op)
+                return;
+    TF_EACH (basic, chain)
+        TF_EACH (step, (*basic)->schedule->steps)
+            (*step)->in_chain = true;
+    if (before && before->schedule && before->schedule->steps.count) {
+        tf_step *last = before->schedule->steps.at[before->schedule->steps.count - 1];
+        last->leads_chain = !last->op && reads_only_what(&chain, last);
+    }
+}
+
+void tf_find_chains(tf_context *ctx, const tf_block *block) {
+    for (int r = 0; r < block->count; r++) {
+        const tf_region *region = block->at[r];
+        tf_find_chains(ctx, &region->body);
+        tf_find_chains(ctx, &region->otherwise);
+        if (region->kind == TF_REGION_LOOP)
+            mark_chain(ctx, region, r ? block->at[r - 1] : NULL);
+    }
+}
+
 static standing *standing_of(tf_halos *halos, const void *array) {
     standing *known = tf_map_get(&halos->arrays, array);
     if (!known)
@@ -53,7 +98,8 @@ static void demand(tf_halos *halos, const tf_access *access, void *array, depths
 }
 
 // When a chain runs out, a round begins: for one turn of its loop, whatever it reads from before
-// that moment is refreshed in full. The next several turns then need nothing.
+// that moment is refreshed in full. The next several turns then need nothing. A step that leads a
+// chain has its inputs refreshed early, so that its results need no exchange of their own.
 static depths supply_kernel(tf_halos *halos, const tf_step *step, void *const *arrays) {
     depths result = kernel_depths(halos, step, arrays);
     if (step == halos->began_round || !step->in_chain)
@@ -67,7 +113,8 @@ static depths supply_kernel(tf_halos *halos, const tf_step *step, void *const *a
         const tf_access *access = &step->kernel->accesses.at[a];
         depths reach = {access->below[step->cut_level], access->above[step->cut_level]};
         bool in_full =
-            halos->began_round && standing_of(halos, arrays[a])->written_in < halos->round;
+            step->leads_chain ||
+            (halos->began_round && standing_of(halos, arrays[a])->written_in < halos->round);
         if (access->reads)
             demand(halos, access, arrays[a], in_full ? (depths){step->halo, step->halo} : reach);
     }

@@ -16,6 +16,8 @@ typedef struct {
     int64_t round;
 } tf_halos;
 
+// Marks the steps that are in a chain, or lead one. A chain is a loop of nothing but kernels.
+void tf_find_chains(tf_context *ctx, const tf_block *block);
 // Call before each step. `arrays` is as a launch has it, and only the addresses are used.
 void tf_track_halos(tf_halos *halos, const tf_step *step, void *const *arrays);
 // What one exchange sends to one neighbour.

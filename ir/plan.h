@@ -71,6 +71,7 @@ typedef struct {
     tf_cut cut;
     int cut_level, halo, reach; // the halo is the deepest on any rank
     bool in_chain;
+    bool leads_chain; // it comes just before a chain, and reads nothing that the chain does not
     int64_t skip,
         shift[3]; // the halo before the operator's input, in elements; and before its result
 } tf_step;

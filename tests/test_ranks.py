@@ -99,10 +99,10 @@ def test_explain_shows_the_split(folder):
     text = explain(graph, ranks=3)
     assert text.count("3 ranks") == 1 and "0:4, 4:8, 8:13" in text and "memory per rank" in text
     assert "they share the views" in explain(graph, "--set=A.detector=2 20", ranks=3)
-    # Ten inner iterations are twenty stencils, and halos 16 deep need few exchanges for them.
+    # Ten inner iterations are twenty stencils. They exchange their input and three duals, once.
     text = explain(graph, "--set=A.detector=128 20", ranks=2)
     size, arrays = re.search(r"\((\d+) bytes\), in ([\d.]+) arrays", text).groups()
-    assert float(arrays) <= 7 and int(size) == pytest.approx(float(arrays) * 16 * 400 * 4, rel=0.1)
+    assert float(arrays) == 4 and int(size) == 4 * 16 * 400 * 4
     threads = int(re.search(r"2 ranks, with (\d+) thread", text)[1])
     assert threads == max(1, len(os.sched_getaffinity(0)) // 2)
 
