@@ -100,14 +100,7 @@ void tf_override(tf_context *ctx, tf_xml *xml, const char *assignment, const cha
     tf_xml_attribute attribute = {dot ? dot + 1 : "value",
                                   tf_trim(ctx, equals + 1, (int64_t)strlen(equals + 1)), place,
                                   true};
-    tf_xml_attribute *present = tf_xml_find(target, attribute.name);
-    if (*attribute.value || !present) {
-        tf_xml_put(ctx, target, attribute);
-        return;
-    }
-    target->attributes.count--;
-    memmove(present, present + 1,
-            (size_t)(target->attributes.at + target->attributes.count - present) * sizeof *present);
+    (*attribute.value ? tf_xml_put : tf_xml_remove)(ctx, target, attribute);
 }
 
 static void read_header(tf_context *ctx, tf_graph *graph, const tf_xml *xml) {

@@ -176,6 +176,11 @@ void tf_read_settings(tf_context *ctx, tf_graph *graph, tf_node *node, const tf_
             pass_over(&r, given);
         }
     }
+    TF_EACH (given, xml->absent) {
+        const tf_attribute *attribute = tf_find_attribute(node->definition, given->name);
+        if (!attribute || !tf_same(attribute->name, given->name))
+            pass_over(&(reader){ctx, graph, .node = node}, given);
+    }
     TF_EACH (attribute, node->definition->attributes)
         if (attribute->required && !tf_setting_of(node, attribute->name))
             tf_refuse(ctx, node->place, "<%s> '%s' needs the attribute '%s'", xml->name, node->id,

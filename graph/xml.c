@@ -261,7 +261,22 @@ bool tf_xml_flag(tf_context *ctx, const tf_xml *xml, const char *name) {
     return true;
 }
 
+static bool drop(tf_xml_attributes *list, const char *name) {
+    int before = list->count;
+    list->count = 0;
+    for (int i = 0; i < before; i++)
+        if (!tf_same(list->at[i].name, name))
+            list->at[list->count++] = list->at[i];
+    return list->count < before;
+}
+
+void tf_xml_remove(tf_context *ctx, tf_xml *xml, tf_xml_attribute attribute) {
+    if (!drop(&xml->attributes, attribute.name))
+        TF_PUSH(ctx, xml->absent, attribute);
+}
+
 void tf_xml_put(tf_context *ctx, tf_xml *xml, tf_xml_attribute attribute) {
+    drop(&xml->absent, attribute.name);
     tf_xml_attribute *present = tf_xml_find(xml, attribute.name);
     if (present)
         *present = attribute;
@@ -271,10 +286,12 @@ void tf_xml_put(tf_context *ctx, tf_xml *xml, tf_xml_attribute attribute) {
 
 void tf_xml_allow(tf_context *ctx, const tf_xml *xml, const char *names) {
     tf_names allowed = tf_split(ctx, names);
-    TF_EACH (attribute, xml->attributes)
-        if (!tf_has_name(&allowed, attribute->name))
-            tf_refuse(ctx, attribute->place, "<%s> has no attribute '%s'%s", xml->name,
-                      attribute->name, tf_suggest(ctx, attribute->name, &allowed));
+    const tf_xml_attributes *lists[] = {&xml->attributes, &xml->absent};
+    for (int l = 0; l < TF_COUNT(lists); l++)
+        TF_EACH (attribute, *lists[l])
+            if (!tf_has_name(&allowed, attribute->name))
+                tf_refuse(ctx, attribute->place, "<%s> has no attribute '%s'%s", xml->name,
+                          attribute->name, tf_suggest(ctx, attribute->name, &allowed));
 }
 
 bool tf_xml_has_text(const tf_xml *xml) {

@@ -12,10 +12,13 @@ typedef struct {
     bool overridden; // given on the command line, so a path is relative to the working directory
 } tf_xml_attribute;
 
+typedef TF_LIST(tf_xml_attribute) tf_xml_attributes;
+
 typedef struct tf_xml {
     const char *name;
     tf_place place;
-    TF_LIST(tf_xml_attribute) attributes;
+    tf_xml_attributes attributes;
+    tf_xml_attributes absent; // asked to be removed, and not there; their names may be mistakes
     TF_LIST(struct tf_xml *) children;
     tf_text text;
     tf_place text_place;
@@ -33,6 +36,7 @@ const char *tf_xml_value(const tf_xml *xml, const char *name);
 const char *tf_xml_required(tf_context *ctx, const tf_xml *xml, const char *name);
 bool tf_xml_flag(tf_context *ctx, const tf_xml *xml, const char *name);
 void tf_xml_put(tf_context *ctx, tf_xml *xml, tf_xml_attribute attribute);
+void tf_xml_remove(tf_context *ctx, tf_xml *xml, tf_xml_attribute attribute);
 // Refuses any attribute that is not in the space-separated list.
 void tf_xml_allow(tf_context *ctx, const tf_xml *xml, const char *names);
 bool tf_xml_has_text(const tf_xml *xml);

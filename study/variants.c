@@ -29,6 +29,8 @@ static tf_xml *copy_of(tf_context *ctx, const tf_xml *xml) {
                      .parent = xml->parent};
     TF_EACH (attribute, xml->attributes)
         TF_PUSH(ctx, copy->attributes, *attribute);
+    TF_EACH (attribute, xml->absent)
+        TF_PUSH(ctx, copy->absent, *attribute);
     TF_EACH (child, xml->children)
         TF_PUSH(ctx, copy->children, copy_of(ctx, *child));
     return copy;
@@ -40,11 +42,8 @@ void tf_apply_variant(tf_comparison *c, const tf_variant *variant) {
     for (int v = 0; v < c->variations.count; v++) {
         const tf_variation *variation = &c->variations.at[v];
         const char *value = variation->values.at[variant->choices[v]];
-        // Setting it first lets an empty value remove an attribute that the graph may not have.
-        for (int turn = !!*value; turn < 2; turn++)
-            tf_override(c->ctx, c->session->xml,
-                        tf_format(c->ctx, "%s=%s", variation->target, turn ? value : "0"),
-                        "--vary");
+        tf_override(c->ctx, c->session->xml, tf_format(c->ctx, "%s=%s", variation->target, value),
+                    "--vary");
     }
 }
 

@@ -139,6 +139,8 @@ def test_runaway_expansion_is_refused(folder):
             ["run", "graph.xml", "--set", "x.pases=1"],
             "--set x.pases=1: <solver> 'x' has no attribute",
         ),
+        (["run", "graph.xml", "--set", "x.pases="], "did you mean 'passes'?"),
+        (["run", "graph.xml", "--set", "graph.precison="], "did you mean 'precision'?"),
         (["run", "graph.xml", "--set", "x=1"], "write x.ATTRIBUTE=VALUE"),
         (["run", "graph.xml", "-o", "absent/out.h5"], "cannot write absent/out.h5"),
         (["run", "graph.xml", "-o", "graph.xml"], "one of the graph's inputs"),
@@ -165,6 +167,12 @@ def test_help_version_and_check(folder):
 def test_another_types_attribute_is_only_a_warning(folder):
     log = folder.run(GRAPH, "--set=G.type=svrg").log
     assert "graph.xml:10: 'warm-start' is ignored" in log
+
+
+def test_removing_what_is_not_there_changes_nothing(folder):
+    plain = folder.run(GRAPH)
+    removed = folder.run(GRAPH, "--set=x.step=", "--set=x.step=", "--set=graph.precision=")
+    assert removed.attributes["graph"] == plain.attributes["graph"]
 
 
 def test_the_output_holds_a_graph_that_repeats_the_run(folder):
