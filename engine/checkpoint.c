@@ -109,8 +109,7 @@ void tf_write_checkpoint(tf_session *session) {
     tf_context *ctx = &session->ctx;
     tf_check_target(session, session->checkpoint.path, tf_checkpoint_bytes(session));
     tf_output_file *file =
-        tf_create_output(ctx, session->checkpoint.path, tf_graph_text(ctx, session->graph));
-    tf_checksum_columns(file);
+        tf_create_checked_output(ctx, session->checkpoint.path, tf_graph_text(ctx, session->graph));
     tf_write_label(file, "/", "checkpoint_version", tf_format(ctx, "%d", TF_CHECKPOINT_VERSION));
     tf_write_label(file, "/", "identity", tf_graph_identity(session));
     TF_EACH (node, session->graph->nodes) {

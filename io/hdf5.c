@@ -72,6 +72,19 @@ hid_t tf_h5_type(tf_column_type type) {
                               : H5T_NATIVE_INT32;
 }
 
+// The library trusts a type's sizes, and writes out of bounds if they are damaged.
+static bool is_real(hid_t type) {
+    H5T_class_t kind = H5Tget_class(type);
+    size_t bits = 8 * H5Tget_size(type), precision = H5Tget_precision(type);
+    size_t sign = 0, exponent_at = 0, exponent = 0, mantissa_at = 0, mantissa = 0;
+    if (kind == H5T_FLOAT)
+        H5Tget_fields(type, &sign, &exponent_at, &exponent, &mantissa_at, &mantissa);
+    return (kind == H5T_INTEGER || kind == H5T_FLOAT || kind == H5T_ENUM) &&
+           bits <= (kind == H5T_FLOAT ? 128 : 64) && precision > 0 &&
+           precision + (size_t)H5Tget_offset(type) <= bits && sign < bits && exponent < 32 &&
+           exponent_at + exponent <= bits && mantissa_at + mantissa <= bits;
+}
+
 // An attribute of from one to `most` elements, or a negative id.
 static hid_t open_short(hid_t file, const char *path, const char *name, int most) {
     hid_t attribute = H5Aopen_by_name(file, path, name, H5P_DEFAULT, H5P_DEFAULT);
@@ -106,8 +119,11 @@ const char *tf_h5_text(tf_context *ctx, hid_t file, const char *path, const char
 double tf_h5_number(hid_t file, const char *path, const char *name) {
     double number = NAN;
     hid_t attribute = open_short(file, path, name, 1);
-    if (attribute >= 0 && H5Aread(attribute, H5T_NATIVE_DOUBLE, &number) < 0)
+    hid_t type = attribute < 0 ? -1 : H5Aget_type(attribute);
+    if (type >= 0 && is_real(type) && H5Aread(attribute, H5T_NATIVE_DOUBLE, &number) < 0)
         number = NAN;
+    if (type >= 0)
+        H5Tclose(type);
     if (attribute >= 0)
         H5Aclose(attribute);
     return number;
@@ -200,10 +216,9 @@ static const char *suggest_dataset(tf_context *ctx, hid_t file, const char *wron
 static tf_shape stored_shape(tf_context *ctx, hid_t dataset, tf_request request, const char *path) {
     tf_h5 *space = tf_h5_own(ctx, H5Dget_space(dataset)),
           *type = tf_h5_own(ctx, H5Dget_type(dataset));
-    H5T_class_t kind = type ? H5Tget_class(type->id) : H5T_NO_CLASS;
-    if (!space || (kind != H5T_INTEGER && kind != H5T_FLOAT && kind != H5T_ENUM) ||
-        H5Sget_simple_extent_type(space->id) == H5S_NULL)
-        tf_refuse(ctx, request.place, "%s in %s does not hold real numbers", path, request.path);
+    if (!space || !type || !is_real(type->id) || H5Sget_simple_extent_type(space->id) == H5S_NULL)
+        tf_refuse(ctx, request.place, "%s in %s does not hold real numbers, or is damaged", path,
+                  request.path);
     tf_shape shape = {.rank = H5Sget_simple_extent_ndims(space->id)};
     if (shape.rank < 0 || shape.rank > TF_MAX_RANK)
         tf_refuse(ctx, request.place, "%s in %s has %d axes, and the limit is %d", path,

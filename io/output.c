@@ -41,17 +41,26 @@ static void write_attribute(const tf_output_file *file, const char *path, const 
     tf_release(file->ctx, space);
 }
 
-void tf_write_labels(tf_output_file *file, const char *path, const char *name,
-                     const char *const *texts, int count) {
+static void write_texts(tf_output_file *file, const char *path, const char *name, size_t size,
+                        const void *texts, int count) {
     tf_h5 *type = own(file, H5Tcopy(H5T_C_S1));
-    H5Tset_size(type->id, H5T_VARIABLE);
+    H5Tset_size(type->id, size);
     H5Tset_cset(type->id, H5T_CSET_UTF8);
     write_attribute(file, path, name, type->id, texts, count);
     tf_release(file->ctx, type);
 }
 
+void tf_write_labels(tf_output_file *file, const char *path, const char *name,
+                     const char *const *texts, int count) {
+    write_texts(file, path, name, H5T_VARIABLE, texts, count);
+}
+
+// A text of variable length lies in a heap that has no checksum.
 void tf_write_label(tf_output_file *file, const char *path, const char *name, const char *text) {
-    tf_write_labels(file, path, name, &text, 0);
+    if (file->checksums)
+        write_texts(file, path, name, strlen(text) + 1, text, 0);
+    else
+        tf_write_labels(file, path, name, &text, 0);
 }
 
 void tf_write_numbers(tf_output_file *file, const char *path, const char *name,
@@ -63,19 +72,20 @@ void tf_write_checksum(tf_output_file *file, const char *path, uint64_t checksum
     write_attribute(file, path, "checksum", H5T_NATIVE_UINT64, &checksum, 0);
 }
 
-void tf_checksum_columns(tf_output_file *file) {
-    file->checksums = true;
-}
-
-tf_output_file *tf_create_output(tf_context *ctx, const char *path, const char *graph) {
+static tf_output_file *create(tf_context *ctx, const char *path, const char *graph,
+                              bool checksums) {
     tf_h5_quiet();
     tf_output_file *file = TF_NEW(ctx, tf_output_file, 1);
-    file->ctx = ctx;
+    *file = (tf_output_file){ctx, .checksums = checksums};
     if (!tf_leads(ctx))
         return file;
     file->draft = tf_begin_draft(ctx, path);
+    tf_h5 *access = own(file, H5Pcreate(H5P_FILE_ACCESS));
+    if (checksums)
+        checked(file, H5Pset_libver_bounds(access->id, H5F_LIBVER_V18, H5F_LIBVER_V18));
     file->file =
-        own(file, H5Fcreate(file->draft.temporary, H5F_ACC_TRUNC, H5P_DEFAULT, H5P_DEFAULT));
+        own(file, H5Fcreate(file->draft.temporary, H5F_ACC_TRUNC, H5P_DEFAULT, access->id));
+    tf_release(ctx, access);
     file->links = own(file, H5Pcreate(H5P_LINK_CREATE));
     H5Pset_create_intermediate_group(file->links->id, 1);
     file->creation = own(file, H5Pcreate(H5P_DATASET_CREATE));
@@ -86,6 +96,14 @@ tf_output_file *tf_create_output(tf_context *ctx, const char *path, const char *
     tf_write_label(file, "/", "tomofuse_version", TF_VERSION);
     write_attribute(file, "/", "format_version", H5T_NATIVE_INT, (int[]){TF_OUTPUT_VERSION}, 0);
     return file;
+}
+
+tf_output_file *tf_create_output(tf_context *ctx, const char *path, const char *graph) {
+    return create(ctx, path, graph, false);
+}
+
+tf_output_file *tf_create_checked_output(tf_context *ctx, const char *path, const char *graph) {
+    return create(ctx, path, graph, true);
 }
 
 static tf_h5 *new_dataset(const tf_output_file *file, const char *path, hid_t type, int rank,

@@ -12,6 +12,8 @@ typedef enum { TF_FLOAT64, TF_INT64, TF_INT32 } tf_column_type;
 
 // Without a graph, the root has no attributes.
 tf_output_file *tf_create_output(tf_context *ctx, const char *path, const char *graph);
+// Its columns, its labels and HDF5's own records all have checksums.
+tf_output_file *tf_create_checked_output(tf_context *ctx, const char *path, const char *graph);
 // With `entries` above 0, the dataset has one more axis in front, and this is one entry of it. Both
 // of these make the groups on the path.
 void tf_write_entry(tf_output_file *file, const char *path, const tf_array *array, int64_t entry,
@@ -27,8 +29,6 @@ void tf_write_labels(tf_output_file *file, const char *path, const char *name,
 void tf_write_numbers(tf_output_file *file, const char *path, const char *name,
                       const double *numbers, int count);
 void tf_write_checksum(tf_output_file *file, const char *path, uint64_t checksum);
-// Every later column gets a checksum.
-void tf_checksum_columns(tf_output_file *file);
 void tf_commit_output(tf_output_file *file);
 
 #endif

@@ -26,11 +26,18 @@ static tf_h5 *own(const tf_stored *file, const char *path, hid_t id) {
     return tf_h5_own(file->ctx, checked(file, path, id));
 }
 
+static herr_t open_object(hid_t group, const char *name, const H5L_info_t *info, void *unused) {
+    (void)info, (void)unused;
+    return tf_h5_has(group, name) ? 0 : -1;
+}
+
 tf_stored *tf_open_stored(tf_context *ctx, const char *path) {
     tf_h5_quiet();
     tf_stored *file = TF_NEW(ctx, tf_stored, 1);
     *file = (tf_stored){ctx, path, NULL};
     file->file = own(file, "/", H5Fopen(path, H5F_ACC_RDONLY, H5P_DEFAULT));
+    // Or else a damaged part would pass for one that was never written.
+    checked(file, "/", H5Lvisit(file->file->id, H5_INDEX_NAME, H5_ITER_NATIVE, open_object, NULL));
     return file;
 }
 

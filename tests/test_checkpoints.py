@@ -1,6 +1,7 @@
 """A run that is killed, stopped or starved of disk loses nothing."""
 
 import re
+import re
 import resource
 import shutil
 import signal
@@ -61,7 +62,7 @@ def test_kill_and_resume_gives_the_same_bits(folder, random, method):
             job.kill()
         assert job.returncode == -signal.SIGKILL
         with h5py.File(checkpoint_of(folder)) as file:
-            solver = file["standing"].attrs["solver"]
+            solver = file["standing"].attrs["solver"].decode()
             reached.append((solver, len(file[f"history/{solver}/subset"])))
         if len(reached) >= 2 and (method != "chain" or solver == "second"):
             break
@@ -149,6 +150,17 @@ def test_a_damaged_checkpoint_is_refused(folder, kept):
     with h5py.File(path, "r+") as file:
         file.attrs["checkpoint_version"] = "99"
     assert "version 99" in refusal(folder, *kept)
+
+
+def test_a_flipped_bit_in_any_record_of_a_checkpoint_is_noticed(folder, kept):
+    path = checkpoint_of(folder)
+    whole = path.read_bytes()
+    assert b"GCOL" not in whole  # HDF5's heap, which has no checksum
+    headers = [found.start() for found in re.finditer(b"OHDR", whole)]
+    assert len(headers) > 20
+    for at in [start + 30 for start in headers[::3]] + [whole.index(b"<graph") + 3]:
+        path.write_bytes(whole[:at] + bytes([whole[at] ^ 4]) + whole[at + 1 :])
+        assert "damaged" in refusal(folder, *kept)
 
 
 def test_a_checkpoint_of_version_1_resumes(folder):

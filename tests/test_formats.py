@@ -132,6 +132,25 @@ def test_a_missing_filter_and_unwritten_chunks_are_named(folder):
     assert "never written" in folder.run(data("s.h5", dataset="begun")).log
 
 
+@pytest.mark.parametrize("kind", ["?", "i1", ">u8", "f2", ">f4", np.longdouble])
+def test_hdf5_of_any_real_type(folder, kind):
+    with h5py.File(folder.path / "a.h5", "w") as file:
+        file["a"] = np.array([1, 0, 1], kind)
+    assert list(folder.run(data("a.h5", dataset="a"))["b"]) == [1, 0, 1]
+
+
+@pytest.mark.parametrize("byte", [5, 6, 9, 11])
+def test_a_damaged_hdf5_type_is_refused(folder, byte):
+    path = folder.path / "a.h5"
+    with h5py.File(path, "w") as file:
+        file["a"] = np.arange(9, dtype="<u2")
+    content = bytearray(path.read_bytes())
+    # The type's record: its class, then its size, offset and precision.
+    content[content.index(bytes.fromhex("10000000 02000000 0000 1000")) + byte] ^= 8
+    path.write_bytes(content)
+    assert "damaged" in folder.failure(data("a.h5", dataset="a"))
+
+
 def test_data_exchange_in_radians(folder):
     angles = np.arange(0, 180, 20.0)
     results = []
