@@ -48,9 +48,11 @@ def subsets(bench: Bench) -> None:
 def threads(bench: Bench) -> None:
     # An iteration of 18 views as with 900 in 50 subsets, but with records that cost less.
     settings = solver_settings(Size(views=90, subsets=5), 40, 5)
-    times = [[bench.run("solver", settings, n).iteration_seconds for n in (1, 2)] for _ in range(3)]
-    one, two = (min(column) for column in zip(*times, strict=True))
-    bench.add(Row("ProxSAGA + box, two threads against one", one / two, "times", at_least=1.8))
+    times = [[bench.run("solver", settings, n).iteration_seconds for n in (1, 2)] for _ in range(7)]
+    # Not the shortest times: on a shared host, one core is left alone far more often than two are.
+    low, *_, high = ratios = sorted(one / two for one, two in times)
+    name, detail = "ProxSAGA + box, two threads against one", f"from {low:.2f} to {high:.2f}"
+    bench.add(Row(name, ratios[len(ratios) // 2], "times", at_least=1.8, detail=detail))
 
 
 def memory(bench: Bench) -> None:

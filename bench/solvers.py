@@ -90,20 +90,26 @@ def logistic_samples(rows: int, columns: int) -> tuple[scipy.sparse.csr_matrix, 
 def logistic(bench: Bench) -> None:
     features, labels = logistic_samples(100_000, 1_000)
 
-    def fit(solver: str, epochs: int) -> float:
+    def fit(solver: str, epochs: int) -> Array:
         model = LogisticRegression(solver=solver, fit_intercept=False, tol=0, max_iter=epochs)
-        w = model.set_params(random_state=0).fit(features, labels).coef_[0].astype(float)
+        return np.array(model.set_params(random_state=0).fit(features, labels).coef_[0], float)
+
+    def objective(w: Array) -> float:
         return float(np.logaddexp(0, -labels * (features @ w)).sum() + w @ w / 2)
 
     warnings.simplefilter("ignore", ConvergenceWarning)
-    goal = fit("lbfgs", 500) * (1 + 1e-5)
-    epochs = next(count for count in range(1, 200) if fit("saga", count) <= goal)
-    theirs = shortest(lambda: fit("saga", epochs), 3)
+    goal = objective(fit("lbfgs", 500)) * (1 + 1e-5)
+    epochs = next(count for count in range(1, 200) if objective(fit("saga", count)) <= goal)
     path = bench.scratch / "samples.libsvm"
     dump_svmlight_file(features, labels, str(path), zero_based=False)
-    runs = [bench.run("logistic", {"X.file": path, "labels.file": path}).history for _ in range(3)]
-    reached = int(np.flatnonzero(runs[0]["objective"] <= goal)[0])
-    ours = min(history["seconds"][reached] for history in runs)
+    settings: dict[str, object] = {"X.file": path, "labels.file": path}
+    reached = int(np.flatnonzero(bench.run("logistic", settings).history["objective"] <= goal)[0])
+    settings["x.passes"] = reached
+    ours = theirs = np.inf
+    # They take turns, since the machine's speed drifts.
+    for _ in range(15):
+        theirs = min(theirs, shortest(lambda: fit("saga", epochs), 1))
+        ours = min(ours, bench.run("logistic", settings).history["seconds"][-1])
     detail = f"{ours:.2f} s and {reached} passes, against {theirs:.2f} s and {epochs}"
     name = "Sparse logistic SAGA, 100,000 x 1,000, against scikit-learn"
     bench.add(Row(name, theirs / ours, "times", at_least=1, detail=detail))

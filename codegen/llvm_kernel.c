@@ -257,6 +257,18 @@ static void render_vector(kernel_renderer *k, bool at_edge) {
         k->results[i] = render_instruction(k, i, lanes);
 }
 
+// Returns where the rest of the row starts.
+static LLVMValueRef render_whole_vectors(kernel_renderer *k) {
+    LLVMValueRef rest = LLVMBuildAnd(k->b, LLVMBuildSub(k->b, k->hi[2], k->lo[2], ""),
+                                     tf_i64(k->r, k->lanes - 1), "");
+    LLVMValueRef end = LLVMBuildSub(k->b, k->hi[2], rest, "");
+    tf_loop loop = tf_begin_loop(k->r, k->lo[2], end, k->lanes);
+    k->index[2] = loop.index;
+    render_vector(k, false);
+    tf_end_loop(k->r, loop);
+    return end;
+}
+
 // Only a row's ends need masks. With AVX-512 they are cheap enough that a stencil or a long kernel
 // uses them throughout, and is compiled once instead of twice.
 static void render_inner_loop(kernel_renderer *k) {
@@ -276,10 +288,13 @@ static void render_inner_loop(kernel_renderer *k) {
         }
         return;
     }
-    tf_loop loop = tf_begin_loop(k->r, k->lo[2], k->hi[2], k->lanes);
-    k->index[2] = loop.index;
     bool is_simple = !below && !above && k->kernel->code.count < LONG_KERNEL;
-    if (k->lanes == 1 || (is_simple ? k->has_whole_vectors : k->r->isa == TF_ISA_AVX512)) {
+    LLVMValueRef first = k->lo[2];
+    if (is_simple && !k->has_whole_vectors)
+        first = render_whole_vectors(k);
+    tf_loop loop = tf_begin_loop(k->r, first, k->hi[2], k->lanes);
+    k->index[2] = loop.index;
+    if (k->lanes == 1 || is_simple || k->r->isa == TF_ISA_AVX512) {
         render_vector(k, true);
     } else {
         LLVMValueRef starts = LLVMBuildICmp(k->b, LLVMIntSGE, loop.index, tf_i64(k->r, below), "");

@@ -10,6 +10,11 @@ typedef struct {
     int thread, threads;
 } share;
 
+// With one row to an iteration, even these divisions show.
+static int64_t start_of(const share *s, int64_t count, int thread) {
+    return thread == 0 ? 0 : thread == s->threads ? count : count * thread / s->threads;
+}
+
 static real row_times(const share *s, int64_t row, const real *x) {
     const tf_sparse *sparse = s->matrix->sparse;
     double total = 0;
@@ -34,8 +39,8 @@ static real row_times(const share *s, int64_t row, const real *x) {
 
 static void forward(const share *s) {
     real products[ROWS_IN_TILE];
-    int64_t count = s->call->count, end = count * (s->thread + 1) / s->threads;
-    for (int64_t first = count * s->thread / s->threads; first < end; first += ROWS_IN_TILE) {
+    int64_t count = s->call->count, end = start_of(s, count, s->thread + 1);
+    for (int64_t first = start_of(s, count, s->thread); first < end; first += ROWS_IN_TILE) {
         int64_t last = tf_min(first + ROWS_IN_TILE, end);
         for (int64_t i = first; i < last; i++)
             products[i - first] = row_times(s, tf_view(s->call, i), s->call->input);
@@ -59,14 +64,13 @@ static void add_row(const share *s, int64_t row, real factor, real *sum) {
 // Each thread sums its rows into scratch, which is left zeroed for the next call.
 static void back(const share *s) {
     const tf_call *call = s->call;
-    int64_t line = tf_round_up(s->columns, 16), end = call->count * (s->thread + 1) / s->threads;
+    int64_t line = tf_round_up(s->columns, 16), end = start_of(s, call->count, s->thread + 1);
     real *sums = call->scratch;
-    for (int64_t i = call->count * s->thread / s->threads; i < end; i++)
+    for (int64_t i = start_of(s, call->count, s->thread); i < end; i++)
         add_row(s, tf_view(call, i), ((const real *)call->input)[i], sums + s->thread * line);
-    int64_t first = 0, last = s->columns;
+    int64_t first = start_of(s, s->columns, s->thread),
+            last = start_of(s, s->columns, s->thread + 1);
     if (s->threads > 1) {
-        first = s->columns * s->thread / s->threads;
-        last = s->columns * (s->thread + 1) / s->threads;
 #pragma omp barrier
     }
     for (int64_t other = line; other < s->threads * line; other += line) {

@@ -1,7 +1,6 @@
 """A run that is killed, stopped or starved of disk loses nothing."""
 
 import re
-import re
 import resource
 import shutil
 import signal
