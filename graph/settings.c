@@ -142,12 +142,17 @@ static void read_value(reader *r, const tf_xml_attribute *given) {
             find_edges(r, *item, false);
 }
 
+// By the name that graphs use, and not the one that a definition's code does.
+static const tf_attribute *attribute_for(const tf_definition *definition,
+                                         const tf_xml_attribute *given) {
+    const tf_attribute *attribute = tf_find_attribute(definition, given->name);
+    return attribute && tf_same(attribute->name, given->name) ? attribute : NULL;
+}
+
 static void pass_over(const reader *r, const tf_xml_attribute *given) {
     const tf_definition *definition = r->node->definition;
     TF_EACH (other, r->graph->library.types) {
-        const tf_attribute *theirs = tf_find_attribute(*other, given->name);
-        if (tf_same((*other)->element, definition->element) && theirs &&
-            tf_same(theirs->name, given->name)) {
+        if (tf_same((*other)->element, definition->element) && attribute_for(*other, given)) {
             tf_warn(r->ctx, given->place, "'%s' is ignored: the %s type '%s' does not use it",
                     given->name, definition->element, definition->type);
             return;
@@ -164,23 +169,21 @@ void tf_read_settings(tf_context *ctx, tf_graph *graph, tf_node *node, const tf_
     TF_EACH (given, xml->attributes) {
         if (tf_same(given->name, "id") || (tf_same(given->name, "type") && node->definition->typed))
             continue;
-        const tf_attribute *attribute = tf_find_attribute(node->definition, given->name);
+        const tf_attribute *attribute = attribute_for(node->definition, given);
         reader r = {ctx,
                     graph,
                     node,
                     {.attribute = attribute, .text = given->value, .place = given->place}};
-        if (attribute && tf_same(attribute->name, given->name)) {
+        if (attribute) {
             read_value(&r, given);
             TF_PUSH(ctx, node->settings, r.setting);
         } else {
             pass_over(&r, given);
         }
     }
-    TF_EACH (given, xml->absent) {
-        const tf_attribute *attribute = tf_find_attribute(node->definition, given->name);
-        if (!attribute || !tf_same(attribute->name, given->name))
+    TF_EACH (given, xml->absent)
+        if (!attribute_for(node->definition, given))
             pass_over(&(reader){ctx, graph, .node = node}, given);
-    }
     TF_EACH (attribute, node->definition->attributes)
         if (attribute->required && !tf_setting_of(node, attribute->name))
             tf_refuse(ctx, node->place, "<%s> '%s' needs the attribute '%s'", xml->name, node->id,

@@ -1,3 +1,4 @@
+#include "base/team.h"
 #include "operators/matrix.h"
 #include "operators/simd.h"
 
@@ -12,7 +13,9 @@ typedef struct {
 
 // With one row to an iteration, even these divisions show.
 static int64_t start_of(const share *s, int64_t count, int thread) {
-    return thread == 0 ? 0 : thread == s->threads ? count : count * thread / s->threads;
+    return thread == 0            ? 0
+           : thread == s->threads ? count
+                                  : tf_share_start(count, thread, s->threads);
 }
 
 static real row_times(const share *s, int64_t row, const real *x) {
