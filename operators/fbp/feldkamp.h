@@ -7,11 +7,15 @@
 
 enum { TF_FELDKAMP_TILE = 16 };
 
-// A thread's share of scratch, in elements: a tile of sums, and one line of the detector.
+// A column of the detector, with a zero before it and enough after it for two vectors.
+static inline int64_t tf_feldkamp_line(const tf_operator *op) {
+    return tf_round_up(op->data.rank == 3 ? op->data.dim[1] : 1, 16) + 64;
+}
+
+// A thread's share of scratch, in elements: a tile of sums, and a line for each voxel of one row.
 static inline int64_t tf_feldkamp_workspace(const tf_operator *op) {
     int64_t depth = tf_round_up(op->image.rank == 3 ? op->image.dim[0] : 1, 16);
-    return (int64_t)TF_FELDKAMP_TILE * TF_FELDKAMP_TILE * depth +
-           tf_round_up(op->data.rank == 3 ? op->data.dim[1] : 1, 16) + 16;
+    return TF_FELDKAMP_TILE * (TF_FELDKAMP_TILE * depth + tf_feldkamp_line(op));
 }
 
 TF_DECLARE_VARIANTS(tf_feldkamp_apply);

@@ -8,11 +8,13 @@ typedef struct {
     const tf_call *call;
     tf_grid image;
     int64_t depth;
-    real *sums, *line; // the line has a zero at each end
+    real *sums, *lines; // each line has zeros on both sides
+    int64_t line_size;
 } workspace;
 
 // Interpolates between two columns, with zeros beyond the detector.
-static void mix_columns(const workspace *w, const real *view, double column, double weight) {
+static void mix_columns(const workspace *w, const real *view, double column, double weight,
+                        real *line) {
     const tf_grid *grid = &w->call->grid;
     int64_t left = (int64_t)(column + 1) - 1, right = left + 1, step = grid->stride[1];
     real to_right = right < grid->dim[2] ? (real)(weight * (column - (double)left)) : 0;
@@ -21,39 +23,67 @@ static void mix_columns(const workspace *w, const real *view, double column, dou
                *b = view + tf_min(right, grid->dim[2] - 1) * grid->stride[2];
     int64_t r = 0;
     for (; step == 1 && r + LANES <= grid->dim[1]; r += LANES)
-        store(w->line + 1 + r, to_left * load(a + r) + to_right * load(b + r));
+        store(line + r, to_left * load(a + r) + to_right * load(b + r));
     for (; r < grid->dim[1]; r++)
-        w->line[1 + r] = to_left * a[r * step] + to_right * b[r * step];
+        line[r] = to_left * a[r * step] + to_right * b[r * step];
 }
 
-// (across, along) is the voxel's position from the source, along the columns and the rays.
-static void add_view(const workspace *w, const real *view, double across, double along,
-                     real *sums) {
-    const tf_scan *scan = w->scan;
-    double magnification = (scan->source_distance + scan->detector_distance) / along;
-    double column = scan->centre + (scan->source_offset + across * magnification) / scan->pixel;
-    if (!(column > -1 && column < (double)w->call->grid.dim[2]))
-        return;
-    mix_columns(w, view, column, 1 / (along * along));
-    if (w->depth == 1 && w->call->grid.dim[1] == 1) {
-        *sums += w->line[1];
-        return;
-    }
-    double per_slice = scan->voxel[0] * magnification / scan->pixel_height;
-    double first =
-        1 + scan->centre_row -
-        per_slice * ((double)(w->image.dim[0] - 1) / 2 + scan->source_height / scan->voxel[0]);
+// Adds the line to the slices, which lie `step` rows apart from the row `first` on.
+ALWAYS_INLINE void add_line(const workspace *w, const real *line, real first, real step, real *sums,
+                            const bool near) {
+    real end = (real)w->call->grid.dim[1] + 1;
     for (int64_t z = 0; z < w->depth; z += LANES) {
-        vreal at = clamp((real)first + to_real(lane_numbers() + (whole)z) * (real)per_slice, 0,
-                         (real)w->call->grid.dim[1] + 1);
+        vreal at = clamp(first + 1 + to_real(lane_numbers() + (whole)z) * step, 0, end);
         vwhole cell = to_whole(at);
-        vreal low = gather(w->line, cell),
-              value = low + (at - to_real(cell)) * (gather(w->line + 1, cell) - low);
+        const real *from = line - 1 + (near ? cell[0] : 0);
+        vwhole index = near ? cell - cell[0] : cell;
+        vreal low = near ? gather_near(from, index) : gather(from, index);
+        vreal high = near ? gather_near(from + 1, index) : gather(from + 1, index);
+        vreal value = low + fraction(at) * (high - low);
         if (w->depth == 1)
             *sums += value[0];
         else
             store(sums + z, load(sums + z) + value);
     }
+}
+
+static void add_to_slices(const workspace *w, const real *line, double magnification, real *sums) {
+    const tf_scan *scan = w->scan;
+    double step = magnification * (scan->voxel[0] / scan->pixel_height);
+    double first = scan->centre_row - step * ((double)(w->image.dim[0] - 1) / 2 +
+                                              scan->source_height / scan->voxel[0]);
+    if (w->depth == 1 && w->call->grid.dim[1] == 1)
+        *sums += *line;
+    else if (step * (LANES - 1) + 1.01 < 2 * LANES)
+        add_line(w, line, (real)first, (real)step, sums, true);
+    else
+        add_line(w, line, (real)first, (real)step, sums, false);
+}
+
+// One view, for one row of the tile. All the lines are mixed before any is read, or each load would
+// wait for the stores that it straddles.
+static void add_view(const workspace *w, const real *view, const tf_tile *tile, int64_t j,
+                     const double turn[2]) {
+    const tf_scan *scan = w->scan;
+    const int64_t *dim = w->image.dim, width = tile->hi[2] - tile->lo[2];
+    double magnifications[TILE], y = ((double)j - (double)(dim[1] - 1) / 2) * scan->voxel[1];
+    for (int64_t i = 0; i < width; i++) {
+        double x = ((double)(tile->lo[2] + i) - (double)(dim[2] - 1) / 2) * scan->voxel[2];
+        // The voxel's position from the source, along the columns and along the rays.
+        double across = x * turn[0] - y * turn[1] - scan->source_offset,
+               per_along = 1 / (x * turn[1] + y * turn[0] + scan->source_distance);
+        double magnification = (scan->source_distance + scan->detector_distance) * per_along;
+        double column =
+            scan->centre + (scan->source_offset + across * magnification) * (1 / scan->pixel);
+        bool is_seen = column > -1 && column < (double)w->call->grid.dim[2];
+        magnifications[i] = is_seen ? magnification : 0;
+        if (is_seen)
+            mix_columns(w, view, column, per_along * per_along, w->lines + i * w->line_size);
+    }
+    for (int64_t i = 0; i < width; i++)
+        if (magnifications[i] != 0)
+            add_to_slices(w, w->lines + i * w->line_size, magnifications[i],
+                          w->sums + ((j - tile->lo[1]) * TILE + i) * w->depth);
 }
 
 static void back_project_tile(const workspace *w, int64_t left, int64_t top) {
@@ -67,16 +97,9 @@ static void back_project_tile(const workspace *w, int64_t left, int64_t top) {
     memset(w->sums, 0, (size_t)(w->depth * TILE * TILE) * sizeof(real));
     for (int64_t v = 0; v < w->call->count; v++) {
         const real *view = (const real *)w->call->input + v * w->call->grid.stride[0];
-        double cosine = cos(scan->angles[v]), sine = sin(scan->angles[v]);
-        for (int64_t j = top; j < tile.hi[1]; j++) {
-            for (int64_t i = left; i < tile.hi[2]; i++) {
-                double x = ((double)i - (double)(dim[2] - 1) / 2) * scan->voxel[2],
-                       y = ((double)j - (double)(dim[1] - 1) / 2) * scan->voxel[1];
-                add_view(w, view, x * cosine - y * sine - scan->source_offset,
-                         x * sine + y * cosine + scan->source_distance,
-                         w->sums + ((j - top) * TILE + i - left) * w->depth);
-            }
-        }
+        double turn[] = {cos(scan->angles[v]), sin(scan->angles[v])};
+        for (int64_t j = top; j < tile.hi[1]; j++)
+            add_view(w, view, &tile, j, turn);
     }
     tf_emit_tile(w->call, &tile);
 }
@@ -88,8 +111,9 @@ void TF_VARIANT(tf_feldkamp_apply)(const tf_operator *op, const tf_call *call) {
 #pragma omp parallel for schedule(static, 1) num_threads(call->threads)
     for (int64_t t = 0; t < across * tf_ceil_div(image.dim[1], TILE); t++) {
         real *sums = (real *)call->scratch + omp_get_thread_num() * tf_feldkamp_workspace(op);
+        real *lines = sums + tf_round_up(depth, 16) * TILE * TILE + 16;
         back_project_tile(
-            &(workspace){op->self, call, image, depth, sums, sums + depth * TILE * TILE},
+            &(workspace){op->self, call, image, depth, sums, lines, tf_feldkamp_line(op)},
             t % across * TILE, t / across * TILE);
     }
 }
