@@ -15,6 +15,11 @@ typedef struct {
     int64_t dim[TF_MAX_RANK];
 } tf_shape;
 
+// Evenly spaced indices along one axis.
+typedef struct {
+    int64_t first, count, step;
+} tf_span;
+
 // Only arrays of three axes have a layout other than the file's.
 typedef enum {
     TF_FILE_ORDER,

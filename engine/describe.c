@@ -63,7 +63,7 @@ static void describe_step(const describer *d, const tf_step *step) {
     if (application) {
         const tf_operator *op = application->ref;
         tf_print(out, "%s%s%s%s",
-                 op->nonlinear                    ? ""
+                 op->nonlinear || op->transpose   ? ""
                  : application->op == TF_OP_APPLY ? "forward "
                                                   : "adjoint ",
                  op->name, step->partition ? " (one subset)" : "",

@@ -26,23 +26,24 @@ static tf_operators operators(tf_host *host, const tf_node *node, const tf_shape
     return tf_build_operator(session_of(host), node, image)->stages;
 }
 
-static tf_operators inverse(tf_host *host, const tf_node *node, const char *filter,
-                            tf_place place) {
+static const tf_inverse *inverse(tf_host *host, const tf_node *node, tf_place place) {
     tf_context *ctx = host->ctx;
-    const tf_scan *scan =
-        node->definition->native ? &tf_build_operator(session_of(host), node, NULL)->scan : NULL;
-    if (!scan || !scan->angles)
+    tf_built_operator *built =
+        node->definition->native ? tf_build_operator(session_of(host), node, NULL) : NULL;
+    if (!built || !built->scan.angles)
         tf_refuse(ctx, place,
                   "filtered back projection needs a parallel-beam or cone-beam operator, and '%s' "
                   "is a %s",
                   node->id, node->definition->type);
+    if (built->inverse.back)
+        return &built->inverse;
+    const tf_scan *scan = &built->scan;
     tf_operator *back = (tf_is_cone(scan) ? tf_feldkamp_back_projector
                                           : tf_parallel_interpolator)(ctx, scan, host->graph->wide);
     back->name = node->id;
-    tf_operators stages = {0};
-    TF_PUSH(ctx, stages, tf_ramp_filter(ctx, place, scan, filter, host->graph->wide));
-    TF_PUSH(ctx, stages, back);
-    return stages;
+    built->inverse.back = back;
+    built->inverse.weights = tf_ray_weights(ctx, scan, host->graph->wide, &built->inverse.coverage);
+    return &built->inverse;
 }
 
 static const tf_partition *partition(tf_host *host, const tf_node *node, int64_t rows) {
@@ -85,6 +86,11 @@ static const double *squared_norms(tf_host *host, const tf_node *node, const tf_
                : NULL;
 }
 
+static bool composed_squared_norm(tf_host *host, tf_ir *ir, tf_value *unknown, tf_value *normal,
+                                  double *squared) {
+    return tf_composed_squared_norm(session_of(host), ir, unknown, normal, squared);
+}
+
 static const tf_operator *callback(tf_host *host, const tf_node *node, const char *task,
                                    tf_shape input, tf_shape result) {
     return tf_callback_operator(session_of(host), node, task, input, result);
@@ -102,5 +108,6 @@ void tf_connect_host(tf_session *session) {
                               .uniforms = uniforms,
                               .voxel_size = voxel_size,
                               .evaluate = evaluate,
+                              .composed_squared_norm = composed_squared_norm,
                               .squared_norms = squared_norms};
 }

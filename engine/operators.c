@@ -74,8 +74,8 @@ static const struct builder *builder_of(const tf_node *node) {
     return builder;
 }
 
-const tf_built_operator *tf_build_operator(tf_session *session, const tf_node *node,
-                                           const tf_shape *image) {
+tf_built_operator *tf_build_operator(tf_session *session, const tf_node *node,
+                                     const tf_shape *image) {
     tf_entry_state *state = tf_state_of(session, node);
     tf_shape shape = image && builder_of(node)->takes_shape ? *image : (tf_shape){0};
     if (state->provisional && session->phase == TF_RUNNING) {

@@ -25,6 +25,7 @@ typedef struct {
     tf_shape image; // for an operator that takes its shape from its argument
     tf_operators stages;
     tf_scan scan;
+    tf_inverse inverse; // once it has been asked for
     const tf_scanner *scanner;
     double found_centre; // a column of the file, for centre="auto"
 } tf_built_operator;
@@ -200,7 +201,10 @@ tf_cut tf_product_cut(tf_session *session, const tf_product *product);
 void tf_explain_split(tf_session *session, tf_text *out);
 void tf_explain_traffic(tf_text *out, const tf_plan *plan);
 
-// norms.c
+// norms.c, composed_norm.c
+// False if it needs work that may not be done yet.
+bool tf_composed_squared_norm(tf_session *session, tf_ir *ir, tf_value *unknown, tf_value *normal,
+                              double *squared);
 const double *tf_norms_of(tf_session *session, const tf_node *node, const tf_operator *op,
                           const tf_partition *subsets);
 
@@ -256,8 +260,8 @@ double tf_centre_of_data(tf_session *session, const tf_node *data, const tf_scan
                          tf_place place);
 
 // operators.c, projectors.c, subsets.c, voxels.c
-const tf_built_operator *tf_build_operator(tf_session *session, const tf_node *node,
-                                           const tf_shape *image);
+tf_built_operator *tf_build_operator(tf_session *session, const tf_node *node,
+                                     const tf_shape *image);
 // Loads what the operator of this node holds: its matrix or its kernel.
 void tf_prepare_operator(tf_session *session, const tf_node *node);
 void tf_build_ct(tf_session *session, const tf_node *node, tf_built_operator *built);

@@ -9,6 +9,7 @@ typedef struct {
     tf_graph *graph;
     tf_node *node;
     tf_setting setting;
+    tf_names bound; // by the lambdas around the expression in hand
 } reader;
 
 static void add_edge(reader *r, tf_node *target) {
@@ -25,7 +26,8 @@ static void find_edges(reader *r, const tf_expr *expr, bool called) {
         tf_node *target = tf_find_node(r->graph, expr->name);
         bool iterate =
             tf_same(expr->name, "x") && tf_sees_iterate(r->node->definition, r->setting.attribute);
-        if (target && !iterate && (!called || tf_is(target, "operator")))
+        if (target && !iterate && !tf_has_name(&r->bound, expr->name) &&
+            (!called || tf_is(target, "operator")))
             add_edge(r, target);
     }
     if (expr->kind == TF_EXPR_MEMBER && expr->args.at[0]->kind == TF_EXPR_NAME) {
@@ -35,8 +37,11 @@ static void find_edges(reader *r, const tf_expr *expr, bool called) {
             add_edge(r, owner);
         }
     }
+    if (expr->kind == TF_EXPR_LAMBDA)
+        TF_PUSH(r->ctx, r->bound, expr->name);
     TF_EACH (operand, expr->args)
         find_edges(r, *operand, expr->kind == TF_EXPR_CALL && operand == expr->args.at);
+    r->bound.count -= expr->kind == TF_EXPR_LAMBDA;
 }
 
 static void add_item(reader *r, const char *text) {
@@ -170,10 +175,9 @@ void tf_read_settings(tf_context *ctx, tf_graph *graph, tf_node *node, const tf_
         if (tf_same(given->name, "id") || (tf_same(given->name, "type") && node->definition->typed))
             continue;
         const tf_attribute *attribute = attribute_for(node->definition, given);
-        reader r = {ctx,
-                    graph,
-                    node,
-                    {.attribute = attribute, .text = given->value, .place = given->place}};
+        reader r = {
+            ctx, graph, node,
+            .setting = {.attribute = attribute, .text = given->value, .place = given->place}};
         if (attribute) {
             read_value(&r, given);
             TF_PUSH(ctx, node->settings, r.setting);

@@ -83,7 +83,7 @@ static const char *scan_number(parser *p) {
 }
 
 static const char *scan_symbol(const parser *p) {
-    if (strchr("<>=!", *p->at) && p->at[1] == '=')
+    if ((strchr("<>=!", *p->at) && p->at[1] == '=') || (*p->at == '-' && p->at[1] == '>'))
         return p->at + 2;
     if (strchr("+-*/^<>=()[],.", *p->at))
         return p->at + 1;
@@ -200,6 +200,13 @@ static tf_expr *parse_atom(parser *p) {
     return atom;
 }
 
+static tf_expr *parse_argument(parser *p) {
+    tf_expr *first = parse_above(p, 0);
+    if (first->kind != TF_EXPR_NAME || !accept(p, "->"))
+        return first;
+    return new_expr(p, TF_EXPR_LAMBDA, first->name, parse_above(p, 0));
+}
+
 static tf_expr *parse_postfix(parser *p) {
     for (tf_expr *expr = parse_atom(p);;) {
         if (accept(p, "(")) {
@@ -207,7 +214,7 @@ static tf_expr *parse_postfix(parser *p) {
             while (!accept(p, ")")) {
                 if (expr->args.count > 1 && !accept(p, ","))
                     expected(p, "',' or ')'");
-                add_operand(p, expr, parse_above(p, 0));
+                add_operand(p, expr, parse_argument(p));
             }
         } else if (accept(p, "[")) {
             expr = new_expr(p, TF_EXPR_INDEX, NULL, expr);
@@ -369,6 +376,14 @@ static void collect(tf_context *ctx, const tf_expr *expr, tf_names *used, tf_nam
         tf_add_name(ctx, used, expr->name);
     if (expr->kind == TF_EXPR_EACH)
         tf_add_name(ctx, assigned, expr->name);
+    if (expr->kind == TF_EXPR_LAMBDA) {
+        tf_names inside = {0};
+        collect(ctx, expr->args.at[0], &inside, assigned);
+        TF_EACH (name, inside)
+            if (!tf_same(*name, expr->name))
+                tf_add_name(ctx, used, *name);
+        return;
+    }
     TF_EACH (operand, expr->args)
         collect(ctx, *operand, used, assigned);
 }

@@ -16,6 +16,7 @@ typedef enum {
     TF_EXPR_MEMBER,   // args[0].name
     TF_EXPR_LIST,     // [args...]
     TF_EXPR_EACH,     // [args[1] for name in args[0]]
+    TF_EXPR_LAMBDA,   // name -> args[0], as an argument
 } tf_expr_kind;
 
 typedef struct tf_expr {

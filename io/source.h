@@ -6,10 +6,6 @@
 #include "base/text.h"
 #include "operators/pet.h"
 
-typedef struct {
-    int64_t first, count, step;
-} tf_span;
-
 // What a file says about how it was measured. A number that it does not give is NaN.
 typedef struct {
     const double *angles; // in radians, one for each of the file's views; or NULL

@@ -51,7 +51,7 @@ static void touch(tf_storage *storage, int time) {
 
 // A kernel may write where it has just read, but not where a neighbour or an operator still reads.
 static void touch_step(const tf_step *step, int time) {
-    touch(step->input.storage, time + 1);
+    touch(step->input.storage, time + !tf_may_overwrite_input(step));
     touch(step->aside.storage, time + 1);
     touch(step->output.storage, time + 1);
     if (!step->kernel)

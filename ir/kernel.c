@@ -241,6 +241,7 @@ static void attach_operator(builder *b) {
     tf_step *step = b->step;
     step->application = application;
     step->op = application->ref;
+    step->on_gpu = b->fusion->plan->options.for_gpu;
     step->is_shared = b->group->is_shared;
     if (!tf_is_scalar(input))
         step->input = reading(b, input);

@@ -59,6 +59,43 @@ tf_value *tf_add_scaled(tf_ir *ir, tf_value *sum, tf_value *factor, tf_value *ar
     return sum ? tf_binary(ir, TF_OP_ADD, sum, product) : product;
 }
 
+// `varies` says which operands are linear in the unknown; the others do not depend on it.
+static bool keeps_linear(const tf_value *value, const bool varies[3]) {
+    switch (value->op) {
+    case TF_OP_ADD:
+    case TF_OP_SUB: return varies[0] && varies[1];
+    case TF_OP_MUL:
+    case TF_OP_DOT: return varies[0] != varies[1];
+    case TF_OP_DIV: return !varies[1];
+    case TF_OP_WHERE:
+        return !varies[0] && (varies[1] || tf_is_number(value->args[1], 0)) &&
+               (varies[2] || tf_is_number(value->args[2], 0));
+    case TF_OP_APPLY:
+    case TF_OP_ADJOINT: return !((const tf_operator *)value->ref)->nonlinear;
+    default:
+        return value->op == TF_OP_NEG || value->op == TF_OP_SUM || value->op == TF_OP_FILL ||
+               value->op == TF_OP_SHIFT;
+    }
+}
+
+bool tf_is_linear(tf_context *ctx, tf_value *value, const tf_value *unknown) {
+    tf_walk walk = {0};
+    tf_walk_value(ctx, &walk, value);
+    tf_map varying = {0};
+    tf_map_put(ctx, &varying, unknown, unknown);
+    TF_EACH (part, walk.order) {
+        bool varies[3] = {false};
+        for (int a = 0; a < 3 && (*part)->args[a]; a++)
+            varies[a] = tf_map_get(&varying, (*part)->args[a]);
+        if (!varies[0] && !varies[1] && !varies[2])
+            continue;
+        if (!keeps_linear(*part, varies))
+            return false;
+        tf_map_put(ctx, &varying, *part, *part);
+    }
+    return tf_map_get(&varying, value) || tf_is_number(value, 0);
+}
+
 tf_type tf_data_side(const tf_value *application) {
     return application->op == TF_OP_APPLY ? application->type : application->args[0]->type;
 }

@@ -1,6 +1,11 @@
 // Checks and prints a finished plan.
 #include "ir/plan.h"
 
+static bool spares_input(const tf_step *step, const tf_storage *written) {
+    return !step->input.storage || step->input.storage->slot != written->slot ||
+           tf_may_overwrite_input(step);
+}
+
 static void verify_kernel(tf_context *ctx, const tf_step *step) {
     const tf_kernel *kernel = step->kernel;
     for (int i = 0; i < kernel->code.count; i++) {
@@ -17,7 +22,7 @@ static void verify_kernel(tf_context *ctx, const tf_step *step) {
         if (!written->writes)
             continue;
         TF_ASSERT(ctx, !written->storage->input);
-        TF_ASSERT(ctx, !step->input.storage || step->input.storage->slot != written->storage->slot);
+        TF_ASSERT(ctx, spares_input(step, written->storage));
         TF_EACH (read, kernel->accesses)
             for (int level = 0; level < 3; level++)
                 TF_ASSERT(ctx, read->storage->slot != written->storage->slot ||
@@ -32,8 +37,7 @@ void tf_verify_plan(const tf_plan *plan) {
         if (step->kernel)
             verify_kernel(ctx, step);
         else
-            TF_ASSERT(ctx, !step->input.storage ||
-                               step->input.storage->slot != step->output.storage->slot);
+            TF_ASSERT(ctx, spares_input(step, step->output.storage));
     }
 }
 

@@ -64,6 +64,7 @@ typedef struct {
     tf_value *subset;
     // It may wait, and then share a trip through memory with the steps after it.
     bool can_wait;
+    bool on_gpu;
     double work_per_view;
     tf_names origins;
     // With several ranks; see ir/cut.h.
@@ -78,6 +79,10 @@ typedef struct {
 
 static inline bool tf_is_adjoint(const tf_step *step) {
     return step->application && step->application->op == TF_OP_ADJOINT;
+}
+
+static inline bool tf_may_overwrite_input(const tf_step *step) {
+    return step->op && step->op->in_place && !step->on_gpu;
 }
 
 // A launch has this many arrays for the kernel, and then those of the operator.

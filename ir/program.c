@@ -84,6 +84,27 @@ tf_walk tf_walk_region(tf_context *ctx, const tf_region *region) {
     return walk;
 }
 
+uint64_t tf_hash_value(tf_context *ctx, tf_value *value) {
+    tf_walk walk = {0};
+    tf_walk_value(ctx, &walk, value);
+    tf_map positions = {0};
+    uint64_t hash = 0;
+    TF_EACH (each, walk.order) {
+        const tf_value *part = *each;
+        tf_map_put(ctx, &positions, part, (void *)(each - walk.order.at + 1));
+        const void *links[] = {part->args[0], part->args[1], part->args[2], part->type.subset};
+        for (int a = 0; a < TF_COUNT(links); a++)
+            hash = tf_mix(hash + 1, links[a] ? (uintptr_t)tf_map_get(&positions, links[a]) : 0);
+        hash = tf_mix(tf_mix(tf_mix(hash, part->op), (uintptr_t)part->ref),
+                      (uintptr_t)part->type.partition);
+        hash = tf_hash_bytes(hash, &part->number, sizeof part->number);
+        hash = tf_hash_bytes(hash, part->offset, sizeof part->offset);
+        hash = tf_hash_bytes(hash, part->type.shape.dim,
+                             part->type.shape.rank * (int64_t)sizeof(int64_t));
+    }
+    return hash;
+}
+
 static tf_value *rewrite_operands(tf_rewriter *rewriter, tf_value *value) {
     tf_value *subset = tf_rewrite(rewriter, value->type.subset), *args[3];
     bool changed = subset != value->type.subset;

@@ -84,6 +84,12 @@ void tf_walk_value(tf_context *ctx, tf_walk *walk, tf_value *value);
 // Not into the regions that it holds.
 tf_walk tf_walk_region(tf_context *ctx, const tf_region *region);
 
+// Equal for values that are built alike from the same inputs and operators, in any IR.
+uint64_t tf_hash_value(tf_context *ctx, tf_value *value);
+// The elements of a scalar or of an array of one axis, if they need only constants and coordinates;
+// and otherwise NULL.
+const double *tf_tabulate(tf_context *ctx, tf_value *value);
+
 // Rebuilds values from the leaves up. Each hook may be NULL, or return NULL for no change.
 typedef struct tf_rewriter tf_rewriter;
 struct tf_rewriter {

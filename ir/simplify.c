@@ -116,6 +116,10 @@ tf_value *tf_reduce(tf_ir *ir, tf_op op, tf_value *a, tf_value *b) {
     return tf_intern(ir, (tf_value){.op = op, .args = {a, b}});
 }
 
+tf_value *tf_coordinate(tf_ir *ir, tf_type type, int64_t axis) {
+    return tf_intern(ir, (tf_value){.op = TF_OP_COORDINATE, .type = type, .number = (double)axis});
+}
+
 tf_value *tf_inside(tf_ir *ir, tf_type type, const int offset[3]) {
     bool moves = false, leaves = false;
     for (int a = 0; a < type.shape.rank && a < 3; a++) {
@@ -164,6 +168,8 @@ tf_value *tf_forward(tf_ir *ir, const tf_operator *op, tf_value *a, const tf_par
 
 tf_value *tf_adjoint(tf_ir *ir, const tf_operator *op, tf_value *a) {
     tf_type type = {.shape = op->image};
+    if (op->transpose)
+        return tf_forward(ir, op->transpose, a, a->type.partition, a->type.subset);
     if (tf_is_number(a, 0))
         return tf_fill(ir, tf_constant(ir, 0), type);
     return tf_intern(ir, (tf_value){.op = TF_OP_ADJOINT, .type = type, .args = {a}, .ref = op});

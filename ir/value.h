@@ -180,6 +180,7 @@ tf_value *tf_pointwise(tf_ir *ir, tf_op op, tf_value *a, tf_value *b, tf_value *
 tf_value *tf_unary(tf_ir *ir, tf_op op, tf_value *a);
 tf_value *tf_binary(tf_ir *ir, tf_op op, tf_value *a, tf_value *b);
 tf_value *tf_reduce(tf_ir *ir, tf_op op, tf_value *a, tf_value *b);
+tf_value *tf_coordinate(tf_ir *ir, tf_type type, int64_t axis);
 tf_value *tf_inside(tf_ir *ir, tf_type type, const int offset[3]);
 tf_value *tf_shift(tf_ir *ir, tf_value *a, const int offset[3]);
 tf_value *tf_rows(tf_ir *ir, tf_value *a, const tf_partition *partition, tf_value *subset);

@@ -5,10 +5,10 @@ static void verify_operator(tf_context *ctx, const tf_value *value) {
     const tf_operator *op = value->ref;
     const tf_value *image = value->op == TF_OP_APPLY ? value->args[0] : value;
     tf_type data = tf_data_side(value);
-    TF_ASSERT(ctx, tf_same_type(image->type, (tf_type){.shape = op->image}) ||
-                       (op->nonlinear && tf_is_constant(image)));
+    tf_type needed = tf_subset_type(op->image, op->by_views ? data.partition : NULL, data.subset);
+    TF_ASSERT(ctx, tf_same_type(image->type, needed) || (op->nonlinear && tf_is_constant(image)));
     TF_ASSERT(ctx, tf_same_shape(tf_whole_type(data).shape, op->data));
-    TF_ASSERT(ctx, !data.partition || op->splits);
+    TF_ASSERT(ctx, !data.partition || op->splits || op->by_views);
 }
 
 static void verify_value(const tf_program *program, const tf_value *value) {

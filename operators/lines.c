@@ -50,7 +50,8 @@ void tf_apply_by_lines(const tf_operator *op, const tf_call *call, tf_line_fille
 tf_operator *tf_line_slab(tf_context *ctx, const tf_operator *op, tf_cut cut) {
     tf_operator *slab = TF_NEW(ctx, tf_operator, 1);
     *slab = *op;
-    slab->image = slab->data = tf_held_shape(op->image, cut);
+    slab->image = tf_held_shape(op->image, cut);
+    slab->data = tf_held_shape(op->data, cut);
     return slab;
 }
 

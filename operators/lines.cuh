@@ -1,5 +1,5 @@
-// The operators whose two sides have the same axes: selection, convolution, noise and the ramp
-// filter. They see both sides as [z, y, x].
+// The operators whose two sides have the same axes: selection, slices, convolution, filters, ray
+// weights and noise. They see both sides as [z, y, x].
 struct point {
     int z, y, x;
 };
@@ -49,15 +49,65 @@ template <class G> INLINE real convolve_back(const call &c, int z, int y, int x,
     return convolve<G, 1>(c, point{z, y, x});
 }
 
-// The tables: the filter's taps, and the two factors of a ray's weight, by view and by row.
-template <class G> INLINE real ramp_filter(const call &c, int view, int row, int column, int) {
-    const real *by_view = (const real *)c.table[1] + view * G::COLUMNS;
-    const real *by_row = (const real *)c.table[2] + row * G::COLUMNS;
+INLINE int &index_along(point &p, int axis) {
+    return axis == 0 ? p.z : axis == 1 ? p.y : p.x;
+}
+
+struct span {
+    int first, step, count;
+};
+
+template <class G> INLINE real slice_forward(const call &c, int i, int j, int k, int) {
+    const span *s = (const span *)c.table[0];
+    const point p = from_data<G>(i, j, k);
+    return input_at<G>(c, point{s[0].first + p.z * s[0].step, s[1].first + p.y * s[1].step,
+                                s[2].first + p.x * s[2].step});
+}
+
+// An index's place in the span, or -1.
+INLINE int place_in(span s, int index) {
+    index -= s.first;
+    return index >= 0 && index % s.step == 0 && index / s.step < s.count ? index / s.step : -1;
+}
+
+template <class G> INLINE real slice_back(const call &c, int z, int y, int x, int) {
+    const span *s = (const span *)c.table[0];
+    z = place_in(s[0], z), y = place_in(s[1], y), x = place_in(s[2], x);
+    if (z < 0 || y < 0 || x < 0)
+        return 0;
+    return G::RANK == 3 ? input_at<G>(c, z, y, x) : c.input[y * s[2].count + x];
+}
+
+template <class G> INLINE real filter_line(const call &c, int i, int j, int k, int) {
+    const real *tap = (const real *)c.table[0];
+    point p = from_data<G>(i, j, k);
+    int &from = index_along(p, G::AXIS);
+    const int to = from;
     real sum = 0;
-    for (int j = 0; j < G::COLUMNS; j++)
-        sum += ((const real *)c.table[0])[j < column ? column - j : j - column] * by_view[j] *
-               by_row[j] * input_at<G>(c, from_data<G>(view, row, j));
+    for (from = 0; from < G::INPUTS; from++)
+        sum += (tap[from < to ? to - from : from - to] + (G::MIRRORS ? tap[from + to + 1] : 0)) *
+               input_at<G>(c, p);
     return sum;
+}
+
+// The table has the cosine at PERIOD steps round a circle.
+template <class G> INLINE real cosine_sum(const call &c, int i, int j, int k, int) {
+    point p = from_data<G>(i, j, k);
+    int &from = index_along(p, G::AXIS);
+    const i64 rate = 2 * from + G::TWICE_TO;
+    const int step = 2 * rate % G::PERIOD;
+    int phase = G::TWICE_FROM * rate % G::PERIOD;
+    real sum = 0;
+    for (from = 0; from < G::INPUTS; from++, phase = (phase + step) % (int)G::PERIOD)
+        sum += ((const real *)c.table[0])[phase] * input_at<G>(c, p);
+    return sum;
+}
+
+// The tables have the two factors of a ray's weight, by view and by row.
+template <class G> INLINE real weigh_ray(const call &c, int view, int row, int column, int) {
+    return ((const real *)c.table[0])[view * G::COLUMNS + column] *
+           ((const real *)c.table[1])[row * G::COLUMNS + column] *
+           input_at<G>(c, from_data<G>(view, row, column));
 }
 
 // From here on, this gives the numbers of base/random.c and operators/noise.c.
@@ -80,6 +130,10 @@ template <class G> INLINE u64 key_of(point p) {
 template <class G> INLINE real normal_noise(const call &, int i, int j, int k, int) {
     const u64 key = key_of<G>(from_data<G>(i, j, k));
     return real(sqrt(-2 * log(uniform(key, 0))) * cospi(2 * uniform(key, 1)));
+}
+
+template <class G> INLINE real uniform_noise(const call &, int i, int j, int k, int) {
+    return real(uniform(key_of<G>(from_data<G>(i, j, k)), 0) - 0.5);
 }
 
 INLINE double large_count(double mean, u64 key) {

@@ -28,14 +28,18 @@ tf_operator *tf_line_slab(tf_context *ctx, const tf_operator *op, tf_cut cut);
 // Takes a subset of the first axis. It lets an operator that cannot split be partitioned.
 tf_operator *tf_selection(tf_context *ctx, tf_shape shape, bool wide);
 
+// There is a span for each axis.
+tf_operator *tf_slice(tf_context *ctx, tf_shape shape, const tf_span *spans, bool wide);
+
 // Convolution with zeros outside the image. The kernel has the image's rank, and its centre at
 // index n / 2. Its elements need not be loaded until the operator is applied.
 tf_operator *tf_convolution(tf_context *ctx, tf_shape shape, const tf_array *kernel, bool wide);
 // A Gaussian along one axis, cut off at four widths.
 tf_operator *tf_gaussian(tf_context *ctx, tf_shape shape, int axis, double sigma, bool wide);
 
-typedef enum { TF_NOISE_NORMAL, TF_NOISE_POISSON } tf_noise_kind;
-// Standard normal numbers, which take no input; or Poisson counts with the input as their mean.
+typedef enum { TF_NOISE_NORMAL, TF_NOISE_POISSON, TF_NOISE_UNIFORM } tf_noise_kind;
+// Poisson counts have the input as their mean. Standard normal numbers, and uniform ones from -1/2
+// to 1/2, take no input.
 tf_operator *tf_noise(tf_context *ctx, tf_shape shape, tf_noise_kind kind, uint32_t seed,
                       bool wide);
 

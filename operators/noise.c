@@ -62,9 +62,11 @@ static void fill_noise(const tf_operator *op, const tf_call *call, tf_line *line
     }
     for (int64_t i = 0; i < line->length; i++, index += index_step) {
         int64_t at = offset + i * line->stride[line->axis];
-        line->values[i] = self->kind == TF_NOISE_NORMAL ? normal(self->seed, (uint64_t)index)
-                                                        : poisson(tf_get(call->input, op->wide, at),
-                                                                  self->seed, (uint64_t)index);
+        line->values[i] =
+            self->kind == TF_NOISE_NORMAL ? normal(self->seed, (uint64_t)index)
+            : self->kind == TF_NOISE_UNIFORM
+                ? tf_hashed_uniform(self->seed, (uint64_t)index, 0) - 0.5
+                : poisson(tf_get(call->input, op->wide, at), self->seed, (uint64_t)index);
     }
 }
 
@@ -75,8 +77,8 @@ static void apply_noise(const tf_operator *op, const tf_call *call) {
 static tf_gather gather(const tf_operator *op, bool adjoint) {
     (void)adjoint;
     const noise *self = op->self;
-    return (tf_gather){TF_LINES_FILE,
-                       self->kind == TF_NOISE_NORMAL ? "normal_noise" : "poisson_noise",
+    static const char *const functions[] = {"normal_noise", "poisson_noise", "uniform_noise"};
+    return (tf_gather){TF_LINES_FILE, functions[self->kind],
                        .sizes = {{"SEED", self->seed},
                                  {"FIRST", self->first},
                                  {"PER_Z", self->whole.stride[0]},
@@ -97,7 +99,7 @@ tf_operator *tf_noise(tf_context *ctx, tf_shape shape, tf_noise_kind kind, uint3
     noise *self = TF_NEW(ctx, noise, 1);
     *self = (noise){kind, seed, tf_grid_of(shape, TF_FILE_ORDER, false), 0};
     tf_operator *op = tf_line_operator(ctx, shape, wide);
-    op->name = kind == TF_NOISE_NORMAL ? "noise" : "poisson";
+    op->name = kind == TF_NOISE_POISSON ? "poisson" : "noise";
     op->nonlinear = op->is_free = true;
     op->apply = apply_noise;
     op->gather = gather;

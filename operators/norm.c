@@ -82,7 +82,7 @@ static double by_power_method(estimator *e) {
 }
 
 // Bisection, counting the eigenvalues of the tridiagonal matrix below a guess by Sturm's rule.
-static double top_eigenvalue(const double *diagonal, const double *beside, int size) {
+double tf_top_eigenvalue(const double *diagonal, const double *beside, int size) {
     double low = 0, high = 0;
     for (int i = 0; i < size; i++)
         high = fmax(high, diagonal[i] + beside[i] + beside[i + 1]);
@@ -133,7 +133,7 @@ static double by_lanczos(estimator *e) {
         if (!(beside[size] > 1e-6 * diagonal[0]))
             break;
     }
-    return top_eigenvalue(diagonal, beside, size) * closeness;
+    return tf_top_eigenvalue(diagonal, beside, size) * closeness;
 }
 
 static tf_array side_array(tf_context *ctx, const tf_operator *op, bool data_side, int64_t count) {

@@ -16,4 +16,8 @@ typedef struct {
 double *tf_squared_norms(tf_context *ctx, const tf_operator *op, const tf_partition *partition,
                          int threads, const tf_applier *applier);
 
+// Of a symmetric tridiagonal matrix with no negative eigenvalue. Row i has beside[i] and
+// beside[i + 1] on either side of its diagonal.
+double tf_top_eigenvalue(const double *diagonal, const double *beside, int size);
+
 #endif

@@ -51,6 +51,8 @@ struct tf_operator {
     tf_layout image_layout, data_layout;
     bool any_layout;  // it has no preference
     bool splits;      // it can be applied to a subset of the views
+    bool by_views;    // or it maps each view on its own, so both sides may be one subset's rows
+    bool in_place;    // on the host, its result may overwrite its input
     bool nonnegative; // no entry is negative
     bool nonlinear;   // it has no adjoint
     bool is_free;     // it does not count as work
@@ -59,6 +61,7 @@ struct tf_operator {
     bool has_voxels;
     double voxel[3];              // z, y, x
     const tf_operator *same_norm; // a smaller operator with the same norms, or NULL
+    const tf_operator *transpose; // if not NULL, this is applied in place of its adjoint
     void (*apply)(const tf_operator *op, const tf_call *call);
     tf_gather (*gather)(const tf_operator *op, bool adjoint); // NULL if only the host can apply it
     // In place of both, for the work of a user's code, on whole arrays in file order. It may fail.

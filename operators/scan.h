@@ -23,9 +23,9 @@ tf_operator *tf_parallel_interpolator(tf_context *ctx, const tf_scan *scan, bool
 // The image must not reach the source.
 tf_operator *tf_cone_beam(tf_context *ctx, const tf_scan *scan, bool wide);
 
-// Filtered back projection is the filter, and then the adjoint of the back projector.
-tf_operator *tf_ramp_filter(tf_context *ctx, tf_place place, const tf_scan *scan,
-                            const char *window, bool wide);
+// Filtered back projection is these weights, a ramp filter along the columns, and the adjoint of
+// the back projector. `coverage` is set to the angle that the views span, in radians.
+tf_operator *tf_ray_weights(tf_context *ctx, const tf_scan *scan, bool wide, double *coverage);
 tf_operator *tf_feldkamp_back_projector(tf_context *ctx, const tf_scan *scan, bool wide);
 
 // Converts in place, with a warning if the angles look as if they are in the other unit.

@@ -27,8 +27,7 @@ def test_every_operation_matches_the_cpu(folder, double, flags):
         body = re.sub(r'<solver id="(fdk|selected)".*\n|<data id="mixed".*\n', "", body)
     graph = folder.graph(body, double=double)
     on_gpu = folder.run_file(graph, CUDA, *flags, env=any_gpu())
-    # The CPU's ramp filter is float32 in either precision.
-    assert_alike(on_gpu, folder.run_file(graph), 2e-6 if double else 2e-5)
+    assert_alike(on_gpu, folder.run_file(graph), 1e-9 if double else 2e-5)
 
 
 @pytest.mark.parametrize("density", [0.05, 0.9, None])

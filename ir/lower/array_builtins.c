@@ -77,8 +77,7 @@ static tf_item call_across(tf_lowering *l, const tf_invocation *call) {
     return total;
 }
 
-static int64_t whole_number(tf_lowering *l, tf_item item, const char *what, double least,
-                            double most) {
+int64_t tf_whole_number(tf_lowering *l, tf_item item, const char *what, double least, double most) {
     bool guessed = l->lowered->guessed;
     l->lowered->guessed = false;
     double number = tf_static_number(l, item, what);
@@ -113,21 +112,16 @@ static tf_item call_image(tf_lowering *l, const tf_invocation *call) {
 static tf_item call_zeros(tf_lowering *l, const tf_invocation *call) {
     tf_shape shape = {.rank = call->count};
     for (int a = 0; a < call->count; a++)
-        shape.dim[a] = whole_number(l, call->args[a], "a size", 1, (double)TF_MAX_EXTENT);
+        shape.dim[a] = tf_whole_number(l, call->args[a], "a size", 1, (double)TF_MAX_EXTENT);
     return tf_zeros(l, (tf_type){.shape = tf_check_shape(l->ctx, l->place, shape)});
 }
 
-static tf_value *coordinate(tf_lowering *l, tf_type type, int64_t axis) {
-    return tf_intern(l->ir,
-                     (tf_value){.op = TF_OP_COORDINATE, .type = type, .number = (double)axis});
-}
-
 static tf_item call_linspace(tf_lowering *l, const tf_invocation *call) {
-    int64_t count = whole_number(l, call->args[2], "linspace's count", 1, (double)TF_MAX_EXTENT);
+    int64_t count = tf_whole_number(l, call->args[2], "linspace's count", 1, (double)TF_MAX_EXTENT);
     tf_ir *ir = l->ir;
     tf_value *first = tf_as_scalar(l, call->args[0], "linspace's first value");
     tf_value *last = tf_as_scalar(l, call->args[1], "linspace's last value");
-    tf_value *at = coordinate(l, (tf_type){.shape = {1, {count}}}, 0);
+    tf_value *at = tf_coordinate(l->ir, (tf_type){.shape = {1, {count}}}, 0);
     tf_value *gaps = tf_constant(ir, (double)tf_max(count - 1, 1));
     tf_value *step = tf_binary(ir, TF_OP_DIV, tf_binary(ir, TF_OP_SUB, last, first), gaps);
     tf_value *line = tf_binary(ir, TF_OP_ADD, first, tf_binary(ir, TF_OP_MUL, at, step));
@@ -143,9 +137,9 @@ static tf_type stencil_type(tf_lowering *l, const tf_invocation *call) {
 
 static tf_item call_coordinate(tf_lowering *l, const tf_invocation *call) {
     tf_type type = stencil_type(l, call);
-    return tf_item_of(coordinate(
-        l, type,
-        whole_number(l, call->args[1], "the axis", type.partition != NULL, type.shape.rank - 1)));
+    return tf_item_of(tf_coordinate(l->ir, type,
+                                    tf_whole_number(l, call->args[1], "the axis",
+                                                    type.partition != NULL, type.shape.rank - 1)));
 }
 
 typedef struct {
@@ -162,7 +156,7 @@ static movement movement_of(tf_lowering *l, const tf_invocation *call) {
         tf_reject(l, "'%s' needs an offset for each of the %d axes, but has %lld", call->name,
                   move.type.shape.rank, (long long)count);
     for (int a = 0; a < count; a++)
-        move.offset[a] = (int)whole_number(l, offsets[a], "an offset", -1e6, 1e6);
+        move.offset[a] = (int)tf_whole_number(l, offsets[a], "an offset", -1e6, 1e6);
     if (move.type.partition && move.offset[0])
         tf_reject(l, "one subset's views have no neighbours along the first axis");
     l->couplings++;
@@ -226,7 +220,7 @@ static tf_item call_voxel_size(tf_lowering *l, const tf_invocation *call) {
 }
 
 static tf_item call_range(tf_lowering *l, const tf_invocation *call) {
-    tf_item list = tf_new_tuple(l, whole_number(l, call->args[0], "the range", 0, 10000));
+    tf_item list = tf_new_tuple(l, tf_whole_number(l, call->args[0], "the range", 0, 10000));
     for (int64_t i = 0; i < list.count; i++)
         list.parts[i] = tf_number_item(l, (double)i);
     return list;
@@ -240,8 +234,9 @@ static tf_item call_noise(tf_lowering *l, const tf_invocation *call) {
     tf_type type = stencil_type(l, call);
     if (type.partition)
         tf_reject(l, "'%s' works on whole arrays, not on one subset", call->name);
-    uint32_t seed =
-        call->count > 1 ? (uint32_t)whole_number(l, call->args[1], "the seed", 0, UINT32_MAX) : 0;
+    uint32_t seed = call->count > 1
+                        ? (uint32_t)tf_whole_number(l, call->args[1], "the seed", 0, UINT32_MAX)
+                        : 0;
     bool counts = tf_same(call->name, "poisson");
     tf_operator *op = tf_noise(l->ctx, type.shape, counts ? TF_NOISE_POISSON : TF_NOISE_NORMAL,
                                seed, l->program->wide);

@@ -18,13 +18,8 @@ static uint64_t mix_text(uint64_t hash, const char *text) {
 }
 
 static tf_lesson *lesson_for(tf_lowering *l, uint64_t key, bool create) {
-    const void *handle = (const void *)(uintptr_t)(key | 1);
-    tf_lesson *lesson = tf_map_get(&l->lessons, handle);
-    if (!lesson && create) {
-        lesson = TF_NEW(l->ctx, tf_lesson, 1);
-        tf_map_put(l->ctx, &l->lessons, handle, lesson);
-    }
-    return lesson;
+    tf_lesson *lesson = tf_recall(l, key);
+    return lesson || !create ? lesson : tf_remember(l, key, TF_NEW(l->ctx, tf_lesson, 1));
 }
 
 static bool is_storable(tf_item item) {

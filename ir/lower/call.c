@@ -1,10 +1,12 @@
 // Decides what a call means: an operator, an estimator, a step rule, a formula or a built-in.
 #include "ir/lower/lowering.h"
 
+const tf_builtin *const tf_builtins[] = {tf_array_builtins, tf_method_builtins,
+                                         tf_operator_builtins, NULL};
+
 const tf_builtin *tf_find_builtin(const char *name) {
-    const tf_builtin *tables[] = {tf_array_builtins, tf_method_builtins};
-    for (int t = 0; t < TF_COUNT(tables); t++)
-        for (const tf_builtin *builtin = tables[t]; builtin->name; builtin++)
+    for (const tf_builtin *const *table = tf_builtins; *table; table++)
+        for (const tf_builtin *builtin = *table; builtin->name; builtin++)
             if (tf_same(builtin->name, name))
                 return builtin;
     return NULL;

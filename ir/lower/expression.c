@@ -141,25 +141,41 @@ static tf_item member_item(tf_lowering *l, const tf_expr *expr) {
     return term_member(l, item, expr->name);
 }
 
-static tf_item each_item(tf_lowering *l, const tf_expr *expr) {
-    tf_item over = tf_as_tuple(l, tf_evaluate(l, expr->args.at[0]));
-    tf_item list = tf_new_tuple(l, over.count);
+// `turn` tells apart the evaluations of one expression.
+static tf_item evaluate_with(tf_lowering *l, const tf_expr *expr, tf_argument bound, int64_t turn) {
     tf_frame *frame = l->frame;
     tf_bindings locals = frame->locals;
     uint64_t key = frame->key;
     tf_binding *name = TF_NEW(l->ctx, tf_binding, 1);
+    *name = (tf_binding){.name = bound.name, .item = bound.item, .assigned = true};
     frame->locals = (tf_bindings){0};
     TF_PUSH(l->ctx, frame->locals, name);
     TF_EACH (local, locals)
         TF_PUSH(l->ctx, frame->locals, *local);
-    for (int64_t p = 0; p < over.count; p++) {
-        *name = (tf_binding){.name = expr->name, .item = over.parts[p], .assigned = true};
-        frame->key = tf_mix(key, (uint64_t)p);
-        list.parts[p] = tf_evaluate(l, expr->args.at[1]);
-    }
+    frame->key = tf_mix(key, (uint64_t)turn);
+    tf_item item = tf_evaluate(l, expr);
     frame->locals = locals;
     frame->key = key;
+    return item;
+}
+
+static tf_item each_item(tf_lowering *l, const tf_expr *expr) {
+    tf_item over = tf_as_tuple(l, tf_evaluate(l, expr->args.at[0]));
+    tf_item list = tf_new_tuple(l, over.count);
+    for (int64_t p = 0; p < over.count; p++)
+        list.parts[p] =
+            evaluate_with(l, expr->args.at[1], (tf_argument){expr->name, over.parts[p]}, p);
     return list;
+}
+
+tf_item tf_call_lambda(tf_lowering *l, const tf_expr *lambda, tf_item argument) {
+    if (lambda->kind != TF_EXPR_LAMBDA)
+        tf_reject(l, "this argument is a function of a name, such as f -> 1 / (1 + f^2)");
+    bool pure = l->pure;
+    l->pure = true;
+    tf_item item = evaluate_with(l, lambda->args.at[0], (tf_argument){lambda->name, argument}, 0);
+    l->pure = pure;
+    return item;
 }
 
 static tf_item evaluate(tf_lowering *l, const tf_expr *expr) {
@@ -171,6 +187,7 @@ static tf_item evaluate(tf_lowering *l, const tf_expr *expr) {
     case TF_EXPR_CALL: return tf_evaluate_call(l, expr);
     case TF_EXPR_MEMBER: return member_item(l, expr);
     case TF_EXPR_EACH: return each_item(l, expr);
+    case TF_EXPR_LAMBDA: tf_reject(l, "only fourier_filter and operator_norm take '->'");
     case TF_EXPR_INDEX: {
         tf_item whole = tf_evaluate(l, expr->args.at[0]);
         return index_item(l, whole, tf_evaluate(l, expr->args.at[1]));

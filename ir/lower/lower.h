@@ -23,6 +23,12 @@ typedef struct {
     bool independent;
 } tf_draws;
 
+// The parts of filtered back projection that depend on a projector's geometry.
+typedef struct {
+    const tf_operator *weights, *back;
+    double coverage; // the angle that its views span, in radians
+} tf_inverse;
+
 // What lowering asks of the engine.
 typedef struct tf_host tf_host;
 struct tf_host {
@@ -32,8 +38,7 @@ struct tf_host {
     const tf_known *(*result)(tf_host *host, const tf_node *node, const char *member);
     // `image` may be NULL; an operator that takes its shape from its argument then gives none.
     tf_operators (*operators)(tf_host *host, const tf_node *node, const tf_shape *image);
-    // The filtered back projection that inverts a projector.
-    tf_operators (*inverse)(tf_host *host, const tf_node *node, const char *filter, tf_place place);
+    const tf_inverse *(*inverse)(tf_host *host, const tf_node *node, tf_place place);
     // The user's code for one task of an external node. A result of rank 0 comes as two reals,
     // whose sum has more digits than one.
     const tf_operator *(*callback)(tf_host *host, const tf_node *node, const char *task,
@@ -43,8 +48,11 @@ struct tf_host {
     const void *(*uniforms)(tf_host *host, uint32_t seed);
     // Along z, y and x, for an image of this shape that `node` works on.
     void (*voxel_size)(tf_host *host, const tf_node *node, tf_shape image, double size[3]);
-    // These two give false, or NULL, when the answer needs work that may not be done yet.
+    // These three give false, or NULL, when the answer needs work that may not be done yet.
     bool (*evaluate)(tf_host *host, tf_ir *ir, tf_value *scalar, double *number);
+    // `normal` is the operator's adjoint times the operator, applied to `unknown`.
+    bool (*composed_squared_norm)(tf_host *host, tf_ir *ir, tf_value *unknown, tf_value *normal,
+                                  double *squared);
     const double *(*squared_norms)(tf_host *host, const tf_node *node, const tf_operator *op,
                                    const tf_partition *partition);
 };

@@ -28,6 +28,15 @@ tf_solving *tf_need_solver(tf_lowering *l, const char *name) {
     return l->solving;
 }
 
+void *tf_recall(const tf_lowering *l, uint64_t key) {
+    return tf_map_get(&l->lessons, (const void *)(uintptr_t)(key | 1));
+}
+
+void *tf_remember(tf_lowering *l, uint64_t key, void *thing) {
+    tf_map_put(l->ctx, &l->lessons, (const void *)(uintptr_t)(key | 1), thing);
+    return thing;
+}
+
 double tf_guess(tf_lowering *l) {
     l->lowered->guessed = true;
     return 3; // any number that triggers no simplification would do
@@ -35,13 +44,16 @@ double tf_guess(tf_lowering *l) {
 
 double tf_static_number(tf_lowering *l, tf_item item, const char *what) {
     tf_value *value = tf_as_scalar(l, item, what);
-    double number = value->number;
     if (value->reads)
         tf_reject(l, "%s must be fixed before the solver starts, and cannot depend on k or x",
                   what);
-    if (tf_is_constant(value) || l->host->evaluate(l->host, l->ir, value, &number))
-        return number;
-    return tf_guess(l);
+    if (tf_is_constant(value))
+        return value->number;
+    uint64_t key = tf_hash_value(l->ctx, value);
+    double *known = tf_recall(l, key), *number = TF_NEW(l->ctx, double, 1);
+    if (!known && l->host->evaluate(l->host, l->ir, value, number))
+        known = tf_remember(l, key, number);
+    return known ? *known : tf_guess(l);
 }
 
 tf_value *tf_demanded(tf_lowering *l, tf_value *condition, tf_value *value, tf_demand demand) {
@@ -56,11 +68,10 @@ tf_value *tf_demanded(tf_lowering *l, tf_value *condition, tf_value *value, tf_d
     uint64_t hash = tf_mix(1, (uint64_t)demand.place.line);
     for (const char *c = demand.message; *c; c++)
         hash = tf_mix(hash, (uint64_t)*c);
-    tf_demand *kept = tf_map_get(&l->lessons, (const void *)(uintptr_t)(hash | 1));
+    tf_demand *kept = tf_recall(l, hash);
     if (!kept) {
-        kept = TF_NEW(l->ctx, tf_demand, 1);
+        kept = tf_remember(l, hash, TF_NEW(l->ctx, tf_demand, 1));
         *kept = demand;
-        tf_map_put(l->ctx, &l->lessons, (const void *)(uintptr_t)(hash | 1), kept);
     }
     return tf_host_op(l->ir, TF_OP_CHECK, kept, condition, value);
 }
@@ -91,18 +102,6 @@ static bool can_fold(const tf_value *value, int *budget) {
     return folds;
 }
 
-static double fold_at(const tf_value *value, double position) {
-    if (!value || tf_is_constant(value))
-        return value ? value->number : 0;
-    if (value->op == TF_OP_COORDINATE)
-        return position;
-    double first = fold_at(value->args[0], position);
-    if (value->op == TF_OP_FILL)
-        return first;
-    return tf_fold(value->op, first, fold_at(value->args[1], position),
-                   fold_at(value->args[2], position));
-}
-
 // Lists such as the angles of a scan are folded in float64, and need no compiling.
 static const double *fold(tf_lowering *l, const tf_values *leaves, tf_shape part) {
     int64_t each = tf_elements(part);
@@ -110,8 +109,11 @@ static const double *fold(tf_lowering *l, const tf_values *leaves, tf_shape part
         if (part.rank > 1 || each > MOST_FOLDED || !can_fold(*leaf, &(int){DEAREST_FOLDED}))
             return NULL;
     double *numbers = TF_NEW(l->ctx, double, each * leaves->count);
-    for (int64_t i = 0; i < each * leaves->count; i++)
-        numbers[i] = fold_at(leaves->at[i / each], (double)(i % each));
+    for (int v = 0; v < leaves->count; v++) {
+        tf_value *leaf = leaves->at[v];
+        memcpy(numbers + v * each, tf_is_constant(leaf) ? &leaf->number : tf_tabulate(l->ctx, leaf),
+               (size_t)each * sizeof *numbers);
+    }
     return numbers;
 }
 

@@ -130,6 +130,9 @@ typedef struct {
 tf_lowered *tf_lower(tf_host *host, const tf_node *node, void (*work)(tf_lowering *, void *),
                      void *user);
 TF_PRINTF(2) _Noreturn void tf_reject(tf_lowering *l, const char *format, ...);
+// What an earlier attempt, or this one, kept under the key; or NULL.
+void *tf_recall(const tf_lowering *l, uint64_t key);
+void *tf_remember(tf_lowering *l, uint64_t key, void *thing);
 // A stand-in for a number that is not known yet, in a program that will not run.
 double tf_guess(tf_lowering *l);
 // Works the number out now if it may, and otherwise guesses.
@@ -205,6 +208,8 @@ tf_item tf_default_item(tf_lowering *l, tf_instance *instance, const tf_attribut
 
 // expression.c
 tf_item tf_evaluate(tf_lowering *l, const tf_expr *expr);
+// Its body is a formula, which changes nothing.
+tf_item tf_call_lambda(tf_lowering *l, const tf_expr *lambda, tf_item argument);
 tf_item tf_node_item(tf_lowering *l, const tf_node *node);
 
 // names.c
@@ -214,7 +219,7 @@ tf_value *tf_cut_to_subset(tf_lowering *l, tf_value *leaf, const void *user);
 // Whether the name means anything but a built-in function where it is called.
 bool tf_is_callable_name(tf_lowering *l, const char *name);
 
-// call.c, and the two files of built-in functions
+// call.c, and the files of built-in functions
 typedef struct {
     const tf_expr *expr;
     const char *name;
@@ -227,10 +232,14 @@ typedef struct {
     tf_item (*call)(tf_lowering *l, const tf_invocation *call);
     bool lazy;
 } tf_builtin;
-extern const tf_builtin tf_array_builtins[], tf_method_builtins[];
+extern const tf_builtin tf_array_builtins[], tf_method_builtins[], tf_operator_builtins[];
+extern const tf_builtin *const tf_builtins[]; // those tables, and then NULL
 const tf_builtin *tf_find_builtin(const char *name);
 tf_item tf_evaluate_call(tf_lowering *l, const tf_expr *expr);
 tf_type tf_image_type(tf_lowering *l, tf_item like);
+// Refuses a number that is not whole, not in the range, or not known before any array is.
+int64_t tf_whole_number(tf_lowering *l, tf_item item, const char *what, double least, double most);
+tf_item tf_call_fourier_filter(tf_lowering *l, const tf_invocation *call);
 
 // operator.c
 // A term's operator, or with `inner` all that comes before its function; for one subset or all.

@@ -39,19 +39,6 @@ static tf_item call_constrain(tf_lowering *l, const tf_invocation *call) {
     return tf_constrain(l, l->frame->constraints, call->args[0]);
 }
 
-static tf_item call_filtered_adjoint(tf_lowering *l, const tf_invocation *call) {
-    const tf_instance *op = operator_argument(l, call).terms.at[0]->op;
-    if (!op || call->args[0].value || call->args[2].kind != TF_ITEM_STRING)
-        tf_reject(
-            l,
-            "filtered back projection takes a whole CT projector, its data, and a filter's name");
-    tf_operators stages = l->host->inverse(l->host, op->node, call->args[2].text, l->place);
-    tf_value *y = tf_as_value(
-        l, tf_broadcast(l, call->args[1], tf_zeros(l, (tf_type){.shape = stages.at[0]->data})));
-    return tf_item_of(
-        tf_adjoint(l->ir, stages.at[1], tf_forward(l->ir, stages.at[0], y, NULL, NULL)));
-}
-
 static tf_item numbers_item(const double *numbers, int64_t count) {
     return (tf_item){.kind = TF_ITEM_NUMBERS, .count = count, .numbers = numbers};
 }
@@ -131,19 +118,53 @@ static tf_item call_uniform(tf_lowering *l, const tf_invocation *call) {
     return tf_item_of(number);
 }
 
+// A message about the node whose definition is being lowered, if there is one.
+static tf_demand addressed(tf_lowering *l, const char *message) {
+    const tf_node *node = l->frame->instance ? l->frame->instance->node : NULL;
+    if (!node)
+        return (tf_demand){l->place, message, false};
+    return (tf_demand){
+        node->place, tf_format(l->ctx, "%s '%s': %s", node->definition->element, node->id, message),
+        false};
+}
+
+// As it is at k = 0; NaN if it depends on more of the run, or is not known yet.
+static double first_value(tf_lowering *l, tf_item item) {
+    tf_rewriter rewriter = {.ir = l->ir};
+    if (l->solving)
+        tf_map_put(l->ctx, &rewriter.done, tf_read(l->ir, l->solving->k), tf_constant(l->ir, 0));
+    tf_value *value = tf_rewrite(&rewriter, tf_as_scalar(l, item, "a part of a warning"));
+    double number = value->reads ? NAN : tf_static_number(l, tf_item_of(value), "a warning");
+    return l->lowered->guessed ? NAN : number;
+}
+
+static tf_item call_warn(tf_lowering *l, const tf_invocation *call) {
+    if (l->branches)
+        tf_reject(l,
+                  "'warn' is judged before the run, so it cannot stand under a run-time condition");
+    if (!(fabs(first_value(l, call->args[0])) > 0))
+        return (tf_item){0};
+    tf_text text = {.ctx = l->ctx};
+    for (const tf_item *part = call->args + 1; part < call->args + call->count; part++) {
+        if (part->kind == TF_ITEM_STRING)
+            tf_print(&text, "%s", part->text);
+        else
+            tf_print(&text, "%.3g", first_value(l, *part));
+    }
+    tf_demand demand = addressed(l, tf_string(&text));
+    tf_warn(l->ctx, demand.place, "%s", demand.message);
+    return (tf_item){0};
+}
+
 static tf_item call_require(tf_lowering *l, const tf_invocation *call) {
-    need_effects(l, call);
-    const tf_node *node = l->frame->instance->node;
     if (call->args[1].kind != TF_ITEM_STRING)
         tf_reject(l, "'require' takes a condition and a message in quotes");
-    tf_demand demand = {
-        node->place,
-        tf_format(l->ctx, "%s '%s': %s", node->definition->element, node->id, call->args[1].text),
-        false};
     tf_value *checked = tf_demanded(l, tf_as_scalar(l, call->args[0], "the condition"),
-                                    tf_constant(l->ir, 0), demand);
+                                    tf_constant(l->ir, 0), addressed(l, call->args[1].text));
     if (tf_is_constant(checked))
         return (tf_item){0};
+    if (l->pure)
+        need_effects(l, call);
     if (!l->checks) {
         l->checks = tf_new_variable(l->program, "checks", (tf_type){0});
         l->checks->is_output = true;
@@ -187,7 +208,6 @@ static tf_item call_back(tf_lowering *l, const tf_invocation *call) {
 
 const tf_builtin tf_method_builtins[] = {
     {"adjoint", 2, 2, call_adjoint, false},
-    {"filtered_adjoint", 3, 3, call_filtered_adjoint, false},
     {"value", 2, 2, call_value, false},
     {"grad", 2, 2, call_derivative, false},
     {"hessian", 2, 2, call_derivative, false},
@@ -202,6 +222,7 @@ const tf_builtin tf_method_builtins[] = {
     {"count_pass", 0, 0, call_count_pass, false},
     {"uniform", 0, 1, call_uniform, false},
     {"require", 2, 2, call_require, false},
+    {"warn", 2, 16, call_warn, false},
     {"callback", 2, 3, call_back, false},
     {"callback_number", 2, 3, call_back, false},
     {"given", 1, 1, call_given, true},

@@ -190,11 +190,12 @@ static void check_expr(scope *s, const tf_expr *expr, bool called) {
                   called ? "function or operator" : s->noun, expr->name,
                   tf_suggest(s->ctx, expr->name, &near));
     }
-    if (expr->kind == TF_EXPR_EACH)
+    bool binds = expr->kind == TF_EXPR_EACH || expr->kind == TF_EXPR_LAMBDA;
+    if (binds)
         TF_PUSH(s->ctx, s->values, expr->name);
     TF_EACH (operand, expr->args)
         check_expr(s, *operand, expr->kind == TF_EXPR_CALL && operand == expr->args.at);
-    s->values.count -= expr->kind == TF_EXPR_EACH;
+    s->values.count -= binds;
 }
 
 static void check_code(scope *s, const tf_code *code) {
@@ -253,10 +254,9 @@ static void check_node(scope s, const tf_node *node) {
 
 void tf_check_names(tf_context *ctx, const tf_graph *graph) {
     scope s = {.ctx = ctx, .noun = "id"};
-    for (const tf_builtin *builtin = tf_array_builtins; builtin->name; builtin++)
-        TF_PUSH(ctx, s.functions, builtin->name);
-    for (const tf_builtin *builtin = tf_method_builtins; builtin->name; builtin++)
-        TF_PUSH(ctx, s.functions, builtin->name);
+    for (const tf_builtin *const *table = tf_builtins; *table; table++)
+        for (const tf_builtin *builtin = *table; builtin->name; builtin++)
+            TF_PUSH(ctx, s.functions, builtin->name);
     TF_EACH (definition, graph->library.types)
         if (tf_same((*definition)->element, "formula"))
             TF_PUSH(ctx, s.functions, (*definition)->type);

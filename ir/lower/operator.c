@@ -60,12 +60,10 @@ static const tf_operator *selection(tf_lowering *l, tf_shape shape) {
     uint64_t key = 3;
     for (int a = 0; a < shape.rank; a++)
         key = tf_mix(key, (uint64_t)shape.dim[a]);
-    const void *handle = (const void *)(uintptr_t)(key | 1);
     if (shape.rank > 3)
         tf_reject(l, "a partition splits arrays of at most three axes");
-    if (!tf_map_get(&l->lessons, handle))
-        tf_map_put(l->ctx, &l->lessons, handle, tf_selection(l->ctx, shape, l->program->wide));
-    return tf_map_get(&l->lessons, handle);
+    const tf_operator *op = tf_recall(l, key);
+    return op ? op : tf_remember(l, key, tf_selection(l->ctx, shape, l->program->wide));
 }
 
 static tf_value *select_rows(tf_lowering *l, tf_value *x, const void *user) {

@@ -4,6 +4,10 @@
   <attribute name="iterations" kind="count" default="1" help="one is all that it needs"/>
   <term name="fit" type="least-squares"/>
   <term name="bounds" type="box" optional="true"/>
+  <check>
+    warn(coverage(fit.operator) lt 180, "the scan covers only ", floor(coverage(fit.operator) + 0.5),
+         " degrees, too few for filtered back projection to be exact")
+  </check>
   <iterate>
     x = prox(bounds, filtered_adjoint(fit.operator, fit.data, filter), 1)
   </iterate>

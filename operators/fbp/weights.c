@@ -1,0 +1,168 @@
+// The weight of each ray in filtered back projection, which comes before the ramp filter.
+#include <math.h>
+#include <stdlib.h>
+
+#include "operators/lines.h"
+#include "operators/scan.h"
+
+typedef struct {
+    tf_scan scan;
+    double *view_weights;
+    // A scan that turns less than a full circle: where it starts, and how far it goes.
+    double first_angle, sweep;
+} weighing;
+
+typedef struct {
+    double angle;
+    int64_t view;
+} bearing;
+
+static int by_angle(const void *a, const void *b) {
+    double difference = ((const bearing *)a)->angle - ((const bearing *)b)->angle;
+    return (difference > 0) - (difference < 0);
+}
+
+static double wrapped(double angle, double period) {
+    return angle - period * floor(angle / period);
+}
+
+// Each view stands for the angles nearer to it than to any other, apart from a missing wedge.
+static void weigh_views(tf_context *ctx, weighing *f) {
+    int64_t count = f->scan.data.dim[0], after_widest = 0;
+    double period = tf_is_cone(&f->scan) ? 2 * M_PI : M_PI, *gaps = TF_NEW(ctx, double, count);
+    bearing *bearings = TF_NEW(ctx, bearing, count);
+    for (int64_t v = 0; v < count; v++)
+        bearings[v] = (bearing){wrapped(f->scan.angles[v], period), v};
+    qsort(bearings, (size_t)count, sizeof *bearings, by_angle);
+    double second = 0;
+    for (int64_t v = 0; v < count; v++) {
+        gaps[v] =
+            bearings[v].angle - (v ? bearings[v - 1].angle : bearings[count - 1].angle - period);
+        second = fmax(second, v ? fmin(gaps[v], gaps[after_widest]) : 0);
+        after_widest = gaps[v] > gaps[after_widest] ? v : after_widest;
+    }
+    if (count > 1 && gaps[after_widest] > fmax(3 * second, M_PI / 12)) {
+        f->first_angle = bearings[after_widest].angle - second / 2;
+        f->sweep = period - gaps[after_widest] + second;
+        gaps[after_widest] = second;
+    }
+    f->view_weights = TF_NEW(ctx, double, count);
+    for (int64_t v = 0; v < count; v++)
+        f->view_weights[bearings[v].view] = (gaps[v] + gaps[(v + 1) % count]) / 2 / f->scan.pixel;
+}
+
+// The share of a line that falls to this ray, when the opposite ray may measure it too (Parker).
+static double redundancy(const weighing *f, double angle, double fan_angle) {
+    if (f->sweep == 0)
+        return 0.5;
+    double turned = wrapped(angle - f->first_angle, 2 * M_PI), spare = (f->sweep - M_PI) / 2;
+    if (turned < 2 * (spare - fan_angle))
+        return pow(sin(M_PI / 4 * turned / (spare - fan_angle)), 2);
+    if (turned > M_PI - 2 * fan_angle)
+        return pow(sin(M_PI / 4 * (f->sweep - turned) / (spare + fan_angle)), 2);
+    return 1;
+}
+
+static double across_from_source(const tf_scan *scan, int64_t column) {
+    return ((double)column - scan->centre) * scan->pixel - scan->source_offset;
+}
+
+// A ray's weight is this times row_weight.
+static double view_weight(const weighing *f, int64_t view, int64_t column) {
+    const tf_scan *scan = &f->scan;
+    if (!tf_is_cone(scan))
+        return f->view_weights[view];
+    double span = scan->source_distance + scan->detector_distance;
+    // The ray's angle from the one through the axis.
+    double fan_angle = atan(across_from_source(scan, column) / span) +
+                       atan(scan->source_offset / scan->source_distance);
+    return f->view_weights[view] * fabs(span) * redundancy(f, scan->angles[view], fan_angle);
+}
+
+// The source's speed across the ray.
+static double row_weight(const tf_scan *scan, int64_t row, int64_t column) {
+    if (!tf_is_cone(scan))
+        return 1;
+    double span = scan->source_distance + scan->detector_distance;
+    double across = across_from_source(scan, column),
+           up = ((double)row - scan->centre_row) * scan->pixel_height;
+    return (scan->source_distance * span - scan->source_offset * across) /
+           sqrt(span * span + across * across + up * up);
+}
+
+static void fill_weighted(const tf_operator *op, const tf_call *call, tf_line *line) {
+    const weighing *f = op->self;
+    int last = op->data.rank - 1;
+    int64_t at[3] = {0}, offset = 0;
+    for (int a = 0; a <= last; a++) {
+        at[tf_grid_axis(last + 1, true, a)] = line->at[a];
+        offset += line->at[a] * line->stride[a];
+    }
+    int along = tf_grid_axis(last + 1, true, line->axis);
+    double by_view = 0;
+    for (int64_t i = 0; i < line->length; i++, at[along]++) {
+        by_view = i && along == 1 ? by_view : view_weight(f, at[0], at[2]);
+        line->values[i] = by_view * row_weight(&f->scan, at[1], at[2]) *
+                          tf_get(call->input, op->wide, offset + i * line->stride[line->axis]);
+    }
+}
+
+static void apply_weights(const tf_operator *op, const tf_call *call) {
+    tf_apply_by_lines(op, call, fill_weighted);
+}
+
+static int64_t columns_of(const tf_operator *op) {
+    return op->data.dim[op->data.rank - 1];
+}
+
+static int64_t view_size(const tf_operator *op) {
+    return tf_elements(tf_without_first_axis(op->data));
+}
+
+static const void *make_view_weights(const tf_operator *op, const tf_partition *partition,
+                                     void *room) {
+    (void)partition;
+    for (int64_t n = 0, columns = columns_of(op); n < op->data.dim[0] * columns; n++)
+        tf_put(room, op->wide, n, view_weight(op->self, n / columns, n % columns));
+    return room;
+}
+
+static const void *make_row_weights(const tf_operator *op, const tf_partition *partition,
+                                    void *room) {
+    (void)partition;
+    const weighing *f = op->self;
+    for (int64_t n = 0, columns = columns_of(op); n < view_size(op); n++)
+        tf_put(room, op->wide, n, row_weight(&f->scan, n / columns, n % columns));
+    return room;
+}
+
+static tf_gather gather(const tf_operator *op, bool adjoint) {
+    (void)adjoint;
+    int64_t size = tf_element_size(op->wide);
+    return (tf_gather){
+        TF_LINES_FILE, "weigh_ray",
+        .tables = {{op->data.dim[0] * columns_of(op) * size, make_view_weights, false},
+                   {view_size(op) * size, make_row_weights, false}}};
+}
+
+static const tf_operator *cut_weights(tf_context *ctx, const tf_operator *op, tf_cut cut) {
+    return cut.axis == 1 && !tf_is_cone(&((const weighing *)op->self)->scan)
+               ? tf_line_slab(ctx, op, cut)
+               : NULL;
+}
+
+tf_operator *tf_ray_weights(tf_context *ctx, const tf_scan *scan, bool wide, double *coverage) {
+    weighing *f = TF_NEW(ctx, weighing, 1);
+    f->scan = *scan;
+    weigh_views(ctx, f);
+    *coverage = f->sweep > 0 ? f->sweep : tf_is_cone(scan) ? 2 * M_PI : M_PI;
+    tf_operator *op = tf_line_operator(ctx, scan->data, wide);
+    op->name = "ray weights";
+    op->transpose = op;
+    op->is_free = op->in_place = true;
+    op->apply = apply_weights;
+    op->gather = gather;
+    op->cut = cut_weights;
+    op->self = f;
+    return op;
+}
