@@ -39,7 +39,7 @@ static const char usage[] =
     "      --keep-state          keep a checkpoint of the end, so that --resume can extend the "
     "run\n"
     "explain:\n"
-    "      --emit ir|llvm|cuda|dot\n"
+    "      --emit ir|llvm|cuda|dot|graph\n"
     "                            show a stage of the compiler, or the graph\n"
     "compare:\n"
     "      --vary ID.ATTRIBUTE=A,B,C, --vary PARAM=A,B,C\n"
@@ -100,11 +100,11 @@ tf_status cli_refuse(const char *format, ...) {
 }
 
 static tf_status take_emit(cli_options *options, const char *value) {
-    static const char *const names[] = {"summary", "ir", "llvm", "dot", "cuda"};
-    for (options->emit = TF_EMIT_SUMMARY; options->emit <= TF_EMIT_CUDA; options->emit++)
+    static const char *const names[] = {"summary", "ir", "llvm", "dot", "cuda", "graph"};
+    for (options->emit = TF_EMIT_SUMMARY; options->emit <= TF_EMIT_GRAPH; options->emit++)
         if (strcmp(value, names[options->emit]) == 0)
             return TF_OK;
-    return cli_refuse("--emit takes ir, llvm, cuda or dot, not '%s'", value);
+    return cli_refuse("--emit takes ir, llvm, cuda, dot or graph, not '%s'", value);
 }
 
 static tf_status take_threads(cli_options *options, const char *value) {

@@ -49,8 +49,10 @@ static void draw_bar(cli_progress *state, const tf_progress *progress, const cha
     char bar[BAR_WIDTH + 1] = {0}, line[256];
     for (int i = 0; i < BAR_WIDTH; i++)
         bar[i] = i + 1 <= progress->fraction * BAR_WIDTH ? '#' : '.';
-    snprintf(line, sizeof line, "%s [%s] %.1f passes, objective %.6g, %s", progress->solver, bar,
-             progress->passes, progress->objective, time);
+    bool has_distance = isfinite(progress->distance);
+    snprintf(line, sizeof line, "%s [%s] %.1f passes, %s %.*g, %s", progress->solver, bar,
+             progress->passes, has_distance ? "distance" : "objective", has_distance ? 2 : 6,
+             has_distance ? progress->distance : progress->objective, time);
     // A line that wrapped could not be drawn over.
     struct winsize window;
     int width = ioctl(STDERR_FILENO, TIOCGWINSZ, &window) == 0 && window.ws_col > 1
@@ -60,6 +62,20 @@ static void draw_bar(cli_progress *state, const tf_progress *progress, const cha
     state->has_bar = true;
     if (progress->last)
         cli_end_progress(state);
+}
+
+// Between records only the distance is current.
+static void write_line(const tf_progress *progress, const char *time) {
+    bool is_current = progress->recorded || progress->last || !isfinite(progress->distance);
+    fprintf(stderr, "%s: iteration %lld, %.2f passes", progress->solver,
+            (long long)progress->iteration, progress->passes);
+    if (is_current)
+        fprintf(stderr, ", objective %.7g", progress->objective);
+    if (is_current && !isnan(progress->nrmse))
+        fprintf(stderr, ", nrmse %.4g", progress->nrmse);
+    if (isfinite(progress->distance))
+        fprintf(stderr, ", estimated distance %.3g", progress->distance);
+    fprintf(stderr, ", %s\n", time);
 }
 
 void cli_show_progress(const tf_progress *progress, void *argument) {
@@ -73,18 +89,16 @@ void cli_show_progress(const tf_progress *progress, void *argument) {
         snprintf(state->solver, sizeof state->solver, "%s", progress->solver);
     }
     bool due = state->is_terminal ? moment - state->shown_at > bar_interval
-                                  : progress->recorded && moment - state->shown_at > line_interval;
+                                  : (progress->recorded || isfinite(progress->distance)) &&
+                                        moment - state->shown_at > line_interval;
     if (!first && !progress->last && !due)
         return;
     state->shown_at = moment;
-    char time[48], error[48] = "";
+    char time[48];
     write_time(time, sizeof time, progress, moment - state->started,
                progress->fraction - state->started_fraction);
-    if (!isnan(progress->nrmse))
-        snprintf(error, sizeof error, ", nrmse %.4g", progress->nrmse);
     if (state->is_terminal)
         draw_bar(state, progress, time);
     else
-        fprintf(stderr, "%s: iteration %lld, %.2f passes, objective %.7g%s, %s\n", progress->solver,
-                (long long)progress->iteration, progress->passes, progress->objective, error, time);
+        write_line(progress, time);
 }

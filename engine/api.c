@@ -4,6 +4,7 @@
 
 #include "base/isa.h"
 #include "engine/request.h"
+#include "graph/choice.h"
 
 enum { MOST_THREADS = 1024 };
 
@@ -46,7 +47,7 @@ void tf_ensure_checked(tf_session *session) {
         return;
     tf_retire_states(session);
     session->phase = TF_CHECKING;
-    session->graph = tf_build_graph(&session->ctx, session->xml);
+    session->graph = tf_build_chosen_graph(&session->ctx, session->xml, tf_solver_objection);
     tf_connect_host(session);
     tf_check_graph(session);
     session->is_checked = true;
@@ -230,7 +231,7 @@ tf_status tf_check_output(tf_session *session, const char *path) {
 
 static void explain(void *argument) {
     const request *r = argument;
-    tf_expect(r, r->result && r->option >= TF_EMIT_SUMMARY && r->option <= TF_EMIT_CUDA,
+    tf_expect(r, r->result && r->option >= TF_EMIT_SUMMARY && r->option <= TF_EMIT_GRAPH,
               "there is no such stage, or the text is NULL");
     tf_ensure_checked(r->session);
     *(const char **)r->result = tf_explain_graph(r->session, (tf_emit)r->option);

@@ -125,6 +125,14 @@ static void draw_graph(tf_text *out, const tf_graph *graph) {
     tf_print(out, "}\n");
 }
 
+static void explain_choices(tf_text *out, const tf_graph *graph) {
+    TF_EACH (choice, graph->choices)
+        tf_print(out, "%s: auto chose %s=\"%s\", because %s\n", choice->id, choice->attribute,
+                 choice->value, choice->because);
+    if (graph->choices.count)
+        tf_print(out, "--emit graph prints these choices as an ordinary graph\n");
+}
+
 static void explain_totals(tf_session *session, tf_text *out, double peak) {
     TF_EACH (node, session->graph->nodes)
         if (tf_finds_centre(*node))
@@ -142,6 +150,8 @@ static void explain_totals(tf_session *session, tf_text *out, double peak) {
 const char *tf_explain_graph(tf_session *session, tf_emit emit) {
     tf_context *ctx = &session->ctx;
     tf_cuda_source out = {.text = {.ctx = ctx}};
+    if (emit == TF_EMIT_GRAPH)
+        return tf_graph_text(ctx, session->graph);
     if (emit == TF_EMIT_DOT) {
         draw_graph(&out.text, session->graph);
         return out.text.at;
@@ -155,6 +165,8 @@ const char *tf_explain_graph(tf_session *session, tf_emit emit) {
         !tf_add_up_whole(ctx, peak * tf_ranks_of(ctx).neighbours >= (double)tf_available_memory());
     if (!session->has_run)
         session->phase = fits ? TF_EXPLAINING : TF_CHECKING;
+    if (emit == TF_EMIT_SUMMARY)
+        explain_choices(&out.text, session->graph);
     const bool *needed = tf_needed_nodes(session);
     TF_EACH (node, session->graph->order)
         if (needed[(*node)->index] && tf_has_result(*node))

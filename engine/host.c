@@ -42,6 +42,7 @@ static const tf_inverse *inverse(tf_host *host, const tf_node *node, tf_place pl
                                           : tf_parallel_interpolator)(ctx, scan, host->graph->wide);
     back->name = node->id;
     built->inverse.back = back;
+    built->inverse.first_row = built->band.first;
     built->inverse.weights = tf_ray_weights(ctx, scan, host->graph->wide, &built->inverse.coverage);
     return &built->inverse;
 }

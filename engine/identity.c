@@ -1,12 +1,17 @@
 // What a checkpoint must agree with. It is text, so that a refusal can show the difference.
 #include "engine/session.h"
 
-static const char stops[] = "iterations passes seconds tolerance hold";
+// The attributes that only say when a solver stops.
+static const char *stops_of(const tf_node *node) {
+    if (!tf_is(node, "solver"))
+        return tf_is(node, "measure") || tf_is(node, "monitor") ? "threshold" : "";
+    return tf_has_common(node->definition, "distance")
+               ? "iterations passes seconds tolerance hold distance"
+               : "iterations passes seconds tolerance hold";
+}
 
 static bool is_stop(const tf_node *node, const char *attribute, tf_context *ctx) {
-    tf_names names = tf_split(ctx, tf_is(node, "solver")    ? stops
-                                   : tf_is(node, "measure") ? "threshold"
-                                                            : "");
+    tf_names names = tf_split(ctx, stops_of(node));
     return tf_has_name(&names, attribute);
 }
 
@@ -34,10 +39,8 @@ static const char *line_of(tf_session *session, const tf_node *node) {
     tf_entry_state *state = tf_state_of(session, node);
     const char *line =
         tf_node_line(session, node,
-                     tf_is(node, "solver")                             ? stops
-                     : tf_is(node, "measure")                          ? "threshold"
-                     : state->reading.source || state->operators.count ? "file flats darks template"
-                                                                       : "");
+                     state->reading.source || state->operators.count ? "file flats darks template"
+                                                                     : stops_of(node));
     tf_geometry geometry = state->geometry;
     if (state->operators.count)
         geometry.scanner = state->operators.at[0]->scanner;
@@ -65,8 +68,9 @@ const char *tf_stop_identity(tf_session *session, const tf_node *node) {
     tf_text text = {.ctx = &session->ctx};
     const bool *stopping = find_stop_params(session);
     TF_EACH (each, session->graph->nodes)
-        if (*each == node || ((stopping[(*each)->index] || tf_is(*each, "measure")) &&
-                              tf_depends_on(&session->ctx, session->graph, node, *each)))
+        if (*each == node ||
+            ((stopping[(*each)->index] || tf_is(*each, "measure") || tf_is(*each, "monitor")) &&
+             tf_depends_on(&session->ctx, session->graph, node, *each)))
             tf_print(&text, "%s\n", tf_node_line(session, *each, ""));
     return text.at;
 }

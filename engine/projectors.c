@@ -203,6 +203,35 @@ static void check_clearance(const builder *b, const tf_scan *scan) {
                   reach, fabs(scan->source_distance));
 }
 
+// The rows nearest the middle, or for a cone nearest the source's plane. A cone's slab is as thick
+// as those rays spread at the image's far corners.
+static void keep_band(const builder *b, tf_built_operator *built) {
+    tf_scan *scan = &built->scan;
+    int64_t all = scan->data.rank == 3 ? scan->data.dim[1] : 1;
+    tf_shape asked = tf_shape_of(b->session, b->node, "band", 1, 1);
+    int64_t rows = asked.rank ? tf_min(asked.dim[0], all) : all;
+    double middle = tf_is_cone(scan) ? scan->centre_row : (double)(all - 1) / 2;
+    double first = fmin(fmax(round(middle - (double)(rows - 1) / 2), 0), (double)(all - rows));
+    built->band = (tf_span){(int64_t)first, rows, 1};
+    if (rows == all || scan->image.rank < 3) {
+        built->band = (tf_span){0, all, 1};
+        return;
+    }
+    scan->data.dim[1] = scan->image.dim[0] = rows;
+    if (!tf_is_cone(scan))
+        return;
+    scan->centre_row -= first;
+    double radius = hypot((double)scan->image.dim[1] * scan->voxel[1],
+                          (double)scan->image.dim[2] * scan->voxel[2]) /
+                    2;
+    double per_row = scan->pixel_height / fabs(scan->source_distance + scan->detector_distance);
+    double off_centre = ((double)(rows - 1) / 2 - scan->centre_row) * per_row;
+    double half = (double)(rows - 1) / 2 * per_row * (fabs(scan->source_distance) + radius) +
+                  fabs(off_centre) * radius;
+    scan->source_height = -off_centre * fabs(scan->source_distance);
+    scan->image.dim[0] = (int64_t)ceil(2 * half / scan->voxel[0]) + 1;
+}
+
 void tf_build_ct(tf_session *session, const tf_node *node, tf_built_operator *built) {
     builder b = new_builder(session, node);
     tf_scan *scan = &built->scan;
@@ -223,6 +252,7 @@ void tf_build_ct(tf_session *session, const tf_node *node, tf_built_operator *bu
     settle_image(&b, scan);
     if (tf_is_cone(scan) && !tf_state_of(session, node)->provisional)
         check_clearance(&b, scan);
+    keep_band(&b, built);
     TF_PUSH(
         b.ctx, built->stages,
         (tf_is_cone(scan) ? tf_cone_beam : tf_parallel_beam)(b.ctx, scan, session->graph->wide));

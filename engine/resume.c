@@ -47,9 +47,12 @@ static void read_history(tf_session *session, const char *id, tf_history *histor
                            c ? TF_FLOAT64 : TF_INT64, &count);
         for (int64_t r = 0; r < count; r++) {
             if (c == 0)
-                TF_PUSH(
-                    ctx, history->records,
-                    (tf_progress){.solver = id, .nrmse = NAN, .fraction = -1, .recorded = true});
+                TF_PUSH(ctx, history->records,
+                        (tf_progress){.solver = id,
+                                      .nrmse = NAN,
+                                      .fraction = -1,
+                                      .recorded = true,
+                                      .distance = NAN});
             memcpy((char *)&history->records.at[r] + tf_history_columns[c].offset, values + 8 * r,
                    8);
         }
@@ -219,6 +222,7 @@ bool tf_resume_solver(tf_session *session) {
         tf_warn(&session->ctx, TF_NOWHERE,
                 "the checkpoint of '%s' is at iteration %lld, which is already past the limit", id,
                 (long long)run->at.now.iteration);
+    tf_trim_machine(run->machine);
     tf_announce(run);
     return true;
 }

@@ -149,6 +149,15 @@ static void finish_solver(tf_session *session) {
             &session->ctx, state->node->place,
             "the result of '%s' is outside the domain of its objective, which is infinite there",
             state->node->id);
+    const tf_progress *now = &active->run.at.now;
+    if (active->run.controls.distance > 0 && !(now->distance <= active->run.controls.distance))
+        tf_warn(&session->ctx, state->node->place,
+                "'%s' reached a limit after %.4g passes, before the distance of %.3g from the "
+                "minimiser that it aims for: %s. Raise 'passes' or its other limits to go on",
+                state->node->id, now->passes, active->run.controls.distance,
+                isfinite(now->distance)
+                    ? tf_format(&session->ctx, "its estimate is %.3g", now->distance)
+                    : "it has no estimate yet");
     if (keeps)
         tf_put_to_sleep(active->run.machine);
     else
@@ -281,6 +290,9 @@ void tf_extend_run(tf_session *session, int64_t iterations) {
     controls->iterations = (double)active->run.at.now.iteration + (double)iterations;
     controls->passes = controls->seconds = controls->tolerance = NAN;
     controls->hold = INFINITY;
+    controls->distance = NAN;
+    TF_EACH (measure, controls->measures)
+        measure->threshold = measure->is_monitor ? NAN : measure->threshold;
     active->run.at.calm = 0;
     tf_reopen(&active->run);
     session->has_run = false;

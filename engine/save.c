@@ -95,11 +95,27 @@ void tf_save_history(tf_context *ctx, tf_output_file *file, const char *id,
                         c ? TF_FLOAT64 : TF_INT64, values, count);
     }
     tf_release(ctx, values);
+    if (history->stride > 1)
+        tf_write_numbers(file, tf_format(ctx, "/history/%s/objective", id), "record_stride",
+                         &history->stride, 0);
     TF_EACH (series, history->measures)
         tf_write_column(file, tf_format(ctx, "/history/%s/%s", id, series->name), TF_FLOAT64,
                         series->values.at, count);
     tf_write_column(file, tf_format(ctx, "/history/%s/subset", id), TF_INT32, history->subsets,
                     history->iterations);
+}
+
+// A weight that was chosen is the number that its 'weight' now names.
+static void save_weights(tf_session *session, tf_output_file *file) {
+    TF_EACH (choice, session->graph->choices) {
+        const tf_node *node = tf_same(choice->attribute, "weight")
+                                  ? tf_find_node(session->graph, choice->value)
+                                  : NULL;
+        const tf_entry_state *state = node ? tf_state_of(session, node) : NULL;
+        if (state && state->ready && state->products.at[0]->known.is_number)
+            tf_write_numbers(file, "/", tf_format(&session->ctx, "%s.weight", choice->id),
+                             &state->products.at[0]->known.number, 0);
+    }
 }
 
 void tf_save_results(tf_session *session, const char *path) {
@@ -122,6 +138,7 @@ void tf_save_results(tf_session *session, const char *path) {
         if (tf_is(node, "solver"))
             tf_save_history(ctx, file, node->id, &tf_state_of(session, node)->history);
     }
+    save_weights(session, file);
     if (!session->has_run)
         tf_write_label(file, "/", "unfinished", "the run was stopped before its end");
     tf_commit_output(file);

@@ -25,6 +25,7 @@ typedef struct {
     tf_shape image; // for an operator that takes its shape from its argument
     tf_operators stages;
     tf_scan scan;
+    tf_span band;       // the rows of its data that a CT projector keeps
     tf_inverse inverse; // once it has been asked for
     const tf_scanner *scanner;
     double found_centre; // a column of the file, for centre="auto"
@@ -271,13 +272,15 @@ tf_draws tf_build_sampler(tf_session *session, const tf_node *node, int64_t coun
 // Returns whether anything gives a size; if not, it is 1.
 bool tf_voxel_size(tf_session *session, const tf_node *node, tf_shape image, double size[3]);
 
-// explain.c, describe.c, list.c, schema.c, info.c, starter.c, save.c
+// explain.c, describe.c, list.c, schema.c, info.c, starter.c, starter_weight.c, save.c
 const char *tf_explain_graph(tf_session *session, tf_emit emit);
 void tf_describe_plan(tf_text *out, const tf_plan *plan, bool is_solver);
 const char *tf_list_types(tf_context *ctx, const tf_library *library, const char *name);
 const char *tf_schema_text(tf_context *ctx, const tf_library *library);
 const char *tf_file_summary(tf_context *ctx, const char *path);
 const char *tf_graph_for_file(tf_context *ctx, const char *path);
+// What weight="auto" gives the function 'tv' of the graph, on these rows of its data 'b' or on all.
+double tf_trial_weight(tf_context *ctx, const char *graph, const char *rows);
 // Refuses a file of so many bytes that cannot be written there, or that is an input.
 void tf_check_target(tf_session *session, const char *path, double bytes);
 void tf_check_room(tf_session *session, const char *path, double bytes, const char *what);

@@ -8,15 +8,19 @@ enum { MOST_TYPES = 2000 };
 static const struct element_rule {
     const char *element, *needed, *sections, *options;
 } rules[] = {
-    {"solver", "iterate", "state term check start iterate", "sampler"},
+    {"solver", "iterate", "state term check start iterate", "sampler draws"},
     {"estimator", "estimate", "state check start draw estimate step", ""},
     {"step", "choose", "state check start choose", ""},
     {"preconditioner", "scale", "state check start scale", ""},
+    {"monitor", "watch", "state check start watch", ""},
     {"function", "value", "state check start value gradient hessian curvature prox conjugate-prox",
      "constraint inner components"},
     {"operator", "forward adjoint norm", "check forward adjoint norm", "components"},
     {"formula", "value", "value", "arguments"},
+    {"weight", "case", "case", ""},
 };
+
+static const struct element_rule choice_of_solver = {"solver", "case", "case", ""};
 
 static const char *const kind_names[] = {"value",  "number", "positive", "count", "flag",
                                          "choice", "list",   "text",     "path",  "range"};
@@ -75,6 +79,11 @@ const tf_section *tf_find_section(const tf_definition *definition, const char *n
     return NULL;
 }
 
+bool tf_has_common(const tf_definition *definition, const char *name) {
+    const tf_attribute *attribute = tf_find_attribute(definition, name);
+    return attribute && attribute->yields;
+}
+
 bool tf_mentions(const tf_definition *definition, const char *name) {
     return tf_has_name(&definition->free_names, name);
 }
@@ -87,7 +96,7 @@ static tf_names words(tf_context *ctx, const tf_xml *xml, const char *name) {
 static void read_kind(tf_context *ctx, const tf_xml *xml, tf_attribute *attribute, bool built_in) {
     const char *kind = tf_xml_value(xml, "kind");
     tf_names known = tf_split(ctx, built_in ? "operator function data partition sampler estimator "
-                                              "preconditioner measure"
+                                              "preconditioner measure monitor"
                                             : "operator function");
     if (tf_has_name(&known, kind)) {
         attribute->kind = TF_KIND_NODE;
@@ -138,14 +147,15 @@ static void claim_name(tf_context *ctx, tf_names *declared, const char *name, tf
 }
 
 static tf_attribute read_attribute(tf_context *ctx, const tf_xml *xml, bool built_in) {
-    tf_xml_allow(ctx, xml, "name kind default required optional choices many with help");
+    tf_xml_allow(ctx, xml, "name kind default required optional choices many with yields help");
     tf_attribute attribute = {.name = tf_xml_required(ctx, xml, "name"),
                               .help = tf_xml_value(xml, "help"),
                               .place = xml->place,
                               .choices = words(ctx, xml, "choices"),
                               .with = words(ctx, xml, "with"),
                               .required = tf_xml_flag(ctx, xml, "required"),
-                              .many = tf_xml_flag(ctx, xml, "many")};
+                              .many = tf_xml_flag(ctx, xml, "many"),
+                              .yields = tf_xml_flag(ctx, xml, "yields")};
     char *code_name = tf_format(ctx, "%s", attribute.name);
     for (char *dash = strchr(code_name, '-'); dash; dash = strchr(dash, '-'))
         *dash = '_';
@@ -173,8 +183,43 @@ static tf_state read_state(tf_context *ctx, const tf_xml *xml) {
     return state;
 }
 
+static tf_term_slot read_term_slot(tf_context *ctx, const tf_xml *xml) {
+    tf_xml_allow(ctx, xml, "name type operator optional");
+    const char *name = tf_xml_required(ctx, xml, "name");
+    return (tf_term_slot){name, tf_split(ctx, tf_xml_required(ctx, xml, "type")),
+                          words(ctx, xml, "operator"), tf_xml_flag(ctx, xml, "optional")};
+}
+
+static tf_case read_case(tf_context *ctx, const tf_definition *definition, const tf_xml *xml) {
+    tf_xml_allow(ctx, xml, "because");
+    tf_case option = {.because = tf_xml_required(ctx, xml, "because")};
+    const char *element = tf_same(definition->element, "weight") ? "function" : definition->element;
+    TF_EACH (each, xml->children) {
+        const tf_xml *child = *each;
+        tf_xml_expect_empty(ctx, child);
+        if (tf_same(child->name, "term"))
+            TF_PUSH(ctx, option.terms, read_term_slot(ctx, child));
+        else if (tf_xml_find(child, "id"))
+            TF_PUSH(ctx, option.helpers, child);
+        else if (option.replacement || !tf_same(child->name, element))
+            tf_refuse(ctx, child->place, "this needs an id: only one <%s> in a case has none",
+                      element);
+        else
+            option.replacement = child;
+    }
+    if (!option.replacement)
+        tf_refuse(ctx, xml->place, "a case needs one <%s> with no id, to stand for the node",
+                  element);
+    tf_xml_required(ctx, option.replacement, tf_same(element, "solver") ? "type" : "weight");
+    return option;
+}
+
 static void read_part(tf_context *ctx, tf_definition *definition, const tf_xml *xml,
                       tf_names *declared, bool built_in) {
+    if (tf_same(xml->name, "case")) {
+        TF_PUSH(ctx, definition->cases, read_case(ctx, definition, xml));
+        return;
+    }
     if (xml->children.count)
         tf_refuse(ctx, xml->children.at[0]->place, "<%s> holds no elements", xml->name);
     if (tf_same(xml->name, "attribute")) {
@@ -185,11 +230,8 @@ static void read_part(tf_context *ctx, tf_definition *definition, const tf_xml *
         TF_PUSH(ctx, definition->states, read_state(ctx, xml));
         claim_name(ctx, declared, tf_xml_value(xml, "name"), xml->place);
     } else if (tf_same(xml->name, "term")) {
-        tf_xml_allow(ctx, xml, "name type optional");
-        claim_name(ctx, declared, tf_xml_required(ctx, xml, "name"), xml->place);
-        TF_PUSH(ctx, definition->terms,
-                (tf_term_slot){tf_xml_value(xml, "name"), tf_xml_required(ctx, xml, "type"),
-                               tf_xml_flag(ctx, xml, "optional")});
+        TF_PUSH(ctx, definition->terms, read_term_slot(ctx, xml));
+        claim_name(ctx, declared, tf_xml_value(xml, "name"), xml->place);
     } else {
         tf_xml_allow(ctx, xml, "");
         if (tf_find_section(definition, xml->name))
@@ -248,7 +290,7 @@ static void add_shared_attributes(tf_context *ctx, tf_definition *definition,
         TF_EACH (name, shared->with)
             wanted |= tf_mentions(definition, *name);
         const tf_attribute *own = tf_find_attribute(definition, shared->name);
-        if (own && own->kind != shared->kind && shared->with.count == 0)
+        if (own && own->kind != shared->kind && shared->with.count == 0 && !shared->yields)
             tf_refuse(ctx, own->place, "every %s already has the attribute '%s'", element->element,
                       own->name);
         if (wanted && !own) {
@@ -258,8 +300,17 @@ static void add_shared_attributes(tf_context *ctx, tf_definition *definition,
     }
 }
 
+static bool has_cases(const tf_xml *xml) {
+    TF_EACH (child, xml->children)
+        if (tf_same((*child)->name, "case"))
+            return true;
+    return false;
+}
+
 static const struct element_rule *find_rule(tf_context *ctx, const tf_xml *xml) {
     const char *element = tf_xml_required(ctx, xml, "element");
+    if (tf_same(element, "solver") && has_cases(xml))
+        return &choice_of_solver;
     tf_names elements = {0};
     for (int r = 0; r < TF_COUNT(rules); r++) {
         if (tf_same(rules[r].element, element))
@@ -308,11 +359,15 @@ static tf_definition *read_definition(tf_context *ctx, const tf_library *library
                                   .inner = tf_xml_value(xml, "inner"),
                                   .sampler = tf_xml_value(xml, "sampler"),
                                   .arguments = words(ctx, xml, "arguments")};
+    const char *draws = tf_xml_value(xml, "draws");
+    if (draws && !tf_same(draws, "subsets") && !tf_same(draws, "blocks"))
+        tf_refuse(ctx, xml->place, "'draws' must be subsets or blocks, not '%s'", draws);
+    definition->draws_subsets = tf_same(draws, "subsets");
     tf_names declared = {0};
     TF_EACH (argument, definition->arguments)
         claim_name(ctx, &declared, *argument, xml->place);
     TF_EACH (child, xml->children)
-        read_part(ctx, definition, *child, &declared, native);
+        read_part(ctx, definition, *child, &declared, native || has_cases(xml));
     find_free_names(ctx, definition, &declared);
     if (tf_same(definition->element, "estimator"))
         complete_estimator(ctx, definition, &declared);
@@ -336,7 +391,8 @@ void tf_add_definition(tf_context *ctx, tf_library *library, const tf_xml *xml) 
     if (definition->sampler)
         tf_need_type(ctx, library, "sampler", definition->sampler, xml->place);
     TF_EACH (term, definition->terms)
-        tf_need_type(ctx, library, "function", term->type, xml->place);
+        TF_EACH (type, term->types)
+            tf_need_type(ctx, library, "function", *type, xml->place);
     TF_PUSH(ctx, library->types, definition);
 }
 

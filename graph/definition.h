@@ -28,6 +28,7 @@ typedef struct {
     tf_names choices;    // words that stand for themselves
     tf_names with;       // see library/elements.xml
     bool required, many, shared;
+    bool yields; // see library/elements.xml
     const char *fallback_text;
     tf_code fallback; // empty when there is no default
 } tf_attribute;
@@ -43,9 +44,18 @@ typedef struct {
 
 // A term that a solver takes by its type, in place of the roles f, g and h.
 typedef struct {
-    const char *name, *type;
+    const char *name;
+    tf_names types, operators; // that it and its operator may have; with no operators, any or none
     bool optional;
 } tf_term_slot;
+
+// One way to make a choice: the terms that it is for, and the nodes that it makes.
+typedef struct {
+    const char *because;
+    TF_LIST(tf_term_slot) terms;
+    TF_LIST(const tf_xml *) helpers;
+    const tf_xml *replacement; // for the node that asked
+} tf_case;
 
 typedef struct {
     const char *name;
@@ -58,13 +68,15 @@ typedef struct {
     const char *source; // the text of a built-in
     tf_place place;
     bool typed, native, constraint, components;
+    bool draws_subsets; // and not blocks, although it has h
     const char *inner, *sampler;
     tf_names arguments;
     TF_LIST(tf_attribute) attributes;
     TF_LIST(tf_state) states;
     TF_LIST(tf_term_slot) terms;
     TF_LIST(tf_section) sections;
-    tf_names free_names; // what its code uses and does not declare or assign
+    TF_LIST(tf_case) cases; // a definition has these, or code
+    tf_names free_names;    // what its code uses and does not declare or assign
 } tf_definition;
 
 typedef struct {
@@ -86,6 +98,8 @@ const tf_definition *tf_need_type(tf_context *ctx, const tf_library *library, co
 
 const tf_attribute *tf_find_attribute(const tf_definition *definition, const char *name);
 const tf_section *tf_find_section(const tf_definition *definition, const char *name);
+// Whether it has the attribute with the meaning that all solvers give it.
+bool tf_has_common(const tf_definition *definition, const char *name);
 bool tf_mentions(const tf_definition *definition, const char *name);
 
 #endif

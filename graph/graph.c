@@ -49,11 +49,18 @@ tf_place tf_place_of(const tf_node *node, const char *name) {
     return setting ? setting->place : node->place;
 }
 
+bool tf_fits_slot(const tf_term_slot *slot, const tf_node *function) {
+    const tf_node *op = tf_linked(function, "operator");
+    return tf_has_name(&slot->types, function->definition->type) &&
+           (!slot->operators.count || (op && tf_has_name(&slot->operators, op->definition->type)));
+}
+
 bool tf_sees_iterate(const tf_definition *definition, const tf_attribute *attribute) {
     if (tf_same(definition->element, "solver"))
         return !tf_same(attribute->name, "initial") && !tf_same(attribute->name, "reference");
     return tf_same(definition->element, "step") || tf_same(definition->element, "measure") ||
-           tf_same(definition->element, "preconditioner");
+           tf_same(definition->element, "preconditioner") ||
+           tf_same(definition->element, "monitor");
 }
 
 bool tf_is_solver_name(const char *name) {
@@ -154,8 +161,11 @@ static void add_node(tf_context *ctx, tf_graph *graph, const tf_xml *xml) {
     if (graph->nodes.count == TF_MAX_NODES)
         tf_refuse(ctx, xml->place, "the graph has more than the limit of %d nodes", TF_MAX_NODES);
     tf_node *node = TF_NEW(ctx, tf_node, 1);
-    *node = (tf_node){
-        .id = id, .index = graph->nodes.count, .place = xml->place, .definition = definition};
+    *node = (tf_node){.id = id,
+                      .index = graph->nodes.count,
+                      .place = xml->place,
+                      .xml = xml,
+                      .definition = definition};
     TF_PUSH(ctx, graph->nodes, node);
 }
 

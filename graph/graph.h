@@ -22,14 +22,22 @@ struct tf_node {
     const char *id;
     int index;
     tf_place place;
+    const tf_xml *xml; // NULL for a default node
     const tf_definition *definition;
     TF_LIST(tf_setting) settings;
     tf_nodes needs;
     tf_names exports; // of a solver: the members that other nodes read, as in warmup.step
 };
 
+// What "auto" came to in one attribute of a node; see graph/choice.h.
+typedef struct {
+    const char *id, *attribute, *value, *because;
+} tf_choice;
+typedef TF_LIST(tf_choice) tf_choices;
+
 typedef struct {
     tf_xml *xml;
+    tf_choices choices;
     tf_library library;
     bool wide;
     tf_nodes nodes; // in the order of the file
@@ -60,6 +68,7 @@ tf_node *tf_linked(const tf_node *node, const char *name);
 const char *tf_word(const tf_node *node, const char *name);
 // The attribute's line, or the node's.
 tf_place tf_place_of(const tf_node *node, const char *name);
+bool tf_fits_slot(const tf_term_slot *slot, const tf_node *function);
 // Whether x, in this attribute of this type, is the calling solver's iterate.
 bool tf_sees_iterate(const tf_definition *definition, const tf_attribute *attribute);
 // Whether the name is k, N, L or Lmax.

@@ -120,8 +120,8 @@ static void read_value(reader *r, const tf_xml_attribute *given) {
     if (!*given->value)
         tf_refuse(r->ctx, given->place, "'%s' is empty", given->name);
     // Where a built-in number has a word too, an id of that name wins.
-    bool is_id = r->node->definition->native && attribute->kind == TF_KIND_NUMBER &&
-                 tf_find_node(r->graph, given->value);
+    bool is_id = (r->node->definition->native || attribute->shared) &&
+                 attribute->kind == TF_KIND_NUMBER && tf_find_node(r->graph, given->value);
     if (tf_has_name(&attribute->choices, given->value) && !is_id) {
         add_item(r, tf_format(r->ctx, "'%s'", given->value));
         return;

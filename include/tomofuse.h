@@ -35,7 +35,14 @@ typedef enum {
 } tf_option;
 
 typedef enum { TF_DEVICE_CPU, TF_DEVICE_CUDA } tf_device;
-typedef enum { TF_EMIT_SUMMARY, TF_EMIT_IR, TF_EMIT_LLVM, TF_EMIT_DOT, TF_EMIT_CUDA } tf_emit;
+typedef enum {
+    TF_EMIT_SUMMARY,
+    TF_EMIT_IR,
+    TF_EMIT_LLVM,
+    TF_EMIT_DOT,
+    TF_EMIT_CUDA,
+    TF_EMIT_GRAPH,
+} tf_emit;
 
 // A solver's progress. Later releases may add fields at the end.
 typedef struct {
@@ -47,6 +54,7 @@ typedef struct {
     double fraction; // of the way to the nearest stopping limit; negative if that is unknown
     int recorded;    // this is an entry of the history, not a report between two entries
     int last;
+    double distance; // from the minimiser, as last estimated; NaN if the solver has no `distance`
 } tf_progress;
 
 typedef struct tf_session tf_session;

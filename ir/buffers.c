@@ -113,7 +113,7 @@ static void give_slot(tf_plan *plan, tf_storage *storage) {
         slot++;
     if (slot == plan->slots.count)
         TF_PUSH(plan->program->ir->ctx, plan->slots,
-                (tf_slot){storage->input, storage->input ? 0 : storage->bytes});
+                (tf_slot){storage->input, .bytes = storage->input ? 0 : storage->bytes});
     storage->slot = slot;
 }
 
@@ -125,6 +125,39 @@ static void place_scalars(tf_plan *plan) {
         if (variable->type.shape.rank == 0)
             plan->scalar_count += tf_max(variable->entries, 1);
     }
+}
+
+static void clear_lateness(tf_plan *plan, const tf_step *step) {
+    const tf_storage *own[] = {step->input.storage, step->aside.storage, step->output.storage};
+    for (int a = 0; a < TF_COUNT(own); a++)
+        if (own[a])
+            plan->slots.at[own[a]->slot].is_late = false;
+    if (step->kernel)
+        TF_EACH (access, step->kernel->accesses)
+            plan->slots.at[access->storage->slot].is_late = false;
+}
+
+// The first record also comes before the first iteration.
+static void mark_phases(tf_plan *plan) {
+    tf_program *program = plan->program;
+    int first_iteration = 0;
+    TF_EACH (slot, plan->slots)
+        slot->is_early = slot->is_late = !slot->input && program->sections[TF_ITERATE].count;
+    const tf_section_id sections[] = {TF_PREPARE, TF_START, TF_RECORD};
+    for (int s = 0; s < TF_COUNT(sections); s++) {
+        tf_block regions = tf_basic_regions(program->ir->ctx, &program->sections[sections[s]]);
+        TF_EACH (region, regions) {
+            bool is_early = sections[s] != TF_RECORD && program->sections[TF_ITERATE].count;
+            first_iteration += is_early ? 2 * (*region)->schedule->steps.count + 2 : 0;
+            TF_EACH (step, (*region)->schedule->steps) {
+                (*step)->is_early = is_early;
+                clear_lateness(plan, *step);
+            }
+        }
+    }
+    TF_EACH (storage, plan->storages)
+        if ((*storage)->last >= first_iteration)
+            plan->slots.at[(*storage)->slot].is_early = false;
 }
 
 void tf_plan_buffers(tf_plan *plan) {
@@ -152,5 +185,6 @@ void tf_plan_buffers(tf_plan *plan) {
             break;
         give_slot(plan, next);
     }
+    mark_phases(plan);
     place_scalars(plan);
 }

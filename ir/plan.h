@@ -65,6 +65,7 @@ typedef struct {
     // It may wait, and then share a trip through memory with the steps after it.
     bool can_wait;
     bool on_gpu;
+    bool is_early; // it runs once, before the first iteration
     double work_per_view;
     tf_names origins;
     // With several ranks; see ir/cut.h.
@@ -116,6 +117,8 @@ typedef struct {
 typedef struct {
     const tf_input *input;
     int64_t bytes; // of a buffer that the program owns
+    // It is needed only up to the first iteration; or no step touches it before then.
+    bool is_early, is_late;
 } tf_slot;
 
 typedef struct {

@@ -25,7 +25,8 @@
   <element name="operator" typed="true" help="a linear map"/>
 
   <element name="function" typed="true" help="a term of an objective">
-    <attribute name="weight" kind="number" default="1" help="multiplies the function"/>
+    <attribute name="weight" kind="number" choices="auto" default="1"
+               help="multiplies the function; for a prior, auto chooses it from the data"/>
     <attribute name="operator" kind="operator" help="is applied first"/>
     <attribute name="role" kind="choice" choices="f g h" help="overrides the solver's choice"/>
   </element>
@@ -55,6 +56,10 @@
     <attribute name="threshold" kind="number" help="stop once all measures stay at or under theirs"/>
   </element>
 
+  <element name="monitor" typed="true" help="watches a solver once a pass, and gives a number for its history">
+    <attribute name="threshold" kind="number" help="stop the solver once the number is at or under this"/>
+  </element>
+
   <element name="solver" typed="true" help="minimises an objective; its id is its result">
     <attribute name="minimise" kind="function" many="true" required="true" help="the terms to sum"/>
     <attribute name="initial" default="0" help="the starting point"/>
@@ -69,6 +74,12 @@
     <attribute name="measures" kind="measure" many="true" help="more numbers to record"/>
     <attribute name="hold" kind="count" default="1"
                help="records in a row for which the measures must meet their thresholds"/>
+    <!-- A type that has an attribute of its own by one of these names keeps its own meaning. -->
+    <attribute name="distance" kind="number" yields="true"
+               help="stop once the estimated distance from the minimiser is at most this fraction of its norm"/>
+    <attribute name="monitors" kind="monitor" many="true" yields="true" help="watch it once a pass"/>
+    <attribute name="record-stride" kind="count" yields="true"
+               help="estimate the recorded objective from one view in so many; by default it is exact"/>
     <!-- A solver has these when its code uses one of the names in `with`. -->
     <attribute name="estimator" kind="estimator" with="G draw" help="by default, the full gradient"/>
     <attribute name="preconditioner" kind="preconditioner" with="P" help="by default, none"/>

@@ -36,6 +36,7 @@ struct tf_backend {
     // The last draw, from which a back end can tell the coming ones.
     struct tf_stream *stream;
     double draw;
+    void (*trim)(tf_backend *backend); // frees what only the early steps need; may be NULL
 };
 
 static inline tf_transfer tf_run_of_bytes(void *array, const void *host, int64_t bytes) {
@@ -44,7 +45,7 @@ static inline tf_transfer tf_run_of_bytes(void *array, const void *host, int64_t
 
 tf_backend *tf_cpu_backend(tf_context *ctx, const tf_plan *plan, tf_kernel_function **kernels,
                            int threads);
-// What it allocates for itself.
-int64_t tf_cpu_scratch_bytes(const tf_plan *plan, int threads);
+// What it allocates for itself: for the early steps alone, or for the rest.
+int64_t tf_cpu_scratch_bytes(const tf_plan *plan, int threads, bool early);
 
 #endif

@@ -24,7 +24,7 @@ struct cpu {
     tf_context *ctx;
     const tf_plan *plan;
     int threads;
-    TF_LIST(void *) scratch;
+    TF_LIST(void *) scratch[2]; // of the later steps, and of the early ones
     launcher *launchers;
     tf_queue *queue;
     double *partials;
@@ -130,7 +130,8 @@ static tf_call call_for(const tf_step *step, int threads) {
 }
 
 static bool shares_scratch(const tf_step *a, const tf_step *b) {
-    return a->op && b->op && a->application->ref == b->application->ref;
+    return a->op && b->op && a->application->ref == b->application->ref &&
+           a->is_early == b->is_early;
 }
 
 // Only an operator's first step has any.
@@ -152,10 +153,10 @@ static int64_t scratch_bytes(const tf_plan *plan, const tf_step *first, int thre
     return bytes;
 }
 
-int64_t tf_cpu_scratch_bytes(const tf_plan *plan, int threads) {
+int64_t tf_cpu_scratch_bytes(const tf_plan *plan, int threads, bool early) {
     int64_t bytes = 0;
     TF_EACH (step, plan->steps)
-        bytes += scratch_bytes(plan, *step, threads);
+        bytes += (*step)->is_early == early ? scratch_bytes(plan, *step, threads) : 0;
     return bytes;
 }
 
@@ -163,8 +164,9 @@ static void *scratch_for(cpu *c, const tf_step *step) {
     for (int earlier = 0; earlier < step->id; earlier++)
         if (shares_scratch(c->launchers[earlier].step, step))
             return c->launchers[earlier].call.scratch;
-    TF_PUSH(c->ctx, c->scratch, tf_buffer(c->ctx, scratch_bytes(c->plan, step, c->threads)));
-    return c->scratch.at[c->scratch.count - 1];
+    void *scratch = tf_buffer(c->ctx, scratch_bytes(c->plan, step, c->threads));
+    TF_PUSH(c->ctx, c->scratch[step->is_early], scratch);
+    return scratch;
 }
 
 static void choose_streams(launcher *l) {
@@ -232,22 +234,30 @@ static void claim_thread(tf_backend *backend, bool claimed) {
     tf_set_float_mode(claimed ? tf_flushing(c->float_mode) : c->float_mode);
 }
 
+static void release_scratch(cpu *c, bool early) {
+    while (c->scratch[early].count)
+        tf_release(c->ctx, c->scratch[early].at[--c->scratch[early].count]);
+}
+
+static void trim(tf_backend *backend) {
+    release_scratch((cpu *)backend, true);
+}
+
 static void close_cpu(tf_backend *backend) {
-    cpu *c = (cpu *)backend;
-    TF_EACH (scratch, c->scratch)
-        tf_release(c->ctx, *scratch);
+    trim(backend);
+    release_scratch((cpu *)backend, false);
 }
 
 tf_backend *tf_cpu_backend(tf_context *ctx, const tf_plan *plan, tf_kernel_function **kernels,
                            int threads) {
     cpu *c = TF_NEW(ctx, cpu, 1);
-    *c = (cpu){
-        {true, allocate, upload, download, launch, flush, flush, claim_thread, close_cpu, NULL, 0},
-        ctx,
-        plan,
-        threads,
-        .launchers = TF_NEW(ctx, launcher, plan->steps.count),
-        .queue = tf_new_queue(ctx, plan, threads)};
+    *c = (cpu){{true, allocate, upload, download, launch, flush, flush, claim_thread, close_cpu,
+                NULL, 0, trim},
+               ctx,
+               plan,
+               threads,
+               .launchers = TF_NEW(ctx, launcher, plan->steps.count),
+               .queue = tf_new_queue(ctx, plan, threads)};
     // Each thread's partial results have cache lines of their own.
     TF_EACH (kernel, plan->kernels)
         c->partial_stride = tf_max(c->partial_stride, (*kernel)->reductions.count + 16);

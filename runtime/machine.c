@@ -58,9 +58,14 @@ int64_t tf_machine_bytes(const tf_plan *plan, int threads, bool on_gpu) {
     int64_t bytes = plan->scalar_count * (int64_t)sizeof(double) + tf_detour_bytes(plan, !on_gpu);
     if (on_gpu)
         return bytes;
+    // A page takes no memory until it is touched, and by then the early buffers are gone.
+    int64_t early = tf_cpu_scratch_bytes(plan, threads, true), late = 0;
+    bytes += tf_cpu_scratch_bytes(plan, threads, false);
     TF_EACH (slot, plan->slots)
-        bytes += tf_min(slot->bytes, INT64_MAX / 4096);
-    return bytes + tf_cpu_scratch_bytes(plan, threads);
+        *(slot->is_early  ? &early
+          : slot->is_late ? &late
+                          : &bytes) += tf_min(slot->bytes, INT64_MAX / 4096);
+    return bytes + tf_max(early, late);
 }
 
 // The host reads a scalar itself. An array is used where it lies, if the back end can reach it.
@@ -150,6 +155,18 @@ tf_machine *tf_new_machine(tf_context *ctx, const tf_plan *plan, tf_hardware har
         machine->owns[s] = true;
     }
     return machine;
+}
+
+void tf_trim_machine(tf_machine *machine) {
+    tf_wait(machine);
+    for (int s = 0; s < machine->plan->slots.count; s++) {
+        if (machine->plan->slots.at[s].is_early && machine->owns[s]) {
+            tf_release(machine->ctx, machine->slots[s]);
+            machine->owns[s] = false;
+        }
+    }
+    if (machine->backend->trim)
+        machine->backend->trim(machine->backend);
 }
 
 void tf_free_machine(tf_machine *machine) {

@@ -12,7 +12,7 @@ typedef struct {
     tf_code_cache *cache; // may be NULL
 } tf_hardware;
 
-// What a machine for the plan allocates on the host, besides its inputs.
+// The most that a machine for the plan holds on the host, besides its inputs.
 int64_t tf_machine_bytes(const tf_plan *plan, int threads, bool on_gpu);
 // The plan's inputs must be loaded. They are put into the layouts that it wants.
 tf_machine *tf_new_machine(tf_context *ctx, const tf_plan *plan, tf_hardware hardware);
@@ -21,6 +21,8 @@ void tf_free_machine(tf_machine *machine);
 // Between these two, others may use the thread and move the inputs. A new machine is awake.
 void tf_put_to_sleep(tf_machine *machine);
 void tf_wake(tf_machine *machine);
+// Frees what only the sections before the first iteration need. Those may not run again.
+void tf_trim_machine(tf_machine *machine);
 // Takes an input's elements again.
 void tf_refresh_input(tf_machine *machine, const tf_input *input);
 

@@ -29,14 +29,28 @@ static double fraction_done(const run *r) {
     return fmin(fmax(fmax(counted, c->seconds == 0 ? 1 : r->at.now.seconds / c->seconds), -1), 1);
 }
 
+// Distances fall about as the passes to the power of -1.4.
+static double fraction_shown(const run *r) {
+    double by_distance = pow(r->controls.distance / r->at.now.distance, 1 / 1.4);
+    return r->at.now.last ? 1 : fmin(fmax(fraction_done(r), by_distance), 1);
+}
+
+static bool any_monitor(const run *r, bool is_met) {
+    TF_EACH (each, r->controls.measures)
+        if (each->is_monitor && (!is_met || scalar(r, each->value) <= each->threshold))
+            return true;
+    return false;
+}
+
 static bool is_finished(const run *r) {
-    return fraction_done(r) >= 1 || r->at.calm >= CALM_PASSES ||
+    return fraction_done(r) >= 1 || any_monitor(r, true) || r->at.calm >= CALM_PASSES ||
            (r->at.held > 0 && r->at.held >= r->controls.hold);
 }
 
 static void report(run *r, bool recorded) {
     r->at.now.recorded = recorded;
-    r->at.now.fraction = r->at.now.last ? 1 : fraction_done(r);
+    r->at.now.distance = scalar(r, r->controls.estimate);
+    r->at.now.fraction = fraction_shown(r);
     r->reported_at = r->at.now.seconds;
     r->report(&r->at.now, r->user);
 }
@@ -70,8 +84,9 @@ static void record_measures(run *r) {
         const tf_measure *measure = &r->controls.measures.at[m];
         double value = scalar(r, measure->value);
         TF_PUSH(r->ctx, r->history->measures.at[m].values, value);
-        any |= !isnan(measure->threshold);
-        all &= isnan(measure->threshold) || value <= measure->threshold;
+        bool counts = !isnan(measure->threshold) && !measure->is_monitor;
+        any |= counts;
+        all &= !counts || value <= measure->threshold;
     }
     r->at.held = any && all ? r->at.held + 1 : 0;
 }
@@ -96,7 +111,8 @@ static void record(run *r, bool is_last) {
     record_measures(r);
     r->at.now.last = is_last || is_finished(r);
     r->at.now.recorded = true;
-    r->at.now.fraction = r->at.now.last ? 1 : fraction_done(r);
+    r->at.now.distance = scalar(r, r->controls.estimate);
+    r->at.now.fraction = fraction_shown(r);
     TF_PUSH(r->ctx, r->history->records, r->at.now);
     judge(r);
     report(r, true);
@@ -165,7 +181,8 @@ static void review(run *r) {
     bool due = isnan(every) ? new_pass : every > 0 && fmod((double)r->at.now.iteration, every) == 0;
     r->at.unreviewed = false;
     r->at.probed_pass = floor(r->at.now.passes);
-    if (new_pass && (due || tf_is_on_host(r->machine) || !isnan(r->controls.tolerance)))
+    if (new_pass && (due || tf_is_on_host(r->machine) || !isnan(r->controls.tolerance) ||
+                     any_monitor(r, false)))
         probe(r);
     else if (due)
         catch_up(r);
@@ -177,7 +194,8 @@ static void review(run *r) {
 
 void tf_clear_history(tf_context *ctx, tf_history *history, const tf_controls *controls) {
     tf_release(ctx, history->subsets);
-    *history = (tf_history){.has_nrmse = controls->nrmse != NULL};
+    *history =
+        (tf_history){.has_nrmse = controls->nrmse != NULL, .stride = controls->record_stride};
     TF_EACH (measure, controls->measures)
         TF_PUSH(ctx, history->measures, (tf_series){.name = measure->name});
 }
@@ -203,6 +221,7 @@ void tf_begin_run(run *r, const char *name) {
     r->at.now.seconds = prepared;
     if (!r->fault)
         execute_timed(r, TF_START);
+    tf_trim_machine(r->machine);
     r->at.probed_pass = floor(r->at.now.passes);
 }
 

@@ -34,9 +34,10 @@ tf_item tf_node_item(tf_lowering *l, const tf_node *node) {
         return param_item(l, node);
     if (tf_is(node, "data") || tf_is(node, "solver"))
         return known_item(l, node, NULL);
-    if (tf_is(node, "step") || tf_is(node, "preconditioner"))
+    bool is_object = tf_is(node, "step") || tf_is(node, "monitor");
+    if (is_object || tf_is(node, "preconditioner"))
         tf_need_solver(l, node->id);
-    if (tf_is(node, "step"))
+    if (is_object)
         return (tf_item){.kind = TF_ITEM_OBJECT, .object = tf_instance_of(l, node)};
     if (tf_is(node, "preconditioner"))
         return tf_call_section(l, (tf_frame){.instance = tf_instance_of(l, node)}, "scale", NULL);

@@ -282,6 +282,29 @@ static double curvature_of(tf_lowering *l, use u) {
     return curvature;
 }
 
+// A Lipschitz constant is about twice the diagonal, where differences between neighbours set it.
+tf_item tf_sum_stiffness(tf_lowering *l, tf_item sum, tf_item x) {
+    tf_item total = tf_number_item(l, 0);
+    TF_EACH (term, sum.terms) {
+        use u = {.term = *term};
+        tf_item one = {.kind = sum.kind, .terms = {term, 1, 1}}, part;
+        if (has(u, "hessian") && !u.term->op && !u.term->inner) {
+            part = tf_sum_derivative(l, one, x, "hessian");
+        } else if (has(u, "curvature")) {
+            tf_item v = tf_apply_term(l, u.term, true, NULL, tf_zeros(l, l->like));
+            tf_value *curvature =
+                tf_reduce_item(l, TF_OP_GREATEST, call_pure(l, u, "curvature", v));
+            part = times(
+                l, times(l, weight_of(l, u), tf_number_item(l, 0.5)),
+                times(l, tf_item_of(curvature), tf_item_of(tf_term_squared_norm(l, u.term, true))));
+        } else {
+            tf_reject(l, "'%s' has neither a <hessian> nor a <curvature>", id_of(u));
+        }
+        total = tf_combine2(l, TF_OP_ADD, total, part);
+    }
+    return total;
+}
+
 const double *tf_lipschitz(tf_lowering *l, const tf_terms *terms) {
     double *constants = TF_NEW(l->ctx, double, l->solving->subsets);
     tf_type like = l->like;

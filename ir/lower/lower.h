@@ -23,10 +23,11 @@ typedef struct {
     bool independent;
 } tf_draws;
 
-// The parts of filtered back projection that depend on a projector's geometry.
+// What a CT projector's geometry gives besides: the parts of filtered back projection, and more.
 typedef struct {
     const tf_operator *weights, *back;
-    double coverage; // the angle that its views span, in radians
+    double coverage;   // the angle that its views span, in radians
+    int64_t first_row; // of its band
 } tf_inverse;
 
 // What lowering asks of the engine.
@@ -69,14 +70,17 @@ typedef struct {
     const char *name;
     const tf_variable *value;
     double threshold; // NaN for none
+    bool is_monitor;  // it is worked out once a pass, and its threshold alone stops the solver
 } tf_measure;
 
 // How the run loop watches and stops a solver. A limit that is not set is NaN.
 typedef struct {
     int64_t subsets;
     double iterations, passes, seconds, tolerance, record_every, hold;
-    const tf_variable *seen;  // subsets' worth of data so far
-    const tf_variable *drawn; // in the last iteration, or -1
+    double distance, record_stride;
+    const tf_variable *estimate; // of the distance from the minimiser
+    const tf_variable *seen;     // subsets' worth of data so far
+    const tf_variable *drawn;    // in the last iteration, or -1
     const tf_variable *objective, *objective_at_zero, *nrmse;
     const tf_variable *size, *change; // squared norms of x, and of its move since the last probe
     TF_LIST(tf_measure) measures;
@@ -98,6 +102,10 @@ tf_lowered *tf_lower_solver(tf_host *host, const tf_node *node);
 // A solver's name or attribute at its first iteration, or the attribute's default; NaN if there is
 // none, or it is not known.
 double tf_solver_number(tf_host *host, const tf_node *node, const char *name, bool use_default);
+
+// A tf_objection; see graph/choice.h.
+const char *tf_solver_objection(tf_context *ctx, const tf_definition *solver,
+                                const tf_nodes *functions);
 
 // Refuses any name, in an attribute or a user's definition, that can mean nothing.
 void tf_check_names(tf_context *ctx, const tf_graph *graph);

@@ -22,7 +22,7 @@ typedef enum {
     TF_ITEM_TUPLE,   // components, on which arithmetic works one by one
     TF_ITEM_NUMBERS, // a long tuple of constants
     TF_ITEM_STRING,
-    TF_ITEM_OBJECT, // an estimator or a step rule
+    TF_ITEM_OBJECT, // an estimator, a step rule or a monitor
     TF_ITEM_SUM,    // of functions of the image
     TF_ITEM_OUTER,  // h: a sum of functions, each of its own component of K x
     TF_ITEM_STACK,  // K: the operators of those terms, stacked
@@ -85,8 +85,10 @@ typedef struct {
 
 typedef struct {
     tf_instance *instance, *estimator;
+    TF_LIST(tf_instance *) monitors;
     tf_binding *x;
     tf_type image;
+    const tf_value *initial;
     tf_terms all, f, g, h;
     tf_terms estimated, exact; // f, split by `priors`
     tf_terms *slots;           // by the definition's <term>s
@@ -259,14 +261,26 @@ tf_term *tf_term_of(tf_lowering *l, const tf_node *node);
 tf_item tf_sum_value(tf_lowering *l, tf_item sum, tf_item x);
 // `section` is "gradient" or "hessian".
 tf_item tf_sum_derivative(tf_lowering *l, tf_item sum, tf_item x, const char *section);
+// The Hessian's diagonal, or for a term with none, half of its Lipschitz constant.
+tf_item tf_sum_stiffness(tf_lowering *l, tf_item sum, tf_item x);
 tf_item tf_sum_prox(tf_lowering *l, tf_item sum, tf_item x, tf_item step);
 tf_item tf_sum_conjugate_prox(tf_lowering *l, tf_item sum, tf_item y, tf_item step);
 tf_item tf_constrain(tf_lowering *l, const tf_terms *constraints, tf_item x);
 // One constant for each subset.
 const double *tf_lipschitz(tf_lowering *l, const tf_terms *terms);
 
+// solver.c
+// An attribute that is a number fixed before the run; NaN if it has no value.
+double tf_limit(tf_lowering *l, tf_instance *instance, const char *name);
+tf_value *tf_image_attribute(tf_lowering *l, const char *name);
+
+// watch.c
+void tf_lower_record(tf_lowering *l);
+void tf_lower_probe(tf_lowering *l);
+
 // roles.c
 bool tf_is_smooth(const tf_definition *function);
+bool tf_draws_blocks(const tf_definition *solver);
 void tf_assign_roles(tf_lowering *l);
 
 // subsets.c

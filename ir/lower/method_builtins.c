@@ -30,6 +30,10 @@ static tf_item call_derivative(tf_lowering *l, const tf_invocation *call) {
                              tf_same(call->name, "grad") ? "gradient" : "hessian");
 }
 
+static tf_item call_stiffness(tf_lowering *l, const tf_invocation *call) {
+    return tf_sum_stiffness(l, function_argument(l, call), call->args[1]);
+}
+
 static tf_item call_prox(tf_lowering *l, const tf_invocation *call) {
     return (tf_same(call->name, "prox") ? tf_sum_prox : tf_sum_conjugate_prox)(
         l, function_argument(l, call), call->args[1], call->args[2]);
@@ -211,6 +215,7 @@ const tf_builtin tf_method_builtins[] = {
     {"value", 2, 2, call_value, false},
     {"grad", 2, 2, call_derivative, false},
     {"hessian", 2, 2, call_derivative, false},
+    {"stiffness", 2, 2, call_stiffness, false},
     {"prox", 3, 3, call_prox, false},
     {"conjugate_prox", 3, 3, call_prox, false},
     {"constrain", 1, 1, call_constrain, false},

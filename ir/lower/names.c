@@ -10,8 +10,11 @@ static const char constant_names[] = "pi infinity roundoff";
 
 static const struct {
     const char *element, *names;
-} section_names[] = {
-    {"function", "v t inner"}, {"operator", "x y"}, {"step", "gradient"}, {"solver", "step"}};
+} section_names[] = {{"function", "v t inner"},
+                     {"operator", "x y"},
+                     {"step", "gradient"},
+                     {"solver", "step"},
+                     {"monitor", "passes"}};
 
 static tf_item constant_item(tf_lowering *l, const char *name) {
     if (tf_same(name, "roundoff"))

@@ -9,7 +9,7 @@
 static const tf_node *whole_projector(tf_lowering *l, const tf_invocation *call) {
     tf_item map = call->args[0];
     if (map.kind != TF_ITEM_MAP || map.value || !map.terms.at[0]->op)
-        tf_reject(l, "filtered back projection takes a whole CT projector first");
+        tf_reject(l, "'%s' takes a whole CT projector first", call->name);
     return map.terms.at[0]->op->node;
 }
 
@@ -29,6 +29,11 @@ static tf_item call_coverage(tf_lowering *l, const tf_invocation *call) {
         l, l->host->inverse(l->host, whole_projector(l, call), l->place)->coverage * 180 / M_PI);
 }
 
+static tf_item call_first_row(tf_lowering *l, const tf_invocation *call) {
+    return tf_number_item(
+        l, (double)l->host->inverse(l->host, whole_projector(l, call), l->place)->first_row);
+}
+
 static tf_item along_axis(tf_lowering *l, tf_item given, int axis, int rank) {
     if (given.kind == TF_ITEM_TUPLE && given.count != rank)
         tf_reject(l, "'slice' needs a number for each of the %d axes, but has %lld", rank,
@@ -39,8 +44,10 @@ static tf_item along_axis(tf_lowering *l, tf_item given, int axis, int rank) {
 static tf_item call_slice(tf_lowering *l, const tf_invocation *call) {
     tf_value *v = tf_as_value(l, call->args[0]);
     tf_shape shape = v->type.shape;
-    if (shape.rank < 1 || shape.rank > 3 || v->type.partition)
-        tf_reject(l, "'slice' takes a whole array of one to three axes, not %s",
+    if (shape.rank == 0)
+        return call->args[0];
+    if (shape.rank > 3 || v->type.partition)
+        tf_reject(l, "'slice' takes a whole array of at most three axes, not %s",
                   tf_describe(l, call->args[0]));
     tf_span spans[3] = {0};
     bool keeps_all = true;
@@ -107,5 +114,6 @@ const tf_builtin tf_operator_builtins[] = {
     {"weigh_rays", 2, 2, call_inverse_stage, false},
     {"spread_rays", 2, 2, call_inverse_stage, false},
     {"coverage", 1, 1, call_coverage, false},
+    {"first_row", 1, 1, call_first_row, false},
     {0},
 };

@@ -13,6 +13,10 @@ bool tf_is_smooth(const tf_definition *function) {
            (!tf_find_section(function, "prox") && !tf_find_section(function, "conjugate-prox"));
 }
 
+bool tf_draws_blocks(const tf_definition *solver) {
+    return tf_mentions(solver, "draw") && !solver->draws_subsets;
+}
+
 static bool has_role(const tf_definition *solver, char role) {
     if (role == 'f')
         return tf_mentions(solver, "f") || tf_mentions(solver, "G");
@@ -39,8 +43,13 @@ static const char *obstacle(const casting *c, const tf_term *term, char role) {
     const tf_definition *definition = term->function->definition;
     if (!has_role(c->solver, role))
         return tf_format(c->ctx, "has the role %c, which this solver lacks", role);
-    if (role == 'f')
-        return tf_is_smooth(definition) ? NULL : "is not smooth";
+    if (role == 'f' && !tf_is_smooth(definition))
+        return "is not smooth";
+    if (role == 'f') {
+        bool is_known = tf_find_section(definition, "curvature") ||
+                        (tf_find_section(definition, "hessian") && !term->op && !term->inner);
+        return is_known || !tf_mentions(c->solver, "stiffness") ? NULL : "has no known curvature";
+    }
     if (role == 'g')
         return obstacle_to_g(c, term);
     bool has_prox = tf_find_section(definition, "conjugate-prox") ||
@@ -67,14 +76,14 @@ static const char *fill_slot(casting *c, tf_term *term) {
     const tf_definition *definition = term->function->definition;
     TF_EACH (slot, c->solver->terms) {
         tf_terms *terms = &c->slots[slot - c->solver->terms.at];
-        if (tf_same(slot->type, definition->type) && (!terms->count || definition->constraint)) {
+        if (tf_fits_slot(slot, term->function->node) && (!terms->count || definition->constraint)) {
             TF_PUSH(c->ctx, *terms, term);
             return NULL;
         }
     }
     tf_names types = {0};
     TF_EACH (slot, c->solver->terms)
-        TF_PUSH(c->ctx, types, tf_format(c->ctx, "one %s", slot->type));
+        TF_PUSH(c->ctx, types, tf_format(c->ctx, "one %s", tf_join(c->ctx, &slot->types, " or ")));
     return tf_format(c->ctx, "is beyond what it takes: %s", tf_join(c->ctx, &types, " and "));
 }
 
@@ -84,7 +93,7 @@ static const char *cast_all(casting *c, const tf_terms *all) {
         tf_term *term = *each;
         const char *forced = tf_word(term->function->node, "role");
         // A solver that draws blocks of h needs the data there, with an operator or without.
-        bool outer = term->op || term->inner || (term->is_data && tf_mentions(c->solver, "draw"));
+        bool outer = term->op || term->inner || (term->is_data && tf_draws_blocks(c->solver));
         const char *reason = c->solver->terms.count ? fill_slot(c, term) : "";
         if (reason && (!*reason || has_role(c->solver, 'f') || has_role(c->solver, 'g') ||
                        has_role(c->solver, 'h')))
@@ -95,17 +104,36 @@ static const char *cast_all(casting *c, const tf_terms *all) {
     }
     TF_EACH (slot, c->solver->terms)
         if (!slot->optional && !c->slots[slot - c->solver->terms.at].count)
-            return tf_format(c->ctx, "it needs a %s term", slot->type);
-    if (tf_mentions(c->solver, "draw") && has_role(c->solver, 'h') && !c->h.count)
+            return tf_format(c->ctx, "it needs a %s term%s%s",
+                             tf_join(c->ctx, &slot->types, " or "),
+                             slot->operators.count ? " whose operator is a " : "",
+                             tf_join(c->ctx, &slot->operators, " or a "));
+    if (tf_draws_blocks(c->solver) && has_role(c->solver, 'h') && !c->h.count)
         return "it needs a term with data or an operator";
     return NULL;
+}
+
+// Only the definitions matter to a role, so these terms need no lowering.
+const char *tf_solver_objection(tf_context *ctx, const tf_definition *solver,
+                                const tf_nodes *functions) {
+    tf_terms terms = {0};
+    TF_EACH (node, *functions) {
+        tf_instance *function = TF_NEW(ctx, tf_instance, 1);
+        *function = (tf_instance){.node = *node, .definition = (*node)->definition};
+        tf_term *term = TF_NEW(ctx, tf_term, 1);
+        *term = (tf_term){.function = function,
+                          .op = tf_linked(*node, "operator") ? function : NULL,
+                          .inner = function->definition->inner ? function : NULL};
+        TF_PUSH(ctx, terms, term);
+    }
+    return cast_all(&(casting){.ctx = ctx, .solver = solver}, &terms);
 }
 
 static _Noreturn void refuse_objective(tf_lowering *l, const char *reason) {
     const tf_library *library = &l->host->graph->library;
     tf_names able = {0};
     TF_EACH (type, library->types)
-        if (tf_same((*type)->element, "solver") &&
+        if (tf_same((*type)->element, "solver") && !(*type)->cases.count &&
             !cast_all(&(casting){.ctx = l->ctx, .solver = *type}, &l->solving->all))
             tf_add_name(l->ctx, &able, (*type)->type);
     tf_refuse(l->ctx, tf_place_of(l->node, "minimise"),

@@ -1,4 +1,4 @@
-// Lowers a solver: its start, one iteration, and what the run loop records.
+// Lowers a solver: its start, one iteration, its limits, and what other nodes read of it.
 #include <math.h>
 
 #include "ir/lower/lowering.h"
@@ -53,7 +53,7 @@ static tf_variable *counter(tf_lowering *l, const char *name, bool is_output) {
     return variable;
 }
 
-static tf_value *image_attribute(tf_lowering *l, const char *name) {
+tf_value *tf_image_attribute(tf_lowering *l, const char *name) {
     const tf_solving *s = l->solving;
     tf_item item = tf_attribute_item(l, s->instance, name);
     l->place = tf_place_of(l->node, name);
@@ -92,7 +92,9 @@ static void set_up(tf_lowering *l) {
     l->k = l->n = NULL;
     controls->subsets = s->subsets;
 
-    tf_variable *x = tf_output(l, l->node->id, image_attribute(l, "initial"));
+    tf_value *initial = tf_image_attribute(l, "initial");
+    s->initial = initial;
+    tf_variable *x = tf_output(l, l->node->id, initial);
     s->x = TF_NEW(l->ctx, tf_binding, 1);
     *s->x = (tf_binding){.name = "x",
                          .item = tf_item_of(tf_read(l->ir, x)),
@@ -105,7 +107,7 @@ static void set_up(tf_lowering *l) {
     TF_PUSH(l->ctx, l->lowered->results, result);
 }
 
-static double limit(tf_lowering *l, tf_instance *instance, const char *name) {
+double tf_limit(tf_lowering *l, tf_instance *instance, const char *name) {
     tf_item item = tf_attribute_item(l, instance, name);
     l->place = tf_place_of(instance->node, name);
     double number = item.kind ? tf_static_number(l, item, tf_format(l->ctx, "'%s'", name)) : NAN;
@@ -115,20 +117,30 @@ static double limit(tf_lowering *l, tf_instance *instance, const char *name) {
     return number;
 }
 
+static double common_limit(tf_lowering *l, const char *name) {
+    return tf_has_common(l->node->definition, name) ? tf_limit(l, l->solving->instance, name) : NAN;
+}
+
 static void read_limits(tf_lowering *l) {
     tf_controls *controls = &l->lowered->controls;
     tf_instance *solver = l->solving->instance;
-    controls->iterations = limit(l, solver, "iterations");
-    controls->passes = limit(l, solver, "passes");
-    controls->seconds = limit(l, solver, "seconds");
-    controls->tolerance = limit(l, solver, "tolerance");
-    controls->record_every = limit(l, solver, "record-every");
-    controls->hold = limit(l, solver, "hold");
+    controls->iterations = tf_limit(l, solver, "iterations");
+    controls->passes = tf_limit(l, solver, "passes");
+    controls->seconds = tf_limit(l, solver, "seconds");
+    controls->tolerance = tf_limit(l, solver, "tolerance");
+    controls->record_every = tf_limit(l, solver, "record-every");
+    controls->hold = tf_limit(l, solver, "hold");
+    controls->distance = common_limit(l, "distance");
+    controls->record_stride = common_limit(l, "record-stride");
+    // A record costs half a pass, and with nothing to measure the estimate tells more.
+    if (isnan(controls->record_every) && !isnan(controls->distance) &&
+        !tf_setting_of(l->node, "reference") && !tf_setting_of(l->node, "measures"))
+        controls->record_every = 0;
     if (isnan(controls->iterations) && isnan(controls->passes) && isnan(controls->seconds) &&
-        isnan(controls->tolerance))
+        isnan(controls->tolerance) && !(controls->distance > 0))
         tf_reject(l,
-                  "nothing stops the solver '%s': give it 'iterations', 'passes', 'seconds' or "
-                  "'tolerance'",
+                  "nothing stops the solver '%s': give it 'iterations', 'passes', 'seconds', "
+                  "'tolerance' or 'distance'",
                   l->node->id);
 }
 
@@ -148,70 +160,6 @@ static void lower_iteration(tf_lowering *l) {
     tf_set_variable(l, s->k, tf_binary(ir, TF_OP_ADD, tf_read(ir, s->k), tf_constant(ir, 1)));
 }
 
-static tf_value *squared_distance(tf_ir *ir, tf_value *a, tf_value *b) {
-    tf_value *difference = b ? tf_binary(ir, TF_OP_SUB, a, b) : a;
-    return tf_reduce(ir, TF_OP_DOT, difference, difference);
-}
-
-static void lower_measures(tf_lowering *l) {
-    const tf_setting *measures = tf_setting_of(l->node, "measures");
-    if (!measures)
-        return;
-    tf_names taken = tf_split(l->ctx, "iteration objective passes work seconds nrmse subset");
-    TF_EACH (node, measures->nodes) {
-        if (tf_has_name(&taken, (*node)->id))
-            tf_refuse(l->ctx, (*node)->place,
-                      "the history already has '%s'; give this measure another id", (*node)->id);
-        tf_instance *measure = tf_instance_of(l, *node);
-        tf_item value = tf_setting_item(l, *node, tf_setting_of(*node, "value"));
-        l->place = (*node)->place;
-        const tf_variable *recorded =
-            tf_output(l, (*node)->id, tf_as_scalar(l, value, "a measure"));
-        TF_PUSH(l->ctx, l->lowered->controls.measures,
-                (tf_measure){(*node)->id, recorded, limit(l, measure, "threshold")});
-    }
-}
-
-static void lower_record(tf_lowering *l) {
-    const tf_solving *s = l->solving;
-    tf_controls *controls = &l->lowered->controls;
-    tf_ir *ir = l->ir;
-    tf_item objective = {.kind = TF_ITEM_SUM, .terms = s->all};
-    if (tf_setting_of(l->node, "initial")) {
-        l->block = &l->program->sections[TF_PREPARE];
-        controls->objective_at_zero = tf_output(
-            l, "objective at zero", tf_sum_value(l, objective, tf_zeros(l, s->image)).value);
-    }
-    l->block = &l->program->sections[TF_RECORD];
-    controls->objective = tf_output(l, "objective", tf_sum_value(l, objective, s->x->item).value);
-    if (tf_setting_of(l->node, "reference")) {
-        ir->origin = "nrmse";
-        tf_value *reference = image_attribute(l, "reference"),
-                 *size = squared_distance(ir, reference, NULL);
-        size = tf_pointwise(ir, TF_OP_WHERE, size, size, tf_constant(ir, 1));
-        tf_value *error =
-            tf_binary(ir, TF_OP_DIV, squared_distance(ir, s->x->item.value, reference), size);
-        controls->nrmse = tf_output(l, "nrmse", tf_unary(ir, TF_OP_SQRT, error));
-    }
-    lower_measures(l);
-}
-
-static void lower_probe(tf_lowering *l) {
-    tf_controls *controls = &l->lowered->controls;
-    tf_value *x = l->solving->x->item.value, *before = NULL;
-    l->ir->origin = "the norm of x";
-    if (!isnan(controls->tolerance)) {
-        l->block = &l->program->sections[TF_PREPARE];
-        before = tf_keep(l, "x a pass ago", x);
-    }
-    l->block = &l->program->sections[TF_PROBE];
-    controls->size = tf_output(l, "size", squared_distance(l->ir, x, NULL));
-    if (before) {
-        controls->change = tf_output(l, "change", squared_distance(l->ir, x, before));
-        tf_set_variable(l, before->ref, x);
-    }
-}
-
 static tf_item in_solver(tf_lowering *l, const char *name) {
     tf_frame *outer = l->frame;
     l->frame = &(tf_frame){.instance = l->solving->instance, .definition = l->node->definition};
@@ -220,13 +168,21 @@ static tf_item in_solver(tf_lowering *l, const char *name) {
     return item;
 }
 
-// Another node reads an attribute as it was last used, and a state as it ended.
+static const tf_binding *state_called(tf_lowering *l, const char *name) {
+    const tf_binding *state = tf_find_binding(&l->solving->instance->states, name);
+    TF_EACH (monitor, l->solving->monitors)
+        state = state ? state : tf_find_binding(&(*monitor)->states, name);
+    return state;
+}
+
+// Another node reads an attribute as it was last used, and a state, its own or a monitor's, as it
+// ended.
 static void lower_exports(tf_lowering *l) {
     const tf_solving *s = l->solving;
     l->block = &l->program->sections[TF_FINISH];
     TF_EACH (name, l->node->exports) {
         const tf_binding *last = tf_find_binding(&s->exports, *name),
-                         *state = tf_find_binding(&s->instance->states, *name);
+                         *state = state_called(l, *name);
         if (!last && (!state || state->per) && !tf_is_solver_name(*name) &&
             !tf_find_attribute(l->node->definition, *name)) {
             tf_names names = tf_split(l->ctx, "k N L Lmax");
@@ -237,7 +193,10 @@ static void lower_exports(tf_lowering *l) {
             tf_reject(l, "another node reads '%s.%s', which this solver does not have%s",
                       l->node->id, *name, tf_suggest(l->ctx, *name, &names));
         }
-        tf_add_result(l, *name, last ? last->item : in_solver(l, *name));
+        tf_add_result(l, *name,
+                      last                   ? last->item
+                      : state && !state->per ? state->item
+                                             : in_solver(l, *name));
     }
 }
 
@@ -258,8 +217,8 @@ static void lower_solver(tf_lowering *l, void *user) {
         tf_estimator(l);
     tf_start_instance(l, s->instance);
     lower_iteration(l);
-    lower_record(l);
-    lower_probe(l);
+    tf_lower_record(l);
+    tf_lower_probe(l);
     lower_exports(l);
 }
 

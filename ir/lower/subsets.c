@@ -72,7 +72,7 @@ static void choose_partition(tf_lowering *l) {
         return;
     s->subsets = 0;
     split_terms(l, &s->f);
-    if (tf_mentions(solver, "draw"))
+    if (tf_draws_blocks(solver))
         split_terms(l, &s->h);
     for (int t = 0; t < solver->terms.count; t++)
         split_terms(l, &s->slots[t]);
@@ -83,7 +83,7 @@ static void choose_partition(tf_lowering *l) {
 }
 
 static bool draws_blocks(const tf_lowering *l) {
-    return l->solving->h.count && tf_mentions(l->node->definition, "draw");
+    return l->solving->h.count && tf_draws_blocks(l->node->definition);
 }
 
 void tf_set_up_subsets(tf_lowering *l) {

@@ -12,4 +12,5 @@
   <attribute name="source-distance" kind="number" help="from the axis"/>
   <attribute name="detector-distance" kind="number" help="from the axis"/>
   <attribute name="centre-row" kind="number" help="the row in the file that is level with the source"/>
+  <attribute name="band" kind="count" help="keep at most so many rows about the middle, and the slices that they see"/>
 </define>

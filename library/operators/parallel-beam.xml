@@ -8,4 +8,5 @@
   <attribute name="pixel-size" kind="number" help="by default the file's, or 1"/>
   <attribute name="image" kind="list" help="y x, or z y x"/>
   <attribute name="voxel-size" kind="number" help="in x and y; by default one pixel"/>
+  <attribute name="band" kind="count" help="keep at most so many rows about the middle, and the slices that they see"/>
 </define>

@@ -14,7 +14,7 @@ PATH = Path(os.environ.get("TOMOFUSE_LIBRARY", Path(__file__).with_name("libtomo
 STOPPED = 5
 THREADS, FUSE, REWRITE, DEVICE, KEEP_STATE, KEEP_DATA, MPI = range(7)
 DEVICES = ("cpu", "cuda")
-STAGES = ("summary", "ir", "llvm", "dot", "cuda")
+STAGES = ("summary", "ir", "llvm", "dot", "cuda", "graph")
 
 
 class Tensor(c.Structure):
@@ -51,6 +51,7 @@ class Record(c.Structure):
         *((n, c.c_double) for n in ("objective", "passes", "work", "seconds", "nrmse", "fraction")),
         ("recorded", c.c_int),
         ("last", c.c_int),
+        ("distance", c.c_double),
     )
 
 

@@ -1,6 +1,7 @@
 """A graph that is loaded: change it, run it, and read its results."""
 
 import ctypes as c
+import math
 import os
 import signal
 import threading
@@ -25,7 +26,7 @@ PathLike = str | os.PathLike[str]
 
 @dataclass(frozen=True)
 class Progress:
-    """One record of a solver's history. nrmse is NaN without a reference."""
+    """One record of a solver's history. nrmse and distance are NaN where it has none."""
 
     solver: str
     iteration: int
@@ -34,9 +35,10 @@ class Progress:
     work: float
     seconds: float
     nrmse: float
+    distance: float = math.nan
 
 
-_NUMBERS = [field.name for field in fields(Progress)][1:]
+_NUMBERS = [field.name for field in fields(Progress)][1:-1]
 Callback = Callable[[Progress], object]
 
 
@@ -66,7 +68,8 @@ class _Relay:
         if not (self.callback and record.recorded) or self.raised:
             return
         try:
-            progress = Progress(decode(record.solver), *(getattr(record, n) for n in _NUMBERS))
+            numbers = (getattr(record, name) for name in (*_NUMBERS, "distance"))
+            progress = Progress(decode(record.solver), *numbers)
             if self.callback(progress) and not record.last:
                 self.stop_with(None)
         except BaseException as error:

@@ -229,7 +229,7 @@ static void load_kernels(device *d) {
 tf_backend *tf_gpu_backend(tf_gpu *gpu, const tf_plan *plan) {
     device *d = TF_NEW(gpu->ctx, device, 1);
     *d = (device){{false, allocate, upload, download, launch, flush, wait, claim_thread,
-                   close_device, NULL, 0},
+                   close_device, NULL, 0, NULL},
                   gpu,
                   plan,
                   .launchers = TF_NEW(gpu->ctx, launcher, plan->steps.count),

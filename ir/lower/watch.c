@@ -1,0 +1,171 @@
+// Lowers what the run loop watches: each record's objective and measures, and each pass's probe and
+// monitors.
+#include <math.h>
+
+#include "ir/lower/lowering.h"
+
+static tf_value *squared_distance(tf_ir *ir, tf_value *a, tf_value *b) {
+    tf_value *difference = b ? tf_binary(ir, TF_OP_SUB, a, b) : a;
+    return tf_reduce(ir, TF_OP_DOT, difference, difference);
+}
+
+static void add_column(tf_lowering *l, tf_measure column, tf_place place) {
+    tf_controls *controls = &l->lowered->controls;
+    tf_names taken = tf_split(l->ctx, "iteration objective passes work seconds nrmse subset");
+    TF_EACH (earlier, controls->measures)
+        TF_PUSH(l->ctx, taken, earlier->name);
+    if (tf_has_name(&taken, column.name))
+        tf_refuse(l->ctx, place, "the history already has '%s'; give this %s another id",
+                  column.name, column.is_monitor ? "monitor" : "measure");
+    TF_PUSH(l->ctx, controls->measures, column);
+}
+
+static void lower_measures(tf_lowering *l) {
+    const tf_setting *measures = tf_setting_of(l->node, "measures");
+    if (!measures)
+        return;
+    TF_EACH (node, measures->nodes) {
+        tf_instance *measure = tf_instance_of(l, *node);
+        tf_item value = tf_setting_item(l, *node, tf_setting_of(*node, "value"));
+        l->place = (*node)->place;
+        const tf_variable *recorded =
+            tf_output(l, (*node)->id, tf_as_scalar(l, value, "a measure"));
+        add_column(l, (tf_measure){(*node)->id, recorded, tf_limit(l, measure, "threshold"), false},
+                   (*node)->place);
+    }
+}
+
+// Every so many views of a data term stand for all of them.
+static tf_value *sampled_value(tf_lowering *l, const tf_term *whole, double stride, tf_item x) {
+    int64_t views = tf_fixed_operator(l, whole->op)->data.dim[0];
+    tf_term *part = TF_NEW(l->ctx, tf_term, 1);
+    *part = *whole;
+    part->partition = tf_new_partition(l->ctx, l->place, views,
+                                       (int64_t)fmin(stride, (double)views), TF_STAGGERED, 0);
+    tf_item sum = {.kind = TF_ITEM_SUM, .value = tf_constant(l->ir, 0)};
+    TF_PUSH(l->ctx, sum.terms, part);
+    return tf_binary(l->ir, TF_OP_MUL, tf_sum_value(l, sum, x).value,
+                     tf_constant(l->ir, (double)views / (double)part->partition->largest));
+}
+
+static tf_value *objective_at(tf_lowering *l, tf_item x) {
+    double stride = l->lowered->controls.record_stride;
+    tf_item rest = {.kind = TF_ITEM_SUM};
+    tf_value *total = tf_constant(l->ir, 0);
+    TF_EACH (term, l->solving->all) {
+        const tf_operator *op = tf_fixed_operator(l, (*term)->op);
+        if (stride > 1 && (*term)->is_data && op && op->splits)
+            total = tf_binary(l->ir, TF_OP_ADD, total, sampled_value(l, *term, stride, x));
+        else
+            TF_PUSH(l->ctx, rest.terms, *term);
+    }
+    return tf_binary(l->ir, TF_OP_ADD, total, tf_sum_value(l, rest, x).value);
+}
+
+// A record of an image of zeros needs no projection. Only a solver that is done in one iteration
+// saves enough that way to pay for compiling the second case.
+static void lower_objective(tf_lowering *l, bool starts_at_zero) {
+    const tf_solving *s = l->solving;
+    tf_controls *controls = &l->lowered->controls;
+    tf_block *section = l->block;
+    tf_variable *objective = tf_new_variable(l->program, "objective", (tf_type){0});
+    objective->is_output = true;
+    controls->objective = objective;
+    if (starts_at_zero &&
+        tf_same(tf_find_attribute(l->node->definition, "iterations")->fallback_text, "1")) {
+        tf_region *branch = tf_add_region(l->ctx, section, TF_REGION_IF);
+        branch->condition = tf_read(l->ir, controls->seen);
+        branch->origin = "if x has left 0";
+        l->block = &branch->otherwise;
+        tf_item all = {.kind = TF_ITEM_SUM, .terms = s->all};
+        tf_set_variable(l, objective, tf_sum_value(l, all, tf_zeros(l, s->image)).value);
+        l->block = &branch->body;
+    }
+    tf_set_variable(l, objective, objective_at(l, s->x->item));
+    l->block = section;
+}
+
+void tf_lower_record(tf_lowering *l) {
+    const tf_solving *s = l->solving;
+    tf_controls *controls = &l->lowered->controls;
+    tf_ir *ir = l->ir;
+    if (tf_setting_of(l->node, "initial") || s->initial->heavy) {
+        tf_item objective = {.kind = TF_ITEM_SUM, .terms = s->all};
+        l->block = &l->program->sections[TF_PREPARE];
+        controls->objective_at_zero = tf_output(
+            l, "objective at zero", tf_sum_value(l, objective, tf_zeros(l, s->image)).value);
+    }
+    l->block = &l->program->sections[TF_RECORD];
+    lower_objective(l, tf_is_number(s->initial, 0));
+    if (tf_setting_of(l->node, "reference")) {
+        ir->origin = "nrmse";
+        tf_value *reference = tf_image_attribute(l, "reference"),
+                 *size = squared_distance(ir, reference, NULL);
+        size = tf_pointwise(ir, TF_OP_WHERE, size, size, tf_constant(ir, 1));
+        tf_value *error =
+            tf_binary(ir, TF_OP_DIV, squared_distance(ir, s->x->item.value, reference), size);
+        controls->nrmse = tf_output(l, "nrmse", tf_unary(ir, TF_OP_SQRT, error));
+    }
+    lower_measures(l);
+}
+
+// A run also probes where it is stopped, but a monitor sees only whole passes. Its number is
+// infinite until it has seen one.
+static const tf_variable *lower_monitor(tf_lowering *l, const tf_node *node, const char *name,
+                                        double threshold) {
+    tf_ir *ir = l->ir;
+    tf_instance *monitor = tf_instance_of(l, node);
+    TF_PUSH(l->ctx, l->solving->monitors, monitor);
+    l->block = &l->program->sections[TF_PREPARE];
+    const tf_variable *number = tf_output(l, name, tf_constant(ir, INFINITY));
+    tf_variable *watched = tf_new_variable(l->program, "passes watched", (tf_type){0});
+    // Half a subset keeps rounding from losing a pass.
+    tf_value *seen =
+        tf_binary(ir, TF_OP_ADD, tf_read(ir, l->lowered->controls.seen), tf_constant(ir, 0.5));
+    tf_value *passes =
+        tf_unary(ir, TF_OP_FLOOR,
+                 tf_binary(ir, TF_OP_DIV, seen, tf_constant(ir, (double)l->solving->subsets)));
+    tf_region *branch = tf_add_region(l->ctx, &l->program->sections[TF_PROBE], TF_REGION_IF);
+    branch->condition = tf_binary(ir, TF_OP_LT, tf_read(ir, watched), passes);
+    branch->origin = "if a pass has ended";
+    l->block = &branch->body;
+    tf_set_variable(l, watched, passes);
+    tf_item value = tf_call_section(l, (tf_frame){.instance = monitor}, "watch",
+                                    (tf_argument[]){{"passes", tf_item_of(passes)}, {0}});
+    l->place = node->place;
+    tf_set_variable(l, number, tf_as_scalar(l, value, "what a monitor gives"));
+    add_column(l, (tf_measure){name, number, threshold, true}, node->place);
+    return number;
+}
+
+static void lower_monitors(tf_lowering *l) {
+    tf_controls *controls = &l->lowered->controls;
+    const tf_setting *monitors =
+        tf_has_common(l->node->definition, "monitors") ? tf_setting_of(l->node, "monitors") : NULL;
+    if (monitors)
+        TF_EACH (node, monitors->nodes)
+            lower_monitor(l, *node, (*node)->id,
+                          tf_limit(l, tf_instance_of(l, *node), "threshold"));
+    if (isnan(controls->distance))
+        return;
+    const tf_definition *type = tf_find_type(&l->host->graph->library, "monitor", "distance");
+    controls->estimate = lower_monitor(l, tf_default_node(l, l->node, "distance", type), "distance",
+                                       controls->distance > 0 ? controls->distance : NAN);
+}
+
+void tf_lower_probe(tf_lowering *l) {
+    tf_controls *controls = &l->lowered->controls;
+    tf_value *x = l->solving->x->item.value, *before = NULL;
+    l->ir->origin = "the norm of x";
+    if (!isnan(controls->tolerance)) {
+        l->block = &l->program->sections[TF_PREPARE];
+        before = tf_keep(l, "x a pass ago", x);
+    }
+    l->block = &l->program->sections[TF_PROBE];
+    controls->size = tf_output(l, "size", squared_distance(l->ir, x, NULL));
+    if (before) {
+        controls->change = tf_output(l, "change", squared_distance(l->ir, x, before));
+        tf_set_variable(l, before->ref, x);
+    }
+    lower_monitors(l);
+}
