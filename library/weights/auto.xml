@@ -1,0 +1,59 @@
+<!-- Every seventh view is held out, and the weight is the one whose image best predicts those views.
+     The first trial makes the prior about as large as the noise that so many voxels can take up.
+     Fewer views want less weight, and a misfit in the data hardly shows an image's finest noise; the
+     factors on the result make up for both, and were fitted to simulated scans. -->
+<define element="weight" type="auto" help="chooses a prior's weight by cross-validation">
+  <case because="held-out views of a band of slices tell which weight gives the truest image">
+    <term name="fit" type="least-squares" operator="parallel-beam cone-beam"/>
+    <operator  id="$band"     like="$fit.operator" band="where($shapeless, 16, 2^30)"/>
+    <data      id="$data"     value="in_band($band, $fit.data)"/>
+    <param     id="$held"     value="mod(coordinate($data, 0), 7) == 3"/>
+    <param     id="$weights"  value="in_band($band, $fit.weights)"/>
+    <data      id="$kept"     value="$weights * (not $held)"/>
+    <function  id="$training" like="$fit" operator="$band" data="$data" weights="$kept"/>
+    <function  id="$unit"     like="$self" weight="1"/>
+    <!-- The filter keeps smooth misfits, such as beam hardening, from deciding. -->
+    <monitor   id="$trials"   type="weight-search"
+               error="norm(fourier_filter(sqrt($weights) * $held * ($band(x) - $data), -1, f -> f^0.25))^2"
+               tilt="0.005"
+               usable="shape($data)[0] > 4 and norm(sqrt($weights) * $data)^2 > 1.5 * noise_level(sqrt($weights) * $data)^2 * sum($data * 0 + 1)"
+               first="0.4 * $fit.weight * noise_level(sqrt($weights) * $data)^2 * sum(image(x) + 1) * inverse(value($unit, x))"/>
+    <function  id="$trial"    like="$self" weight="$trials.trial"/>
+    <!-- The start must not have seen the held-out views, so their neighbours stand in for them. -->
+    <param     id="$next"     value="axes($data)[0]"/>
+    <param     id="$start"
+               value="filtered_adjoint($band, where($held, (shift($data, $next) + shift($data, -$next)) / 2, $data), 'hann')"/>
+    <solver    id="$search"   type="auto" minimise="$training $trial $rest" monitors="$trials" initial="$start"
+               subsets="min(shape($data)[0], 10)" distance="0"/>
+
+    <!-- Errors that neighbouring views share, such as rings and edges finer than a voxel, are predicted
+         as if they were the object. They add up over the views, and the prior must outweigh that sum. -->
+    <data      id="$misfit"   value="fourier_filter($weights * ($band($search) - $data), -1, f -> min(10 * f, 1))"/>
+    <param     id="$shared"   value="sqrt(max(mean_over($misfit * shift($misfit, $next), inside($data, $next)), 0))"/>
+    <param     id="$voxel"    value="min(voxel_size($search))"/>
+    <param     id="$error"    value="$shared / ($voxel * mean_over($weights, $data * 0 + 1))"/>
+    <param     id="$slope"    value="value($unit, $error * abs(noise($search))) * inverse($error * sum(image($search) + 1))"/>
+    <param     id="$floor"    value="0.35 * $fit.weight * $shared * shape($data)[0] * $voxel * inverse($slope)"/>
+    <data      id="$weight"   value="norm([1.15 * $search.best, $floor])" save="true"/>
+    <function weight="$weight"/>
+  </case>
+
+  <case because="held-out views tell which weight best predicts their counts">
+    <term name="fit" type="kullback-leibler" operator="pet parallel-beam cone-beam"/>
+    <data      id="$held"     value="mod(coordinate($fit.operator(0), 0), 7) == 3"/>
+    <function  id="$training" like="$fit" data="$fit.data * (not $held)" factors="$fit.factors * (not $held)"/>
+    <function  id="$unit"     like="$self" weight="1"/>
+    <!-- The variance over the mean, which is 1 for counts. -->
+    <param     id="$spread"   value="noise_level($fit.data)^2 * inverse(mean_over($fit.data, $held))"/>
+    <monitor   id="$trials"   type="weight-search"
+               error="norm(fourier_filter($held * ($fit.factors * $fit.operator(x) + $fit.background - $fit.data), -1,
+                                          f -> f^0.25))^2"
+               usable="sum($fit.data * $held) > 0"
+               first="0.5 * $fit.weight * $spread * sum(image(x) + 1) * inverse(value($unit, x))"/>
+    <function  id="$trial"    like="$self" weight="$trials.trial"/>
+    <solver    id="$search"   type="auto" minimise="$training $trial $rest" monitors="$trials"
+               subsets="clip(floor(shape($held)[0] / 21), 1, 3) * 7 - 1" distance="0"/>
+    <data      id="$weight"   value="1.7 * $search.best" save="true"/>
+    <function weight="$weight"/>
+  </case>
+</define>
