@@ -8,7 +8,8 @@
 #include "engine/session.h"
 #include "operators/centre.h"
 
-enum { VIEWS_IN_A_SUBSET = 8, MOST_SUBSETS = 50, IMAGES_HELD = 11 };
+// The images that auto holds with total variation, and the rows on which weights are tried.
+enum { IMAGES_HELD = 7, TRIAL_ROWS = 16 };
 static const double same_angle = 1e-3; // in degrees
 
 typedef struct {
@@ -17,7 +18,7 @@ typedef struct {
     tf_reading reading;
     tf_scan scan;
     tf_array band;
-    double centre;
+    double centre, weight;
     tf_text notes, nodes, data, projector; // the last two are attributes
 } draft;
 
@@ -163,8 +164,9 @@ static void find_centre(void *argument) {
                 (double)(bin - 1) / 2;
 }
 
-// A weight that about cancels the noise which the back projection gathers in a voxel.
-static double look_at_scan(draft *d) {
+// Returns whether the graph can run as it stands. The weight is a first guess: three times that
+// which about cancels the noise that the back projection gathers in a voxel.
+static bool look_at_scan(draft *d) {
     const tf_geometry *g = &d->reading.source->geometry;
     bool is_usable =
         !d->reading.source->missing && (tf_is_raw(&d->reading) || !d->reading.source->is_counts);
@@ -174,8 +176,9 @@ static double look_at_scan(draft *d) {
                                                "data 'flats', or 'air-columns'");
     if (!is_usable || !d->scan.angles)
         tf_print(&d->projector, "%s", isnan(g->centre) ? " centre=\"auto\"" : "");
+    d->weight = 0.01;
     if (!is_usable)
-        return 0.01;
+        return false;
     d->band = tf_load_band(d->ctx, &d->reading);
     if (tf_is_raw(&d->reading))
         find_air(d);
@@ -188,7 +191,42 @@ static double look_at_scan(draft *d) {
     double voxel = (isnan(g->pixel) ? 1 : g->pixel) * (double)d->reading.bin[2];
     voxel *=
         tf_is_cone(&d->scan) ? g->source_distance / (g->source_distance + g->detector_distance) : 1;
-    return noise_of(d) * sqrt((double)d->scan.data.dim[0]) * voxel * voxel;
+    d->weight = 3 * noise_of(d) * sqrt((double)d->scan.data.dim[0]) * voxel * voxel;
+    return d->scan.angles != NULL;
+}
+
+static const char *ct_nodes(const draft *d, const char *origin) {
+    return tf_format(
+        d->ctx,
+        "%s  <data      id=\"b\"      file=\"%s\"%s/>\n"
+        "  <operator  id=\"A\"      type=\"%s\" data=\"b\"%s/>\n\n"
+        "  <!-- %s. A larger alpha gives a smoother image. -->\n"
+        "  <param     id=\"alpha\"  value=\"%.2g\"/>\n"
+        "  <function  id=\"fit\"    type=\"least-squares\" operator=\"A\" data=\"b\"/>\n"
+        "  <function  id=\"tv\"     type=\"total-variation\" weight=\"alpha\"/>\n"
+        "  <function  id=\"nonneg\" type=\"box\" lower=\"0\"/>\n\n"
+        "  <!-- It stops within about 1 %% of the minimiser. 'tomofuse explain' says how it works. "
+        "-->\n"
+        "  <solver    id=\"x\"      type=\"auto\" minimise=\"fit tv nonneg\"/>\n",
+        tf_string(&d->nodes), tf_escape(d->ctx, d->path), tf_string(&d->data),
+        tf_is_cone(&d->scan) ? "cone-beam" : "parallel-beam", tf_string(&d->projector), origin,
+        d->weight);
+}
+
+// Only the rows about the middle, or about the source's plane, are read. One more on each side
+// lets the projector's band take over, which knows how thick a cone's slab must be.
+static void try_weights(void *argument) {
+    draft *d = argument;
+    int64_t all = d->scan.data.rank == 3 ? d->scan.data.dim[1] : 1;
+    int64_t count = tf_min((TRIAL_ROWS + 2) * d->reading.bin[1], all);
+    double middle = d->reading.source->geometry.centre_row;
+    middle = isnan(middle) ? (double)(all - 1) / 2 : middle;
+    int64_t first =
+        (int64_t)fmin(fmax(round(middle - (double)(count - 1) / 2), 0), (double)(all - count));
+    const char *rows = tf_format(d->ctx, "%lld:%lld", (long long)first, (long long)first + count);
+    d->weight =
+        tf_trial_weight(d->ctx, tf_format(d->ctx, "<graph>\n%s</graph>", ct_nodes(d, "A trial")),
+                        count < all ? rows : NULL);
 }
 
 static void write_ct(draft *d, const tf_source *source) {
@@ -203,28 +241,17 @@ static void write_ct(draft *d, const tf_source *source) {
     }
     find_angles(d);
     choose_bin(d);
-    double weight = look_at_scan(d);
-    tf_print(&d->nodes,
-             "  <data      id=\"b\"      file=\"%s\"%s/>\n"
-             "  <operator  id=\"A\"      type=\"%s\" data=\"b\"%s/>\n\n"
-             "  <!-- From the noise in the data. A larger alpha gives a smoother image. -->\n"
-             "  <param     id=\"alpha\"  value=\"%.2g\"/>\n"
-             "  <function  id=\"fit\"    type=\"least-squares\" operator=\"A\" data=\"b\"/>\n"
-             "  <function  id=\"tv\"     type=\"total-variation\" weight=\"alpha\"/>\n"
-             "  <function  id=\"nonneg\" type=\"box\" lower=\"0\"/>\n\n"
-             "  <partition id=\"views\"  subsets=\"%lld\"/>\n"
-             "  <sampler   id=\"order\"  type=\"random-without-replacement\"/>\n"
-             "  <estimator id=\"G\"      type=\"saga\" partition=\"views\" sampler=\"order\" "
-             "warm-start=\"true\"/>\n"
-             "  <solver    id=\"quick\"  type=\"fbp\" minimise=\"fit\"/>\n"
-             "  <solver    id=\"x\"      type=\"pgd\" minimise=\"fit tv nonneg\" estimator=\"G\" "
-             "initial=\"max(quick, 0)\" passes=\"20\"/>\n",
-             tf_escape(d->ctx, d->path), tf_string(&d->data),
-             tf_is_cone(&d->scan) ? "cone-beam" : "parallel-beam", tf_string(&d->projector), weight,
-             (long long)tf_max(1, tf_min(source->shape.dim[0] / VIEWS_IN_A_SUBSET, MOST_SUBSETS)));
+    bool can_run = look_at_scan(d), is_tried = can_run && tf_try(d->ctx, try_weights, d) == TF_OK;
+    if (can_run && !is_tried)
+        remark(d, tf_format(d->ctx, "alpha is only a guess, since %s", d->ctx->message));
+    const char *nodes =
+        ct_nodes(d, is_tried ? "The weight that best predicts held-out views of the middle rows"
+                             : "A guess; weight=\"auto\" on tv would choose one from the data");
+    d->nodes = (tf_text){.ctx = d->ctx};
+    tf_print(&d->nodes, "%s", nodes);
 }
 
-static void write_pet(draft *d, const tf_source *source) {
+static void write_pet(draft *d) {
     tf_print(&d->nodes,
              "  <data      id=\"counts\" file=\"%s\"/>\n"
              "  <data      id=\"b\"      value=\"max(counts, 0)\"/>\n"
@@ -232,24 +259,26 @@ static void write_pet(draft *d, const tf_source *source) {
              "  <!-- Add 'background' and 'factors' for randoms, scatter and attenuation. -->\n"
              "  <function  id=\"fit\"    type=\"kullback-leibler\" operator=\"A\" data=\"b\" "
              "background=\"1e-6*max(b)\"/>\n"
-             "  <partition id=\"views\"  subsets=\"%lld\"/>\n"
-             "  <solver    id=\"x\"      type=\"osem\" minimise=\"fit\" partition=\"views\" "
-             "passes=\"4\"/>\n",
-             tf_escape(d->ctx, d->path), (long long)tf_max(1, source->shape.dim[0] / 12));
+             "  <!-- Held-out views choose the weight. Give a number to save that time. -->\n"
+             "  <function  id=\"prior\"  type=\"rdp\" weight=\"auto\" "
+             "epsilon=\"0.01*sum(b)/sum(A(1))\"/>\n"
+             "  <function  id=\"nonneg\" type=\"box\" lower=\"0\"/>\n"
+             "  <solver    id=\"x\"      type=\"auto\" minimise=\"fit prior nonneg\"/>\n",
+             tf_escape(d->ctx, d->path));
 }
 
 static void write_logistic(draft *d) {
     const char *path = tf_escape(d->ctx, d->path);
-    tf_print(&d->nodes,
-             "  <data      id=\"X\"      file=\"%s\" field=\"features\"/>\n"
-             "  <data      id=\"labels\" file=\"%s\" field=\"labels\"/>\n"
-             "  <operator  id=\"A\"      type=\"matrix\" data=\"X\"/>\n"
-             "  <function  id=\"fit\"    type=\"logistic\" operator=\"A\" data=\"where(labels > "
-             "min(labels), 1, -1)\"/>\n"
-             "  <function  id=\"ridge\"  type=\"l2-squared\" weight=\"0.5\"/>\n"
-             "  <solver    id=\"x\"      type=\"apgd\" minimise=\"fit ridge\" passes=\"1000\" "
-             "tolerance=\"1e-6\"/>\n",
-             path, path);
+    tf_print(
+        &d->nodes,
+        "  <data      id=\"X\"      file=\"%s\" field=\"features\"/>\n"
+        "  <data      id=\"labels\" file=\"%s\" field=\"labels\"/>\n"
+        "  <operator  id=\"A\"      type=\"matrix\" data=\"X\"/>\n"
+        "  <function  id=\"fit\"    type=\"logistic\" operator=\"A\" data=\"where(labels > "
+        "min(labels), 1, -1)\"/>\n"
+        "  <function  id=\"ridge\"  type=\"l2-squared\" weight=\"0.5\"/>\n"
+        "  <solver    id=\"x\"      type=\"auto\" minimise=\"fit ridge\" distance=\"1e-4\"/>\n",
+        path, path);
 }
 
 const char *tf_graph_for_file(tf_context *ctx, const char *path) {
@@ -265,7 +294,7 @@ const char *tf_graph_for_file(tf_context *ctx, const char *path) {
     if (source->channels > 1)
         tf_print(&d.data, " channel=\"0\"");
     if (source->geometry.scanner)
-        write_pet(&d, source);
+        write_pet(&d);
     else if (source->request.field)
         write_logistic(&d);
     else if (source->shape.rank >= 2 && source->shape.rank <= 3 && !source->sparse &&
