@@ -157,7 +157,7 @@ static void finish_solver(tf_session *session) {
                 state->node->id, now->passes, active->run.controls.distance,
                 isfinite(now->distance)
                     ? tf_format(&session->ctx, "its estimate is %.3g", now->distance)
-                    : "it has no estimate yet");
+                    : "it has not slowed enough to give an estimate");
     if (keeps)
         tf_put_to_sleep(active->run.machine);
     else

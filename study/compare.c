@@ -37,10 +37,9 @@ static void weigh_terms(tf_comparison *c, tf_variant *variant) {
                     (tf_term_value){(*term)->id,
                                     .fingerprint = tf_state_of(session, *term)->fingerprint});
     TF_EACH (term, variant->terms) {
-        const char *weight = tf_word(tf_find_node(session->graph, term->id), "weight");
         term->value =
             tf_ask_number(c, tf_format(c->ctx, "value(%s, %s)", term->id, variant->solver));
-        term->weight = tf_ask_number(c, weight);
+        term->weight = tf_ask_number(c, tf_format(c->ctx, "%s.weight", term->id));
     }
 }
 

@@ -18,8 +18,17 @@ typedef struct {
     bool computes;
 } search;
 
+// As the user wrote it, before any choice was made for it.
+static const tf_xml *own_text(const search *s) {
+    TF_EACH (child, s->c->session->xml->children)
+        if (tf_same(tf_xml_value(*child, "id"), s->solver->id))
+            return *child;
+    return s->solver->xml;
+}
+
 static const char *passes_for(const search *s) {
-    const char *own = tf_word(s->solver, "passes");
+    const char *own = own_text(s) == s->solver->xml ? tf_word(s->solver, "passes")
+                                                    : tf_xml_value(own_text(s), "passes");
     if (s->c->settings.reference_passes > 0)
         return tf_format(s->c->ctx, "%.10g", s->c->settings.reference_passes);
     return tf_format(s->c->ctx, "max(%g, %g * (%s))", fewest_passes, times_longer, own ? own : "0");
@@ -32,18 +41,19 @@ static const char *declare_solution(const search *s) {
         tf_put_node(c, "data", solution, (const char *[]){"value", given, NULL});
         return tf_format(c->ctx, "the graph's own, %s", given);
     }
-    const char *type = s->method ? s->method : s->solver->definition->type;
+    const char *type = s->method ? s->method : tf_xml_value(own_text(s), "type");
     tf_xml *xml = tf_put_node(c, "solver", solution,
                               (const char *[]){"type", type, "passes", passes_for(s), "tolerance",
                                                "1e-7", "record-every", "0", NULL});
-    tf_names own =
-        tf_split(c->ctx, "iterations passes seconds tolerance record-every measures hold");
-    TF_EACH (setting, s->solver->settings) {
-        const char *name = setting->attribute->name;
-        if (s->method ? tf_same(name, "minimise") || tf_same(name, "initial")
-                      : !tf_has_name(&own, name))
-            tf_xml_put(c->ctx, xml, (tf_xml_attribute){name, setting->text, setting->place, true});
-    }
+    tf_names own = tf_split(
+        c->ctx, "id iterations passes seconds tolerance record-every measures monitors hold");
+    TF_EACH (each, own_text(s)->attributes)
+        if (s->method ? tf_same(each->name, "minimise") || tf_same(each->name, "initial")
+                      : !tf_has_name(&own, each->name))
+            tf_xml_put(c->ctx, xml, *each);
+    if (!s->method && tf_has_common(s->solver->definition, "distance") &&
+        tf_word(s->solver, "distance"))
+        tf_xml_put(c->ctx, xml, (tf_xml_attribute){"distance", "0", xml->place, true});
     return tf_format(c->ctx, "a long run of %s", type);
 }
 

@@ -52,7 +52,10 @@ def assert_alike(got, wanted, tolerance=0):
     for path in wanted:
         if not path.endswith("/seconds"):
             same = np.array_equal(got[path], wanted[path])
-            assert same or distance(got[path], wanted[path]) <= tolerance, path
+            # A monitor's column starts at infinity.
+            known = np.isfinite(wanted[path])
+            assert same or (np.isfinite(got[path]) == known).all(), path
+            assert same or distance(got[path][known], wanted[path][known]) <= tolerance, path
 
 
 class Output(dict):

@@ -186,3 +186,28 @@ def test_each_rank_takes_a_gpu(folder, flags, pitch):
 def test_a_run_without_mpirun_loads_no_mpi(folder):
     done = call("check", folder.graph(CT), env=os.environ | {"LD_DEBUG": "files"})
     assert done.returncode == 0 and "libhdf5" in done.stderr and "libmpi" not in done.stderr
+
+
+AUTO = """<operator id="A" type="parallel-beam" detector="37 24" angles="linspace(0, 174, 30)"/>
+<data id="b" value="A(phantom(A)) + 0.2 * noise(A(0), 1)"/>
+<function id="fit" type="least-squares" operator="A" data="b" weights="exp(-b / 9)"/>
+<function id="tv" type="total-variation" weight="0.3"/><function id="box" type="box" lower="0"/>
+<solver id="x" type="auto" minimise="fit tv box"/>
+<data id="smooth" value="fourier_filter(x, [1, 2], f -> exp(-9 * across(f^2)))" save="true"/>"""
+
+
+@pytest.mark.parametrize(
+    ("ranks", "changes", "sharing"),
+    [
+        (3, [], "each owns a slab"),
+        (2, ["A.detector=67 80", "x.passes=5"], "each owns a slab"),
+        (2, ["smooth.value=fourier_filter(x, 0, f -> f)"], "'Fourier filter' needs its arrays whole"),
+        (2, ["A.type=cone-beam", "A.source-distance=70", "A.detector-distance=9"], "share the views"),
+        (2, ["fit.type=kullback-leibler", "b.value=poisson(A(phantom(A)))", "tv.type=rdp"], "a slab"),
+        (2, ["tv.weight=auto"], "'slice' needs its arrays whole"),
+    ],
+)
+def test_auto_and_filters_give_what_one_rank_does(folder, ranks, changes, sharing):
+    graph, flags = folder.graph(AUTO), settings(*changes)
+    assert sharing in explain(graph, *flags, ranks=ranks)
+    assert_alike(folder.run_file(graph, *flags, ranks=ranks), folder.run_file(graph, *flags), 1e-3)

@@ -1,4 +1,8 @@
-<define element="formula" type="rebalanced" arguments="old wanted is_first"
-        help="a step ratio moved half way to the one under which both sides travel alike, or at first all the way">
-  <value> where(wanted > 0, where(is_first, wanted, sqrt(old * clip(wanted, old / 100, 100 * old))), old) </value>
+<define element="formula" type="rebalanced" arguments="old wanted"
+        help="a step ratio moved towards the one under which both sides travel alike">
+  <!-- How far each side travels follows its step, which hides part of a large error. -->
+  <value>
+    error = log(clip(wanted / old, 1e-6, 1e6))
+    result = where(wanted > 0, old * exp(error * where(abs(error) > 1, 1.3, 0.7)), old)
+  </value>
 </define>

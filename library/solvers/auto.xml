@@ -13,8 +13,8 @@
   <case because="the data is a CT scan fitted by least squares, where a ramp filter as the dual step lets all frequencies converge together">
     <term name="fit" type="least-squares" operator="parallel-beam cone-beam"/>
     <param id="$views" value="shape($fit.operator(0))[0]"/>
-    <!-- More subsets save passes, and each costs a step of the priors. -->
-    <param id="$subsets" value="floor(min($views, max(10, $views / 5), 16 + $views / 64, 32))"/>
+    <!-- Beyond a dozen, subsets save few passes, and each costs a step of the priors. -->
+    <param id="$subsets" value="min($views, clip(floor($views / 40), 12, 24))"/>
     <partition id="$partition" subsets="$subsets"/>
     <solver type="filtered-spdhg" partition="$partition" distance="0.01" passes="300"/>
   </case>

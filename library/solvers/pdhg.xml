@@ -27,7 +27,7 @@
     x = next
     if ratio == "auto" and not (given(step) or given(dual_step))
       if k >= due
-        balance = rebalanced(balance, norm(x - x_then) * inverse(norm(y - y_then)), due == 2)
+        balance = rebalanced(balance, norm(x - x_then) * inverse(norm(y - y_then)))
         x_then = x
         y_then = y
         due = 1.3 * due + 3

@@ -48,7 +48,7 @@
           y_then[j] = y[j]
         end
         wanted = norm(x - x_then) * inverse(sqrt(squared) * min(p / block_norms(K)))
-        balance = rebalanced(balance, wanted, due == length(p))
+        balance = rebalanced(balance, wanted)
         x_then = x
         due = 1.3 * due + length(p)
       end

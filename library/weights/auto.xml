@@ -1,7 +1,6 @@
 <!-- Every seventh view is held out, and the weight is the one whose image best predicts those views.
      The first trial makes the prior about as large as the noise that so many voxels can take up.
-     Fewer views want less weight, and a misfit in the data hardly shows an image's finest noise; the
-     factors on the result make up for both, and were fitted to simulated scans. -->
+     The factors were fitted to 45 simulated scans of three phantoms, most not made by the projector. -->
 <define element="weight" type="auto" help="chooses a prior's weight by cross-validation">
   <case because="held-out views of a band of slices tell which weight gives the truest image">
     <term name="fit" type="least-squares" operator="parallel-beam cone-beam"/>
@@ -12,9 +11,10 @@
     <data      id="$kept"     value="$weights * (not $held)"/>
     <function  id="$training" like="$fit" operator="$band" data="$data" weights="$kept"/>
     <function  id="$unit"     like="$self" weight="1"/>
-    <!-- The filter keeps smooth misfits, such as beam hardening, from deciding. -->
+    <!-- The filter keeps smooth misfits, such as beam hardening, from deciding. A close fit to the other
+         views counts a little against a weight, since it is the noise that is fitted. -->
     <monitor   id="$trials"   type="weight-search"
-               error="norm(fourier_filter(sqrt($weights) * $held * ($band(x) - $data), -1, f -> f^0.25))^2"
+               error="dot(fourier_filter(sqrt($weights) * ($band(x) - $data), -1, f -> f^0.25)^2, where($held, 1, -0.05))"
                tilt="0.005"
                usable="shape($data)[0] > 4 and norm(sqrt($weights) * $data)^2 > 1.5 * noise_level(sqrt($weights) * $data)^2 * sum($data * 0 + 1)"
                first="0.4 * $fit.weight * noise_level(sqrt($weights) * $data)^2 * sum(image(x) + 1) * inverse(value($unit, x))"/>
@@ -26,15 +26,23 @@
     <solver    id="$search"   type="auto" minimise="$training $trial $rest" monitors="$trials" initial="$start"
                subsets="min(shape($data)[0], 10)" distance="0"/>
 
-    <!-- Errors that neighbouring views share, such as rings and edges finer than a voxel, are predicted
-         as if they were the object. They add up over the views, and the prior must outweigh that sum. -->
+    <!-- The prior must also outweigh what the model cannot explain, such as rings and edges finer than
+         a voxel. Errors that neighbouring views share add up over the views, and others as their root.
+         The shared part is read from the top fifth of the frequencies, less three times its own scatter. -->
     <data      id="$misfit"   value="fourier_filter($weights * ($band($search) - $data), -1, f -> min(10 * f, 1))"/>
-    <param     id="$shared"   value="sqrt(max(mean_over($misfit * shift($misfit, $next), inside($data, $next)), 0))"/>
+    <data      id="$finest"   value="fourier_filter($misfit, -1, f -> sqrt(5) * (f >= 0.4))"/>
+    <param     id="$rays"     value="sum(inside($data, $next))"/>
+    <param     id="$shared"
+               value="sqrt(max(dot($finest, shift($finest, $next) - 3 * sqrt(5 / $rays) * $finest), 0) / $rays)"/>
+    <param     id="$unshared" value="sqrt(mean_over($misfit^2, $held))"/>
+    <!-- The prior's slope at errors of that size turns them into a weight. -->
     <param     id="$voxel"    value="min(voxel_size($search))"/>
-    <param     id="$error"    value="$shared / ($voxel * mean_over($weights, $data * 0 + 1))"/>
+    <param     id="$error"    value="$unshared / ($voxel * mean_over($weights, $held))"/>
     <param     id="$slope"    value="value($unit, $error * abs(noise($search))) * inverse($error * sum(image($search) + 1))"/>
-    <param     id="$floor"    value="0.35 * $fit.weight * $shared * shape($data)[0] * $voxel * inverse($slope)"/>
-    <data      id="$weight"   value="norm([1.15 * $search.best, $floor])" save="true"/>
+    <param     id="$per_error" value="$fit.weight * $voxel * inverse($slope)"/>
+    <data      id="$weight"   save="true"
+               value="sum([0.85 * $search.best, 0.3 * $shared * shape($data)[0] * $per_error,
+                           0.25 * $unshared * sqrt(shape($data)[0]) * $per_error]^1.5)^(1 / 1.5)"/>
     <function weight="$weight"/>
   </case>
 
@@ -53,6 +61,7 @@
     <function  id="$trial"    like="$self" weight="$trials.trial"/>
     <solver    id="$search"   type="auto" minimise="$training $trial $rest" monitors="$trials"
                subsets="clip(floor(shape($held)[0] / 21), 1, 3) * 7 - 1" distance="0"/>
+    <!-- A misfit in the data hardly shows an image's finest noise, so the best prediction is too noisy. -->
     <data      id="$weight"   value="1.7 * $search.best" save="true"/>
     <function weight="$weight"/>
   </case>
