@@ -90,9 +90,9 @@ static void saga(bench_problem *p) {
 
 static void svrg(bench_problem *p) {
     float *mean = p->images[KEPT], *anchor = p->images[NEXT];
-    bench_next_subset(p, p->k == 0);
+    bench_next_subset(p, bench_is_snapshot(p));
     const float *fresh = gradient(p, p->x, GRADIENT);
-    if (p->k == 0) {
+    if (bench_is_snapshot(p)) {
         copy(mean, fresh, p->voxels);
         copy(anchor, p->x, p->voxels);
         descend(p, mean);

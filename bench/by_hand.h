@@ -33,4 +33,9 @@ void bench_iterate_fused(bench_problem *problem);
 int64_t bench_next_subset(bench_problem *problem, bool all);
 float *bench_floats(const bench_problem *problem, int64_t count);
 
+// With a projector they recur, as in the library's svrg. The updates alone have only the first.
+static inline bool bench_is_snapshot(const bench_problem *p) {
+    return p->method == BENCH_SVRG && (p->op ? p->k % (2 * p->setup->subsets) : p->k) == 0;
+}
+
 #endif

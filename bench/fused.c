@@ -109,7 +109,7 @@ static void residual_sink(void *problem, const tf_tile *tile) {
     const bench_problem *p = problem;
     int64_t depth = p->setup->slices, view = depth * p->setup->side,
             count = tile->hi[1] - tile->lo[1];
-    bool keeps = p->method == BENCH_SAGA || (p->method == BENCH_SVRG && p->k == 0);
+    bool keeps = p->method == BENCH_SAGA || bench_is_snapshot(p);
     for (int64_t column = 0; column < tile->hi[2]; column++) {
         int64_t inner = column * depth + tile->lo[1],
                 whole = tf_view(&p->call, tile->lo[0]) * view + inner;
@@ -142,7 +142,7 @@ static void project_and_update(bench_problem *p, tf_sink update) {
 
 static void iterate_with_projector(bench_problem *p) {
     float *const *images = p->images;
-    bool snapshot = p->method == BENCH_SVRG && p->k == 0;
+    bool snapshot = bench_is_snapshot(p);
     bench_next_subset(p, snapshot);
     if (p->method != BENCH_PD3O) {
         project_and_update(p, (tf_sink){p->method == BENCH_SAGA ? saga_update_sink
@@ -189,7 +189,7 @@ static void iterate_alone(bench_problem *p) {
     float *restrict x = p->x, *restrict kept = p->images[KEPT], step = p->step,
                     subsets = (float)p->setup->subsets;
     const float *restrict fresh = p->given[0], *restrict old = p->given[1];
-    int64_t subset = bench_next_subset(p, p->method == BENCH_SVRG && p->k == 0);
+    int64_t subset = bench_next_subset(p, bench_is_snapshot(p));
     if (p->method == BENCH_PD3O) {
         pd3o_alone(p);
     } else if (p->method == BENCH_SAGA) {

@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 
 GRAPHS = Path(__file__).resolve().parent / "graphs"
 Array = NDArray[Any]
+Settings = dict[str, object]
 
 
 class Size(NamedTuple):
@@ -55,17 +56,18 @@ class Row:
 
 @dataclass
 class Run:
-    """One `tomofuse run`: its output file, its solver's history, and its peak resident bytes."""
+    """One `tomofuse run`: its output file, its solver's history, its peak memory and its time."""
 
     output: Path
     history: dict[str, Array]
     peak_bytes: int
+    wall_seconds: float
 
     @classmethod
-    def read(cls, output: Path, peak_bytes: int) -> "Run":
+    def read(cls, output: Path, peak_bytes: int, wall_seconds: float) -> "Run":
         with h5py.File(output) as file:
             history = {key: np.asarray(value) for key, value in file["history/x"].items()}
-        return cls(output, history, peak_bytes)
+        return cls(output, history, peak_bytes, wall_seconds)
 
     @property
     def iteration_seconds(self) -> float:
@@ -83,6 +85,7 @@ class Bench:
     build: Path
     scratch: Path
     threads: int
+    data: Path | None = None
     rows: list[Row] = field(default_factory=list)
     figures: dict[str, dict[str, float]] = field(default_factory=dict)
 
@@ -101,18 +104,20 @@ class Bench:
 
     def run(
         self,
-        name: str,
+        graph: str | Path,
         settings: dict[str, object],
         threads: int | None = None,
         flags: Sequence[str] = (),
     ) -> Run:
         output = self.scratch / "result.h5"
-        command = self.command("run", GRAPHS / f"{name}.xml", settings)
+        path = GRAPHS / f"{graph}.xml" if isinstance(graph, str) else graph
+        command = self.command("run", path, settings)
         command += ["--quiet", "-o", str(output), f"--threads={threads or self.threads}", *flags]
         # GNU time is a small parent; a child of this process would start with its peak memory.
         report = self.scratch / "time.txt"
-        subprocess.run(["/usr/bin/time", "-f", "%M", "-o", str(report), *command], check=True)
-        return Run.read(output, 1024 * int(report.read_text()))
+        subprocess.run(["/usr/bin/time", "-f", "%M %e", "-o", str(report), *command], check=True)
+        kilobytes, seconds = report.read_text().split()
+        return Run.read(output, 1024 * int(kilobytes), float(seconds))
 
     def predicted_bytes(self, name: str, settings: dict[str, object]) -> int:
         command = self.command("explain", GRAPHS / f"{name}.xml", settings)

@@ -1,5 +1,6 @@
 // The generated TV prox, and the generated RDP gradient beside a plain loop over the neighbours.
 #include <math.h>
+#include <string.h>
 
 #include "bench/bench.h"
 
@@ -8,27 +9,35 @@ typedef struct {
     tf_array x, kappa, gradient;
 } rdp_job;
 
+// One neighbour of every voxel in a row. With the voxels innermost, the compiler vectorises it.
+static void add_neighbour(const float *restrict x, const float *restrict kappa,
+                          float *restrict sums, int64_t offset, int64_t first, int64_t end,
+                          float closeness) {
+    const float gamma = 2, epsilon = 0.01F;
+    for (int64_t j = first; j < end; j++) {
+        float other = x[j + offset], d = x[j] - other;
+        float phi = x[j] + other + gamma * fabsf(d) + epsilon;
+        sums[j] += closeness * kappa[j + offset] * d *
+                   (gamma * fabsf(d) + x[j] + 3 * other + 2 * epsilon) / (phi * phi);
+    }
+}
+
 static void plain_rdp_gradient(void *argument) {
     const rdp_job *job = argument;
     const int64_t nz = job->setup->slices, n = job->setup->side;
-    const float *x = job->x.data, *kappa = job->kappa.data, gamma = 2, epsilon = 0.01F;
     const float closeness[] = {0, 1, 1 / sqrtf(2), 1 / sqrtf(3)};
 #pragma omp parallel for
     for (int64_t row = 0; row < nz * n; row++) {
-        for (int64_t c = 0, j = row * n; c < n; c++, j++) {
-            float sum = 0;
-            for (int64_t dz = row < n ? 0 : -1; dz <= (row / n < nz - 1); dz++) {
-                for (int64_t dy = row % n ? -1 : 0; dy <= (row % n < n - 1); dy++) {
-                    for (int64_t dx = c ? -1 : 0; dx <= (c < n - 1); dx++) {
-                        int64_t k = j + (dz * n + dy) * n + dx;
-                        float d = x[j] - x[k], phi = x[j] + x[k] + gamma * fabsf(d) + epsilon;
-                        sum += closeness[dz * dz + dy * dy + dx * dx] * kappa[k] * d *
-                               (gamma * fabsf(d) + x[j] + 3 * x[k] + 2 * epsilon) / (phi * phi);
-                    }
-                }
-            }
-            ((float *)job->gradient.data)[j] = kappa[j] * sum;
-        }
+        const float *x = (const float *)job->x.data + row * n,
+                    *kappa = (const float *)job->kappa.data + row * n;
+        float *sums = memset((float *)job->gradient.data + row * n, 0, (size_t)n * sizeof(float));
+        for (int64_t dz = row < n ? 0 : -1; dz <= (row / n < nz - 1); dz++)
+            for (int64_t dy = row % n ? -1 : 0; dy <= (row % n < n - 1); dy++)
+                for (int64_t dx = -1; dx <= 1; dx += dz || dy ? 1 : 2)
+                    add_neighbour(x, kappa, sums, (dz * n + dy) * n + dx, dx < 0, n - (dx > 0),
+                                  closeness[dz * dz + dy * dy + dx * dx]);
+        for (int64_t j = 0; j < n; j++)
+            sums[j] *= kappa[j];
     }
 }
 

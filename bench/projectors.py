@@ -1,6 +1,5 @@
-"""The projectors beside ASTRA, svmbir and a plain ray-by-ray projector."""
+"""The projectors beside ASTRA and a plain ray-by-ray projector."""
 
-import importlib.util
 from concurrent.futures import ThreadPoolExecutor
 
 import astra
@@ -59,7 +58,7 @@ def against_astra(bench: Bench, size: Size, target: float, in_parallel: bool = F
     theirs = size.slices * shortest(AstraSlice(size, image).pair, 2)
     ours = pair_seconds(bench, size)
     detail = f"{ours:.3g} s against {theirs:.3g} s"
-    name = f"Parallel-beam pair, {size}, against ASTRA"
+    name = f"Parallel-beam pair, {size}, against ASTRA on one thread"
     bench.add(Row(name, theirs / ours, "times", at_least=target, detail=detail))
     if in_parallel:
         slices = [AstraSlice(size, image) for _ in range(bench.threads)]
@@ -67,26 +66,6 @@ def against_astra(bench: Bench, size: Size, target: float, in_parallel: bool = F
             each = shortest(lambda: list(pool.map(AstraSlice.pair, slices)), 1) / bench.threads
         bench.add(Row("The same, with one ASTRA on each core", size.slices * each / ours, "times"))
     return ours
-
-
-def against_svmbir(bench: Bench) -> None:
-    if importlib.util.find_spec("svmbir") is None:
-        return
-    import svmbir
-
-    size = Size(64, 256, 180, 1)
-    image = np.random.default_rng(0).random((size.slices, size.side, size.side), np.float32)
-    angles = np.linspace(0, np.pi, size.views, endpoint=False)
-    options = {"num_threads": bench.threads, "verbose": 0, "svmbir_lib_path": str(bench.scratch)}
-
-    def pair() -> None:
-        sinogram = svmbir.project(image, angles, size.side, **options)
-        svmbir.backproject(sinogram, angles, size.side, size.side, **options)
-
-    theirs, ours = shortest(pair, 3), pair_seconds(bench, size)
-    detail = f"{ours:.3g} s against {theirs:.3g} s; its weights differ from Joseph's"
-    name = f"Parallel-beam pair, {size}, against svmbir"
-    bench.add(Row(name, theirs / ours, "times", detail=detail))
 
 
 def parallel_beam(bench: Bench) -> None:
@@ -101,7 +80,6 @@ def parallel_beam(bench: Bench) -> None:
     bench.add(Row(f"Its rate at {odd}, against that", odd_rate / rate, "times", at_least=0.75))
     against_astra(bench, Size(views=720), 60)
     against_astra(bench, Size(1, 640), 45 if machine["avx512"] else 20)
-    against_svmbir(bench)
 
 
 def rays(bench: Bench) -> None:

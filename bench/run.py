@@ -8,13 +8,21 @@ import tempfile
 from collections.abc import Callable
 from pathlib import Path
 
+import convergence
 import devices
+import peers
 import projectors
 import scaling
 import solvers
+import waiting
 from harness import Bench
 
 PARTS: dict[str, Callable[[Bench], None]] = {
+    "passes": convergence.passes,
+    "methods": waiting.against_methods,
+    "programs": waiting.against_programs,
+    "overheads": waiting.overheads,
+    "weights": convergence.weights,
     "machine": scaling.machine,
     "start-up": scaling.start_up,
     "parallel-beam": projectors.parallel_beam,
@@ -27,6 +35,7 @@ PARTS: dict[str, Callable[[Bench], None]] = {
     "memory": scaling.memory,
     "voxels": scaling.voxels,
     "rays": projectors.rays,
+    "peers": peers.projectors,
     "pet": scaling.pet,
     "pet-study": scaling.pet_study,
     "ranks": devices.ranks,
@@ -53,11 +62,14 @@ def main() -> None:
     parser.add_argument("--threads", type=int, default=2)
     parser.add_argument("--device", choices=("cpu", "cuda"), default="cpu", help="cuda runs gpu")
     parser.add_argument("--json", type=Path, help="by default bench.json in the build folder")
+    parser.add_argument(
+        "--data", type=Path, help=f"a folder with real scans: {', '.join(convergence.REAL.values())}"
+    )
     options = parser.parse_args()
     if unknown := set(options.parts) - set(PARTS):
         parser.error(f"there is no part called {unknown.pop()}")
     with tempfile.TemporaryDirectory(dir=options.build) as scratch:
-        bench = Bench(options.build, Path(scratch), options.threads)
+        bench = Bench(options.build, Path(scratch), options.threads, options.data)
         for name in options.parts or (["gpu"] if options.device == "cuda" else usual):
             PARTS[name](bench)
     processor = re.findall(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())[:1]

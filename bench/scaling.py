@@ -3,7 +3,9 @@
 import subprocess
 import time
 
-from harness import GRAPHS, Bench, Row, Size, solver_settings
+import numpy as np
+
+from harness import GRAPHS, Bench, Row, Settings, Size, solver_settings
 
 
 def machine(bench: Bench) -> None:
@@ -101,24 +103,47 @@ def pet(bench: Bench) -> None:
     bench.add(Row("Its peak memory, 63 subsets", run.peak_bytes / 1e9, "GB", at_most=4))
 
 
-def pet_study(bench: Bench) -> None:
-    """Passes and seconds to the first of ten records in a row within the PETRIC thresholds."""
+def passes_to_thresholds(bench: Bench, graph: str, settings: Settings) -> tuple[float, str]:
+    """To the first of ten records in a row within the PETRIC thresholds; infinite if none is."""
     thresholds = {"rmse_object": 0.01, "rmse_background": 0.01, "sphere_error": 0.005}
-    for name, graph in (("SAGA-1", "saga-1"), ("SAGA-SOS", "saga-sos"), ("MaGeZ", "magez")):
-        history = bench.run(f"../../examples/pet/{graph}", {}).history
-        met = all((history[key][-10:] <= limit).all() for key, limit in thresholds.items())
-        at = -10 if met else -1
-        errors = ", ".join(f"{key} {history[key][at]:.2g}" for key in thresholds)
-        outcome = "meets the PETRIC thresholds" if met else "still misses the PETRIC thresholds"
-        detail = f"{history['seconds'][at]:.3g} s; {errors}"
-        bench.add(Row(f"{name} {outcome} after", history["passes"][at], "passes", detail=detail))
+    history = bench.run(f"../../examples/pet/{graph}", settings).history
+    if all((history[key][-10:] <= limit).all() for key, limit in thresholds.items()):
+        return history["passes"][-10], f"{history['seconds'][-10]:.3g} s"
+    errors = ", ".join(f"{key} {history[key][-1]:.2g}" for key in thresholds)
+    return np.inf, f"after {history['passes'][-1]:.0f} passes, {errors}"
+
+
+def pet_study(bench: Bench) -> None:
+    for name, graph in (("SAGA-1", "saga-1"), ("SAGA-SOS", "saga-sos")):
+        passes, detail = passes_to_thresholds(bench, graph, {})
+        bench.add(Row(f"{name} meets the PETRIC thresholds after", passes, "passes", detail=detail))
+    variations: dict[str, Settings] = {
+        "NEMA": {},
+        "10 times the counts": {"trues": 3e8},
+        "A tenth of the counts": {"trues": 3e6},
+        "4 times the prior": {"beta": 0.016},
+        "A quarter of the prior": {"beta": 0.001},
+    }
+    for name, changes in variations.items():
+        # A weak prior needs a longer run for its converged image.
+        settings = changes | {"best.passes": 200, "x.passes": 80}
+        theirs, their_detail = passes_to_thresholds(bench, "magez", settings)
+        ours, detail = passes_to_thresholds(bench, "auto", settings)
+        detail += f"; MaGeZ {theirs:.3g} passes, {their_detail}"
+        limit = min(theirs, 80 if changes else 12)
+        bench.add(Row(f"{name}: auto meets the thresholds after", ours, "passes", None, limit, detail))
 
 
 def full_size(bench: Bench) -> None:
-    """The paper's CT problem, which needs 18 GB of memory and about 3 GB of disk."""
+    """The paper's CT problem, which needs 22 GB of memory and about 3 GB of disk."""
     size = Size(300, 1560)
     pd3o = {"G.type": "sgd", "x.type": "pd3o", "x.minimise": "fit tv nonneg"}
     for name, method, limit in (("ProxSAGA + box", {}, 10), ("PD3O-SGD + TV", pd3o, 18)):
         run = bench.run("solver", solver_settings(size, size.subsets, 0) | method)
         bench.add(Row(f"{name}, {size}: first pass", run.history["seconds"][-1], "s"))
         bench.add(Row("Its peak memory", run.peak_bytes / 1e9, "GB", at_most=limit))
+    sizes: Settings = {"slices": size.slices, "side": size.side, "views": size.views}
+    run = bench.run("auto", sizes | {"x.passes": 1, "x.distance": 0})
+    limit = (24 * size.voxels + 8 * size.rays + 250e6) / 1e9
+    bench.add(Row(f"auto + TV, {size}: FBP and first pass", run.history["seconds"][-1], "s"))
+    bench.add(Row("Its peak memory", run.peak_bytes / 1e9, "GB", at_most=limit))

@@ -114,8 +114,15 @@ static void hold_contests(contest c) {
     c.problem.voxels = s->slices * s->side * s->side;
     c.problem.weight = 0.5F;
     c.problem.dual_step = 0.08F / c.problem.step;
-    for (c.problem.method = BENCH_SAGA; c.problem.method <= BENCH_PD3O; c.problem.method++)
-        in_own_context(c);
+    for (c.problem.method = BENCH_SAGA; c.problem.method <= BENCH_PD3O; c.problem.method++) {
+        contest each = c;
+        // An iteration's time includes its share of the snapshot that begins each cycle.
+        if (c.problem.method == BENCH_SVRG && c.problem.op) {
+            each.stretch = 2 * (int)s->subsets;
+            each.stretches = 2;
+        }
+        in_own_context(each);
+    }
 }
 
 void bench_solvers(const bench_setup *s) {

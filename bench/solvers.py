@@ -75,7 +75,7 @@ def priors(bench: Bench) -> None:
     require_agreement("the plain RDP gradient", figures["rdp_difference"])
     ratio = figures["rdp_plain"] / figures["rdp_generated"]
     detail = f"{1e9 * figures['rdp_generated'] / size.voxels:.3g} ns a voxel"
-    bench.add(Row("RDP gradient, against plain OpenMP", ratio, "times", at_least=8, detail=detail))
+    bench.add(Row("RDP gradient, against vectorised OpenMP", ratio, "times", detail=detail))
 
 
 def logistic_samples(rows: int, columns: int) -> tuple[scipy.sparse.csr_matrix, Array]:

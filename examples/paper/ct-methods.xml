@@ -1,4 +1,4 @@
-<!-- The paper's CT problem and its eight methods, for a projector A, data b and a weight alpha.
+<!-- The paper's CT problem, its eight methods and auto, for a projector A, data b and a weight alpha.
      The TV prox is warm-started, so it takes 10 inner iterations where the paper takes 100. -->
 <graph version="1">
   <param     id="budget" value="40"/>
@@ -18,6 +18,7 @@
   <solver id="ProxLSVRG" type="pgd"   minimise="fit tv nonneg" passes="budget" estimator="lsvrg" step="1/L"/>
   <solver id="PD3O_SGD"  type="pd3o"  minimise="fit tv nonneg" passes="budget" estimator="sgd"/>
   <solver id="SPDHG"     type="spdhg" minimise="fit tv nonneg" passes="budget" partition="views"/>
+  <solver id="auto"      type="auto"  minimise="fit tv nonneg" passes="budget" partition="views" distance="0"/>
   <solver id="APGD"      type="apgd"  minimise="fit tv nonneg" passes="budget"/>
   <solver id="PD3O"      type="pd3o"  minimise="fit tv nonneg" passes="budget"/>
   <solver id="PDHG"      type="pdhg"  minimise="fit tv nonneg" passes="budget"/>

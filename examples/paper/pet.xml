@@ -1,4 +1,4 @@
-<!-- The paper's two PET methods, on the simulated NEMA scan of a reduced scanner. -->
+<!-- The paper's two PET methods and auto, on the simulated NEMA scan of a reduced scanner. -->
 <graph version="1">
   <include file="../pet/petric-measures.xml"/>
   <param     id="budget" value="50"/>
@@ -15,4 +15,7 @@
                         step="search" iterations="5"/>
   <solver id="SAGA_SOS" type="pgd" minimise="fit prior nonneg" estimator="G" initial="warmup" reference="best"
                         preconditioner="mlem" step="warmup.step / (1 + 0.01 * k)" passes="budget"/>
+
+  <solver id="auto"     type="auto" minimise="fit prior nonneg" partition="split" initial="osem" reference="best"
+                        passes="budget" distance="0"/>
 </graph>
