@@ -7,7 +7,7 @@ _tomofuse() {
     elif [[ $before == --device ]]; then
         choices="cpu cuda"
     elif [[ $before == --emit ]]; then
-        choices="ir llvm cuda dot"
+        choices="ir llvm cuda dot graph"
     elif [[ ${COMP_WORDS[1]} == list ]]; then
         choices=$("${COMP_WORDS[0]}" list 2>/dev/null | grep -oP '^(  )?\K[a-z][\w-]*')
     elif [[ $word == -* ]]; then

@@ -77,6 +77,9 @@ class Graph:
     def measure(self, id: str, **attributes: object) -> str:
         return self.add("measure", id, **attributes)
 
+    def monitor(self, id: str, type: str, **attributes: object) -> str:
+        return self._typed("monitor", id, type, **attributes)
+
     def operator(self, id: str, type: str | External, **attributes: object) -> str:
         return self._typed("operator", id, type, **attributes)
 
