@@ -16,7 +16,7 @@
     mean_log_speed = where(watched == 0, log_speed, mean_log_speed)
     slowing = exp(mean_log_speed - log_speed) - 1
     # An iterate that does not slow may have any way to go, unless it is only rounding that moves it.
-    slowing = where(way lt 10 * roundoff, 1, min(clip(slowing, 0.12, 0.85), 3 * slowing))
+    slowing = where(way lt 10 * roundoff, 1, min(clip(slowing, 0.12, 0.85), 3 * (slowing - 0.02)))
     # The first passes say little about the later ones.
     result = where(passes >= 4 and slowing > 0, 1.1 * way / slowing, infinity)
 
