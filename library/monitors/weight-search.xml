@@ -43,7 +43,7 @@
         searching = 0
       end
       # Where the error goes on falling with the weight, the data cannot tell small weights apart.
-      searching = searching and tried lt where(factor > 1, 14, 5)
+      searching = searching and tried lt where(factor > 1, 14, 6)
       trial = where(searching, best * factor, best)
       began = passes
       x_then = sample
