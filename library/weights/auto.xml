@@ -28,13 +28,13 @@
 
     <!-- The prior must also outweigh what the model cannot explain, such as rings and edges finer than
          a voxel. Errors that neighbouring views share add up over the views, and others as their root.
-         The shared part is read from the top fifth of the frequencies, less three times its scatter. It
-         pairs held-out views with their neighbours, since fitted noise biases any other pair. -->
+         The shared part is read from the top fifth of the frequencies, less its bias and three times its
+         scatter. It pairs held-out views with their neighbours, where fitted noise biases it least. -->
     <data      id="$misfit"   value="fourier_filter($weights * ($band($search) - $data), -1, f -> min(10 * f, 1))"/>
     <data      id="$finest"   value="fourier_filter($misfit, -1, f -> sqrt(5) * (f >= 0.4))"/>
     <param     id="$beside"   value="(shift($finest, $next) + shift($finest, -$next)) / 2"/>
     <param     id="$shared"
-               value="sqrt(max(mean_over($finest * ($beside - 3 * sqrt(2.5 / sum($held)) * $finest), $held), 0))"/>
+               value="sqrt(max(mean_over($finest * ($beside - (0.015 + 3 * sqrt(2.5 / sum($held))) * $finest), $held), 0))"/>
     <param     id="$unshared" value="sqrt(mean_over($misfit^2, $held))"/>
     <!-- The prior's slope at errors of that size turns them into a weight. -->
     <param     id="$voxel"    value="min(voxel_size($search))"/>
