@@ -8,8 +8,8 @@ from pathlib import Path
 
 import h5py
 import numpy as np
-
 import phantoms
+
 from harness import GRAPHS, Bench, Row, Run, Settings, Size, difference, shortest
 
 GOAL = 0.01
@@ -121,7 +121,9 @@ def weights(bench: Bench) -> None:
             chosen = chosen_weight(bench, graph, settings)
             errors: dict[int, float] = {}
             # In steps of √2, until the least has a neighbour on each side.
-            while missing := {min(errors, key=errors.__getitem__, default=0) + d for d in (-1, 0, 1)} - set(errors):
+            while missing := {
+                min(errors, key=errors.__getitem__, default=0) + d for d in (-1, 0, 1)
+            } - set(errors):
                 for step in missing:
                     run = bench.run(graph, settings | {"alpha": chosen * 2 ** (step / 2)})
                     errors[step] = difference(run.array("x"), truth)

@@ -64,7 +64,7 @@ class Run:
     wall_seconds: float
 
     @classmethod
-    def read(cls, output: Path, peak_bytes: int, wall_seconds: float) -> "Run":
+    def read(cls, output: Path, peak_bytes: int, wall_seconds: float = np.nan) -> "Run":
         with h5py.File(output) as file:
             history = {key: np.asarray(value) for key, value in file["history/x"].items()}
         return cls(output, history, peak_bytes, wall_seconds)

@@ -28,7 +28,8 @@ def ours(bench: Bench, image: Array, projector: str) -> Pair:
     import tomofuse
 
     graph = f"""<graph version="1"><data id="u"/><operator id="A" {projector}/>
-    <data id="b" value="A(u)" save="true"/><data id="v" value="adjoint(A, b)" save="true"/></graph>"""
+    <data id="b" value="A(u)" save="true"/>
+    <data id="v" value="adjoint(A, b)" save="true"/></graph>"""
     session = tomofuse.Session(graph, threads=bench.threads)
 
     def pair() -> tuple[Array, Array]:
@@ -98,7 +99,9 @@ def cone_beam(bench: Bench) -> None:
 
     def by_rtk() -> tuple[Array, Array]:
         blank = centred(np.zeros((size.views, size.slices, size.side), np.float32), 2)
-        data = apply(RTK.JosephForwardProjectionImageFilter[kind, kind].New, blank, centred(image, 1))
+        data = apply(
+            RTK.JosephForwardProjectionImageFilter[kind, kind].New, blank, centred(image, 1)
+        )
         back = apply(RTK.BackProjectionImageFilter[kind, kind].New, centred(0 * image, 1), data)
         return itk.array_from_image(data), itk.array_from_image(back)
 

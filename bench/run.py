@@ -9,12 +9,13 @@ from collections.abc import Callable
 from pathlib import Path
 
 import convergence
-import devices
 import peers
+import waiting
+
+import devices
 import projectors
 import scaling
 import solvers
-import waiting
 from harness import Bench
 
 PARTS: dict[str, Callable[[Bench], None]] = {
@@ -63,7 +64,9 @@ def main() -> None:
     parser.add_argument("--device", choices=("cpu", "cuda"), default="cpu", help="cuda runs gpu")
     parser.add_argument("--json", type=Path, help="by default bench.json in the build folder")
     parser.add_argument(
-        "--data", type=Path, help=f"a folder with real scans: {', '.join(convergence.REAL.values())}"
+        "--data",
+        type=Path,
+        help=f"a folder with real scans: {', '.join(convergence.REAL.values())}",
     )
     options = parser.parse_args()
     if unknown := set(options.parts) - set(PARTS):

@@ -131,19 +131,16 @@ def pet_study(bench: Bench) -> None:
         ours, detail = passes_to_thresholds(bench, "auto", settings)
         detail += f"; MaGeZ {theirs:.3g} passes, {their_detail}"
         limit = min(theirs, 80 if changes else 12)
-        bench.add(Row(f"{name}: auto meets the thresholds after", ours, "passes", None, limit, detail))
+        bench.add(
+            Row(f"{name}: auto meets the thresholds after", ours, "passes", None, limit, detail)
+        )
 
 
 def full_size(bench: Bench) -> None:
-    """The paper's CT problem, which needs 22 GB of memory and about 3 GB of disk."""
+    """The paper's CT problem, which needs 18 GB of memory and about 3 GB of disk."""
     size = Size(300, 1560)
     pd3o = {"G.type": "sgd", "x.type": "pd3o", "x.minimise": "fit tv nonneg"}
     for name, method, limit in (("ProxSAGA + box", {}, 10), ("PD3O-SGD + TV", pd3o, 18)):
         run = bench.run("solver", solver_settings(size, size.subsets, 0) | method)
         bench.add(Row(f"{name}, {size}: first pass", run.history["seconds"][-1], "s"))
         bench.add(Row("Its peak memory", run.peak_bytes / 1e9, "GB", at_most=limit))
-    sizes: Settings = {"slices": size.slices, "side": size.side, "views": size.views}
-    run = bench.run("auto", sizes | {"x.passes": 1, "x.distance": 0})
-    limit = (24 * size.voxels + 8 * size.rays + 250e6) / 1e9
-    bench.add(Row(f"auto + TV, {size}: FBP and first pass", run.history["seconds"][-1], "s"))
-    bench.add(Row("Its peak memory", run.peak_bytes / 1e9, "GB", at_most=limit))

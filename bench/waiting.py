@@ -5,7 +5,6 @@ from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
-
 import phantoms
 from convergence import (
     CONE,
@@ -18,6 +17,7 @@ from convergence import (
     stored_scan,
     with_nodes,
 )
+
 from harness import GRAPHS, Array, Bench, Row, Settings, Size, difference
 from projectors import pair_seconds
 
@@ -38,7 +38,9 @@ def seconds_to(bench: Bench, graph: Path, settings: Settings, limit: float) -> t
     watched = bench.run(graph, settings | {"x.reference": "best"})
     passes = first_within(watched, "passes", limit)
     if passes == np.inf:
-        raise SystemExit(f"bench: {settings} ends at {watched.history['nrmse'][-1]:.3g}, over {limit:.3g}")
+        raise SystemExit(
+            f"bench: {settings} ends at {watched.history['nrmse'][-1]:.3g}, over {limit:.3g}"
+        )
     plain = settings | {"x.passes": passes, "x.record-every": 0}
     return min(bench.run(graph, plain).wall_seconds for _ in range(2)), passes
 
@@ -50,9 +52,13 @@ def distance_after(bench: Bench, graph: Path, settings: Settings, seconds: float
 
 def against_methods(bench: Bench) -> None:
     graph, settings = simulated(bench, {}, 600)
-    settings |= stored_scan(bench, HEADLINE, bench.run(graph, settings | {"b.save": "true"}).array("b"))
+    settings |= stored_scan(
+        bench, HEADLINE, bench.run(graph, settings | {"b.save": "true"}).array("b")
+    )
     graph = with_nodes(bench, graph, PARTS)
-    pairs = [(bench.run(graph, settings).wall_seconds, pair_seconds(bench, HEADLINE)) for _ in range(5)]
+    pairs = [
+        (bench.run(graph, settings).wall_seconds, pair_seconds(bench, HEADLINE)) for _ in range(5)
+    ]
     whole, pair = (min(times) for times in zip(*pairs, strict=True))
     detail = f"{whole:.3g} s against {pair:.3g} s"
     bench.add(Row(f"auto, {HEADLINE}, start to exit", whole / pair, "pairs", None, 30, detail))
@@ -85,7 +91,13 @@ def record_share(bench: Bench, name: str, settings: Settings, iterations: int) -
 
 def overheads(bench: Bench) -> None:
     graph = GRAPHS / "auto.xml"
-    record_share(bench, f"auto, {HEADLINE}", stored_scan(bench, HEADLINE, phantoms.scan(HEADLINE, 0.01)) | {"x.distance": 0, "x.passes": 9}, 40)
+    record_share(
+        bench,
+        f"auto, {HEADLINE}",
+        stored_scan(bench, HEADLINE, phantoms.scan(HEADLINE, 0.01))
+        | {"x.distance": 0, "x.passes": 9},
+        40,
+    )
     fbp: Settings = {"x.type": "fbp", "x.minimise": "fit"}
     wide = Size(16, 2048, 900, 1)
     noise = np.random.default_rng(0).random((wide.views, wide.slices, wide.side), np.float32)
@@ -95,7 +107,13 @@ def overheads(bench: Bench) -> None:
     sizes: Settings = {"slices": cone.slices, "views": cone.views, "turn": 360}
     distances: Settings = {"A.source-distance": 640, "A.detector-distance": 640}
     fdk = bench.run(graph, CONE | sizes | distances | fbp).history["seconds"][-1]
-    pair = bench.run(graph, CONE | sizes | distances | {"x.type": "gd", "x.minimise": "fit", "x.step": 1e-6, "x.iterations": 1}).history["seconds"][-1]
+    pair = bench.run(
+        graph,
+        CONE
+        | sizes
+        | distances
+        | {"x.type": "gd", "x.minimise": "fit", "x.step": 1e-6, "x.iterations": 1},
+    ).history["seconds"][-1]
     bench.add(Row(f"FDK, {cone}, over a gradient step", fdk / pair, "times", detail=f"{fdk:.2g} s"))
 
     size = Size()
@@ -122,7 +140,9 @@ def by_mbirjax(bench: Bench, scan: Array) -> Callable[[bool], Array]:
     model.set_params(verbose=0)
     options = {"print_logs": False, "logfile_path": str(bench.scratch / "mbirjax.log")}
     return lambda brief: np.moveaxis(
-        np.asarray(model.recon(scan, **options, **({"max_iterations": 3} if brief else {}))[0]), 2, 0
+        np.asarray(model.recon(scan, **options, **({"max_iterations": 3} if brief else {}))[0]),
+        2,
+        0,
     )
 
 

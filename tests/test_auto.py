@@ -16,7 +16,8 @@ TERMS = """
 """
 CT = (
     """<param id="unit" value="1"/><param id="alpha" value="1.5 * unit^2"/>
-<operator id="A" type="parallel-beam" detector="48" pixel-size="unit" angles="linspace(0, 177, 60)"/>
+<operator id="A" type="parallel-beam" detector="48" pixel-size="unit"
+  angles="linspace(0, 177, 60)"/>
 <data id="b" value="A(phantom(A)) / unit + 0.3 * noise(A(0), 1)"/>"""
     + TERMS
 )
@@ -24,7 +25,8 @@ BEST = """<solver id="best" type="apgd" minimise="fit tv nonneg" passes="1500" r
 CONE = ["A.type=cone-beam", "A.source-distance=90", "A.detector-distance=60"]
 CONE += ["A.angles=linspace(0, 354, 60)"]
 PET = f"""<operator id="A" type="pet" template="{ROOT}/tests/conformance/rays/span3.hs"/>
-<data id="mean" value="A(phantom(A))"/><data id="b" value="poisson(20 * mean / max(mean) + 0.5, 1)"/>
+<data id="mean" value="A(phantom(A))"/>
+<data id="b" value="poisson(20 * mean / max(mean) + 0.5, 1)"/>
 <function id="fit" type="kullback-leibler" operator="A" data="b" background="0.5"/>
 <function id="prior" type="rdp" weight="10" epsilon="0.01"/>
 <function id="nonneg" type="box" lower="0"/>
@@ -34,7 +36,9 @@ STACK = CT.replace('detector="48"', 'detector="9 24"')
 
 
 def chosen(folder, body, *flags, **arrays):
-    return re.findall(r'x: auto chose type="([\w-]+)", because', folder.explain(body, *flags, **arrays))[0]
+    return re.findall(
+        r'x: auto chose type="([\w-]+)", because', folder.explain(body, *flags, **arrays)
+    )[0]
 
 
 @pytest.mark.parametrize(
@@ -235,7 +239,9 @@ def test_the_chosen_weight_is_near_the_best(folder, changes):
     weight = output.attributes["tv.weight"]
     assert weight == output["tv_weight"]
     errors = [
-        distance(folder.run(body, *settings(*changes, f"alpha={weight * factor}"))["x"], output["truth"])
+        distance(
+            folder.run(body, *settings(*changes, f"alpha={weight * factor}"))["x"], output["truth"]
+        )
         for factor in (0.3, 0.6, 1.7, 3)
     ]
     assert distance(output["x"], output["truth"]) < 1.15 * min(errors)
@@ -265,7 +271,9 @@ def test_a_gpu_gives_the_same(folder, body):
     assert np.isfinite(on_gpu.history("distance")[-1])
 
 
-@pytest.mark.parametrize("flags", [["--no-fuse"], ["--threads=1"], ["--set=graph.precision=double"]])
+@pytest.mark.parametrize(
+    "flags", [["--no-fuse"], ["--threads=1"], ["--set=graph.precision=double"]]
+)
 def test_other_ways_to_compile_it_give_the_same(folder, flags):
     assert distance(folder.run(STACK, *flags)["x"], folder.run(STACK)["x"]) < 1e-4
 

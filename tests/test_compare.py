@@ -165,3 +165,16 @@ def test_users_text_stays_text(folder):
 def test_a_mistake_is_refused_before_anything_runs(folder, flags, words):
     done = call("compare", folder.graph(CT), "-o", folder.path / "r.html", *flags)
     assert done.returncode == 2 and words in done.stderr and "iteration" not in done.stderr
+
+
+def test_a_study_of_auto_with_a_chosen_weight(folder):
+    """No method with default steps takes this objective, so the reference is a long run of auto."""
+    body = """<operator id="A" type="parallel-beam" detector="16" angles="linspace(0, 170, 18)"/>
+    <data id="b" value="poisson(9 * A(phantom(A)), 1)"/>
+    <function id="fit" type="kullback-leibler" operator="A" data="b"/>
+    <function id="prior" type="rdp" weight="auto"/><function id="box" type="box" lower="0"/>
+    <solver id="x" type="auto" minimise="fit prior box"/>"""
+    _, page, _, summary = compare(folder, body, "--vary=x.subsets=2,6", "--reference-passes=100")
+    assert "a long run of auto" in page.text
+    assert len(summary) == 2 and all(float(row["passes_to_threshold"]) > 0 for row in summary)
+    assert len(compare(folder, body, "--vary=prior.gamma=1,2")[3]) == 2

@@ -204,6 +204,13 @@ def test_examples_come_close_to_the_truth(folder, name, changes, gain):
     assert errors[-1] < gain * errors[0]
 
 
+def test_the_first_example_beats_filtered_back_projection(folder):
+    sizes = ["fine.detector=8 64", "fine.image=8 192 192"]
+    sizes += ["x.reference=phantom(A)", "quick.reference=phantom(A)"]
+    output = folder.run_file(EXAMPLES / "ct-auto.xml", *settings(*sizes))
+    assert output.history("nrmse")[-1] < 0.8 * output.history("nrmse", "quick")[-1]
+
+
 def test_the_logistic_example_classifies(folder):
     output = folder.run_file(EXAMPLES / "logistic-regression.xml")
     assert output["accuracy"] > 0.8

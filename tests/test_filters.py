@@ -72,7 +72,8 @@ SMOOTHED = """
 <data id="b" value="A(phantom(A))"/>
 <function id="fit" type="least-squares" operator="A" data="b"/>
 <partition id="views" subsets="3"/><sampler id="order" type="sequential"/>
-<solver id="x" type="smoothed" minimise="fit" partition="views" sampler="order" iterations="ITERATIONS"/>
+<solver id="x" type="smoothed" minimise="fit" partition="views" sampler="order"
+  iterations="ITERATIONS"/>
 """
 
 

@@ -201,9 +201,21 @@ AUTO = """<operator id="A" type="parallel-beam" detector="37 24" angles="linspac
     [
         (3, [], "each owns a slab"),
         (2, ["A.detector=67 80", "x.passes=5"], "each owns a slab"),
-        (2, ["smooth.value=fourier_filter(x, 0, f -> f)"], "'Fourier filter' needs its arrays whole"),
-        (2, ["A.type=cone-beam", "A.source-distance=70", "A.detector-distance=9"], "share the views"),
-        (2, ["fit.type=kullback-leibler", "b.value=poisson(A(phantom(A)))", "tv.type=rdp"], "a slab"),
+        (
+            2,
+            ["smooth.value=fourier_filter(x, 0, f -> f)"],
+            "'Fourier filter' needs its arrays whole",
+        ),
+        (
+            2,
+            ["A.type=cone-beam", "A.source-distance=70", "A.detector-distance=9"],
+            "share the views",
+        ),
+        (
+            2,
+            ["fit.type=kullback-leibler", "b.value=poisson(A(phantom(A)))", "tv.type=rdp"],
+            "a slab",
+        ),
         (2, ["tv.weight=auto"], "'slice' needs its arrays whole"),
     ],
 )

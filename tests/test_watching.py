@@ -16,9 +16,13 @@ BEST = '<solver id="best" type="apgd" minimise="fit tv nonneg" passes="1500" rec
 
 
 def test_a_monitor_sees_whole_passes_and_can_stop_its_solver(folder):
-    body = PROBLEM + """<define element="monitor" type="countdown"><state name="total"/>
+    body = (
+        PROBLEM
+        + """<define element="monitor" type="countdown"><state name="total"/>
       <watch> total = total + passes; result = 10 - passes </watch></define>
-    <monitor id="left" type="countdown" threshold="7"/>""" + saved(total="x.total")
+    <monitor id="left" type="countdown" threshold="7"/>"""
+        + saved(total="x.total")
+    )
     output = folder.run(body, "--set=x.monitors=left")
     assert list(output.history("left")) == [np.inf, 9, 8, 7] and output["total"] == 6
     assert folder.run(body, *settings("x.monitors=left", "x.passes=2.5"))["total"] == 3
@@ -31,8 +35,11 @@ def test_any_solver_can_stop_on_its_distance(folder):
 
 
 def test_a_solver_keeps_its_own_attribute_of_a_newer_name(folder):
-    body = PROBLEM + """<define element="solver" type="mine"><attribute name="distance"/>
+    body = (
+        PROBLEM
+        + """<define element="solver" type="mine"><attribute name="distance"/>
       <term name="fit" type="least-squares"/><iterate> x = x + distance </iterate></define>"""
+    )
     changes = ["x.type=mine", "x.minimise=fit", "x.partition=", "x.distance=1 / 64", "x.passes=8"]
     output = folder.run(body, *settings(*changes))
     assert (output["x"] == 1 / 8).all() and "history/x/distance" not in output

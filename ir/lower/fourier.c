@@ -67,7 +67,7 @@ static const tf_operator *fixed_filter(tf_lowering *l, const filter *f) {
 }
 
 static tf_value *by_transforms(tf_lowering *l, const filter *f, tf_value *v) {
-    const tf_operator *transforms[3];
+    const tf_operator *transforms[3] = {0};
     for (int a = 0; a < f->count; a++) {
         tf_filtered_axis along = f->along[a];
         along.shape = tf_whole_type(v->type).shape;
