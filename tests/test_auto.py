@@ -143,6 +143,14 @@ def test_pet_needs_no_tuning(folder, background):
     assert distance(output["x"], output["best"]) < 0.02 and not output.log
 
 
+def test_pet_settles_in_cold_regions_too(folder):
+    """There the prior is at its stiffest, and too long a step leaves voxels swinging for ever."""
+    changes = settings("prior.epsilon=1e-4", "x.distance=0", "x.passes=200")
+    scaled = "(grad(fit, x) + grad(prior, x)) / max(adjoint(A, 1))"
+    output = folder.run(PET + saved(slope=scaled), *changes)
+    assert output["slope"].min() > -1e-3
+
+
 def test_pet_recovers_from_a_step_that_is_far_too_long(folder):
     output = folder.run(PET + saved(caution="x.caution"), "--set=x.step=8")
     assert output["caution"] < 1 and distance(output["x"], folder.run(PET)["x"]) < 0.04

@@ -22,7 +22,7 @@
   <iterate>
     if mod(k, N) == 0
       # A pass that moves further than the one before shows that the steps are too long.
-      caution = where(k > 2 * N and travel > 1.1 * last_travel, 0.8 * caution, caution)
+      caution = where(k > 2 * N and travel > last_travel, 0.8 * caution, caution)
       last_travel = travel
       travel = 0
       sensitivity = fit.weight * adjoint(fit.operator, fit.factors)
@@ -33,7 +33,9 @@
       # The floor lets a voxel leave 0.
       level = max(dot(sensitivity, x), 0.01 * fit.weight * sum(fit.data)) * inverse(sum(sensitivity))
       reach = smooth + 0.04 * level
-      scale = inverse(sensitivity * inverse(reach) + 1.5 * stiffness(f, reach))
+      # A prior may be much stiffer where x is near 0 than the smoothed image shows.
+      curvature = max(stiffness(f, reach), stiffness(f, x + 0.002 * level))
+      scale = inverse(sensitivity * inverse(reach) + 1.5 * curvature)
     end
 
     # Half of SAGA's correction has less noise than all of it, and lags less than none, which is SAG.
