@@ -109,7 +109,8 @@ static void residual_sink(void *problem, const tf_tile *tile) {
     const bench_problem *p = problem;
     int64_t depth = p->setup->slices, view = depth * p->setup->side,
             count = tile->hi[1] - tile->lo[1];
-    bool keeps = p->method == BENCH_SAGA || bench_is_snapshot(p);
+    bool keeps = p->method == BENCH_SAGA || bench_is_snapshot(p),
+         subtracts = p->method != BENCH_PD3O && !bench_is_snapshot(p);
     for (int64_t column = 0; column < tile->hi[2]; column++) {
         int64_t inner = column * depth + tile->lo[1],
                 whole = tf_view(&p->call, tile->lo[0]) * view + inner;
@@ -120,7 +121,7 @@ static void residual_sink(void *problem, const tf_tile *tile) {
                                                                                 whole;
         for (int64_t i = 0; i < count; i++) {
             float residual = projected[i] - b[i];
-            out[i] = p->method == BENCH_PD3O ? residual : residual - kept[i];
+            out[i] = subtracts ? residual - kept[i] : residual;
             if (keeps)
                 kept[i] = residual;
         }

@@ -30,7 +30,8 @@ def iterations(bench: Bench) -> None:
         others = "; ".join(
             f"{WAYS[w]} {figures[f'{method}_{w}'] / ours:.2f} times that" for w in WAYS
         )
-        bench.add(Row(f"{name} iteration, 50 subsets", 1e3 * ours, "ms", detail=others))
+        label = f"{name} iteration, 50 subsets" + ", with its snapshots" * (method == "svrg")
+        bench.add(Row(label, 1e3 * ours, "ms", detail=others))
 
 
 def against_jax(bench: Bench, method: str) -> tuple[float, float]:

@@ -18,7 +18,7 @@
   <solver id="ProxLSVRG" type="pgd"   minimise="fit tv nonneg" passes="budget" estimator="lsvrg" step="1/L"/>
   <solver id="PD3O_SGD"  type="pd3o"  minimise="fit tv nonneg" passes="budget" estimator="sgd"/>
   <solver id="SPDHG"     type="spdhg" minimise="fit tv nonneg" passes="budget" partition="views"/>
-  <solver id="auto"      type="auto"  minimise="fit tv nonneg" passes="budget" partition="views" distance="0"/>
+  <solver id="Auto"      type="auto"  minimise="fit tv nonneg" passes="budget" partition="views" distance="0"/>
   <solver id="APGD"      type="apgd"  minimise="fit tv nonneg" passes="budget"/>
   <solver id="PD3O"      type="pd3o"  minimise="fit tv nonneg" passes="budget"/>
   <solver id="PDHG"      type="pdhg"  minimise="fit tv nonneg" passes="budget"/>

@@ -16,6 +16,6 @@
   <solver id="SAGA_SOS" type="pgd" minimise="fit prior nonneg" estimator="G" initial="warmup" reference="best"
                         preconditioner="mlem" step="warmup.step / (1 + 0.01 * k)" passes="budget"/>
 
-  <solver id="auto"     type="auto" minimise="fit prior nonneg" partition="split" initial="osem" reference="best"
+  <solver id="Auto"     type="auto" minimise="fit prior nonneg" partition="split" initial="osem" reference="best"
                         passes="budget" distance="0"/>
 </graph>
