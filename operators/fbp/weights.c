@@ -15,10 +15,10 @@ typedef struct {
 typedef struct {
     double angle;
     int64_t view;
-} bearing;
+} view_angle;
 
 static int by_angle(const void *a, const void *b) {
-    double difference = ((const bearing *)a)->angle - ((const bearing *)b)->angle;
+    double difference = ((const view_angle *)a)->angle - ((const view_angle *)b)->angle;
     return (difference > 0) - (difference < 0);
 }
 
@@ -30,25 +30,24 @@ static double wrapped(double angle, double period) {
 static void weigh_views(tf_context *ctx, weighing *f) {
     int64_t count = f->scan.data.dim[0], after_widest = 0;
     double period = tf_is_cone(&f->scan) ? 2 * M_PI : M_PI, *gaps = TF_NEW(ctx, double, count);
-    bearing *bearings = TF_NEW(ctx, bearing, count);
+    view_angle *sorted = TF_NEW(ctx, view_angle, count);
     for (int64_t v = 0; v < count; v++)
-        bearings[v] = (bearing){wrapped(f->scan.angles[v], period), v};
-    qsort(bearings, (size_t)count, sizeof *bearings, by_angle);
+        sorted[v] = (view_angle){wrapped(f->scan.angles[v], period), v};
+    qsort(sorted, (size_t)count, sizeof *sorted, by_angle);
     double second = 0;
     for (int64_t v = 0; v < count; v++) {
-        gaps[v] =
-            bearings[v].angle - (v ? bearings[v - 1].angle : bearings[count - 1].angle - period);
+        gaps[v] = sorted[v].angle - (v ? sorted[v - 1].angle : sorted[count - 1].angle - period);
         second = fmax(second, v ? fmin(gaps[v], gaps[after_widest]) : 0);
         after_widest = gaps[v] > gaps[after_widest] ? v : after_widest;
     }
     if (count > 1 && gaps[after_widest] > fmax(3 * second, M_PI / 12)) {
-        f->first_angle = bearings[after_widest].angle - second / 2;
+        f->first_angle = sorted[after_widest].angle - second / 2;
         f->sweep = period - gaps[after_widest] + second;
         gaps[after_widest] = second;
     }
     f->view_weights = TF_NEW(ctx, double, count);
     for (int64_t v = 0; v < count; v++)
-        f->view_weights[bearings[v].view] = (gaps[v] + gaps[(v + 1) % count]) / 2 / f->scan.pixel;
+        f->view_weights[sorted[v].view] = (gaps[v] + gaps[(v + 1) % count]) / 2 / f->scan.pixel;
 }
 
 // The share of a line that falls to this ray, when the opposite ray may measure it too (Parker).
