@@ -204,7 +204,7 @@ static void check_clearance(const builder *b, const tf_scan *scan) {
 }
 
 // The rows nearest the middle, or for a cone nearest the source's plane. A cone's slab is as thick
-// as those rays spread at the image's far corners.
+// as those rays spread at the image's far corners, and its slices lie where the image's do.
 static void keep_band(const builder *b, tf_built_operator *built) {
     tf_scan *scan = &built->scan;
     int64_t all = scan->data.rank == 3 ? scan->data.dim[1] : 1;
@@ -217,6 +217,7 @@ static void keep_band(const builder *b, tf_built_operator *built) {
         built->band = (tf_span){0, all, 1};
         return;
     }
+    double lowest = -(double)(scan->image.dim[0] - 1) / 2 * scan->voxel[0] - scan->source_height;
     scan->data.dim[1] = scan->image.dim[0] = rows;
     if (!tf_is_cone(scan))
         return;
@@ -228,8 +229,11 @@ static void keep_band(const builder *b, tf_built_operator *built) {
     double off_centre = ((double)(rows - 1) / 2 - scan->centre_row) * per_row;
     double half = (double)(rows - 1) / 2 * per_row * (fabs(scan->source_distance) + radius) +
                   fabs(off_centre) * radius;
-    scan->source_height = -off_centre * fabs(scan->source_distance);
-    scan->image.dim[0] = (int64_t)ceil(2 * half / scan->voxel[0]) + 1;
+    double height = off_centre * fabs(scan->source_distance) - lowest;
+    double bottom = floor((height - half) / scan->voxel[0]),
+           top = ceil((height + half) / scan->voxel[0]);
+    scan->source_height = -lowest - (bottom + top) / 2 * scan->voxel[0];
+    scan->image.dim[0] = (int64_t)(top - bottom) + 1;
 }
 
 void tf_build_ct(tf_session *session, const tf_node *node, tf_built_operator *built) {
