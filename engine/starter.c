@@ -245,7 +245,7 @@ static void write_ct(draft *d, const tf_source *source) {
     if (can_run && !is_tried)
         remark(d, tf_format(d->ctx, "alpha is only a guess, since %s", d->ctx->message));
     const char *nodes =
-        ct_nodes(d, is_tried ? "The weight that best predicts held-out views of the middle rows"
+        ct_nodes(d, is_tried ? "The weight that weight=\"auto\" chose on the middle rows"
                              : "A guess; weight=\"auto\" on tv would choose one from the data");
     d->nodes = (tf_text){.ctx = d->ctx};
     tf_print(&d->nodes, "%s", nodes);

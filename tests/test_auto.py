@@ -241,24 +241,45 @@ def test_a_choice_of_your_own(folder):
     ],
     ids=["band", "cone", "weighted"],
 )
-@pytest.mark.xfail(
-    strict=True,
-    raises=AssertionError,
-    reason="The chosen weight is too large here: the error is 17 to 32 % above the best.",
-)
 def test_the_chosen_weight_is_near_the_best(folder, changes):
-    body = CT + saved(truth="phantom(A) / unit")
-    output = folder.run(body, *settings(*changes, "tv.weight=auto"))
+    assert_best_weight(folder, CT + saved(truth="phantom(A) / unit"), changes)
+
+
+def assert_best_weight(folder, body, changes, **arrays):
+    output = folder.run(body, *settings(*changes, "tv.weight=auto"), **arrays)
     weight = output.attributes["tv.weight"]
     assert weight == output["tv_weight"]
-    errors = [
-        distance(
-            folder.run(body, *settings(*changes, f"alpha={weight * factor}"))["x"], output["truth"]
-        )
+    others = (
+        folder.run(body, *settings(*changes, f"alpha={weight * factor}"), **arrays)
         for factor in (0.3, 0.6, 1.7, 3)
-    ]
+    )
+    errors = [distance(other["x"], output["truth"]) for other in others]
     assert distance(output["x"], output["truth"]) < 1.15 * min(errors)
     assert max(errors) > 1.15 * min(errors)
+
+
+def test_the_weight_allows_for_edges_that_are_sharper_than_the_voxels(folder):
+    fine = (np.arange(96 * 4) + 0.5) / 4 - 48
+    angles = np.radians(np.arange(0, 180, 3))[:, None]
+    image = chords = 0
+    for density, radius, x, y in [(1, 40.5, 1.5, -3), (-0.8, 36, 1.5, -3), (0.5, 13.5, -12, -9)]:
+        image = image + density * (np.hypot(fine - x, fine[:, None] - y) < radius)
+        offset = fine - x * np.cos(angles) + y * np.sin(angles)
+        chords = chords + 2 * density * np.sqrt(np.maximum(radius**2 - offset**2, 0))
+    scan = chords.reshape(60, 96, 4).mean(2) + np.random.default_rng(0).normal(0, 0.2, (60, 96))
+    body = """<param id="alpha" value="1"/>
+    <operator id="A" type="parallel-beam" data="b" angles="linspace(0, 177, 60)"/>"""
+    means = image.reshape(96, 4, 96, 4).mean((1, 3))
+    assert_best_weight(folder, body + TERMS + saved(truth="means"), [], b=scan, means=means)
+
+
+def test_rings_raise_the_weight_although_held_out_views_share_them(folder):
+    rings = np.tile(np.random.default_rng(0).normal(0, 0.3, (9, 24)), (180, 1, 1))
+    changes = ["A.angles=linspace(0, 179, 180)", "tv.weight=auto", "fit.data=b + rings"]
+    plain, ringed = (
+        folder.run(STACK, *settings(*changes), rings=size * rings)["tv_weight"] for size in (0, 1)
+    )
+    assert ringed > 1.5 * plain
 
 
 def test_an_id_called_auto_keeps_its_meaning(folder):

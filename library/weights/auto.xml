@@ -1,6 +1,6 @@
 <!-- Every seventh view is held out, and the weight is the one whose image best predicts those views.
      The first trial makes the prior about as large as the noise that so many voxels can take up.
-     The factors were fitted to 45 simulated scans of three phantoms, most not made by the projector. -->
+     The factors were fitted to 309 simulated scans of five kinds of phantom, most not made by the projector. -->
 <define element="weight" type="auto" help="chooses a prior's weight by cross-validation">
   <case because="held-out views of a band of slices tell which weight gives the truest image">
     <term name="fit" type="least-squares" operator="parallel-beam cone-beam"/>
@@ -26,23 +26,40 @@
     <solver    id="$search"   type="auto" minimise="$training $trial $rest" monitors="$trials" initial="$start"
                subsets="min(shape($data)[0], 10)" distance="0"/>
 
-    <!-- The prior must also outweigh what the model cannot explain, such as rings and edges finer than
-         a voxel. Errors that neighbouring views share add up over the views, and others as their root.
-         The shared part is read from the top fifth of the frequencies, less its bias and three times its
-         scatter. It pairs held-out views with their neighbours, where fitted noise biases it least. -->
-    <data      id="$misfit"   value="fourier_filter($weights * ($band($search) - $data), -1, f -> min(10 * f, 1))"/>
-    <data      id="$finest"   value="fourier_filter($misfit, -1, f -> sqrt(5) * (f >= 0.4))"/>
+    <!-- Held-out views cannot show an error that they share with the others, and there are two kinds.
+         First, real edges are sharper than a projection of voxels, so the fit overshoots at each one.
+         The weight that holds it back is that pull on the image, over the prior's value.
+         It counts for less in a small image, where the prior would erase whole features. -->
+    <data      id="$predicted" value="$band($search)"/>
+    <data      id="$residual" value="sqrt($weights) * ($predicted - $data)"/>
+    <param     id="$pull"
+               value="9 / (1 + 40 / max(shape($search))) * $fit.weight * inverse(value($unit, $search)) *
+                      norm(sqrt($weights) * fourier_filter($predicted, -1, f -> f^1.5))^2"/>
+    <!-- Such edges also leave a misfit beside them that no image removes. This is the slope of its
+         square against theirs. It is near 0 if the data was made by the projector itself, unless the
+         prior is strong enough to leave such a misfit too. -->
+    <data      id="$edges"    value="(not $held) * sqrt($weights) * fourier_filter($predicted, -1, f -> f^3)"/>
+    <data      id="$fringes"  value="fourier_filter($residual, -1, f -> f^3) * inverse(norm($edges))"/>
+    <param     id="$pattern"  value="$edges * inverse(norm($edges))"/>
+    <param     id="$contrast" value="(not $held) * ($pattern^2 - mean_over($pattern^2, not $held))"/>
+    <param     id="$aliasing"
+               value="dot(($fringes - dot($fringes, $pattern) * $pattern)^2, $contrast) * inverse(dot($pattern^2, $contrast))"/>
+    <param     id="$for_edges" value="$pull * clip(($aliasing - 0.002) / (0.004 + 0.025 * $search.best * inverse($pull)), 0, 1)"/>
+
+    <!-- Second, errors such as rings add up over the views. They are read from the top fifth of the
+         frequencies, less a bias and three times the scatter. Held-out views are paired with their
+         neighbours, since fitted noise biases those pairs least. -->
+    <data      id="$finest"   value="fourier_filter(sqrt($weights) * $residual, -1, f -> sqrt(5) * (f >= 0.4))"/>
     <param     id="$beside"   value="(shift($finest, $next) + shift($finest, -$next)) / 2"/>
     <param     id="$shared"
                value="sqrt(max(mean_over($finest * ($beside - (0.015 + 3 * sqrt(2.5 / sum($held))) * $finest), $held), 0))"/>
-    <param     id="$unshared" value="sqrt(mean_over($misfit^2, $held))"/>
     <!-- The prior's slope at errors of that size turns them into a weight. -->
     <param     id="$voxel"    value="min(voxel_size($search))"/>
-    <param     id="$error"    value="$unshared / ($voxel * mean_over($weights, $held))"/>
+    <param     id="$error"    value="$shared / ($voxel * mean_over($weights, $held))"/>
     <param     id="$slope"    value="value($unit, $error * abs(noise($search))) * inverse($error * sum(image($search) + 1))"/>
-    <param     id="$per_error" value="$fit.weight * $voxel * inverse($slope)"/>
-    <data      id="$weight"   save="true"
-               value="0.6 * $search.best + $per_error * (0.22 * $shared * shape($data)[0] + 0.3 * $unshared * sqrt(shape($data)[0]))"/>
+    <param     id="$for_rings" value="0.12 * $fit.weight * $shared * shape($data)[0] * $voxel * inverse($slope)"/>
+
+    <data      id="$weight"   value="0.7 * $search.best + max($for_edges, $for_rings)" save="true"/>
     <function weight="$weight"/>
   </case>
 
