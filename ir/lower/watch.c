@@ -71,8 +71,7 @@ static void lower_objective(tf_lowering *l, bool starts_at_zero) {
     tf_variable *objective = tf_new_variable(l->program, "objective", (tf_type){0});
     objective->is_output = true;
     controls->objective = objective;
-    if (starts_at_zero &&
-        tf_same(tf_find_attribute(l->node->definition, "iterations")->fallback_text, "1")) {
+    if (starts_at_zero && controls->iterations == 1) {
         tf_region *branch = tf_add_region(l->ctx, section, TF_REGION_IF);
         branch->condition = tf_read(l->ir, controls->seen);
         branch->origin = "if x has left 0";
