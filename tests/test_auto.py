@@ -317,3 +317,10 @@ def test_a_resumed_run_ends_on_the_same_bits(folder, body, changes):
     whole = folder.run(body, *settings(*changes))
     folder.run(body, *settings(*changes, "x.iterations=31"), "--keep-state")
     assert_alike(folder.run(body, *settings(*changes), "--resume"), whole)
+
+
+def test_a_gpu_chooses_the_same_weight(folder):
+    graph = folder.graph(CT)
+    flags = settings("tv.weight=auto", "A.detector=16", "A.angles=linspace(0, 171, 20)")
+    on_gpu = folder.run_file(graph, "--device=cuda", *flags, env=any_gpu())["tv_weight"]
+    assert distance(on_gpu, folder.run_file(graph, *flags)["tv_weight"]) < 1e-2
