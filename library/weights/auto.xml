@@ -1,6 +1,6 @@
 <!-- Every seventh view is held out, and the weight is the one whose image best predicts those views.
      The first trial makes the prior about as large as the noise that so many voxels can take up.
-     The factors were fitted to 309 simulated scans of five kinds of phantom, most not made by the projector. -->
+     The factors were fitted to 362 simulated scans of five kinds of phantom, most not made by the projector. -->
 <define element="weight" type="auto" help="chooses a prior's weight by cross-validation">
   <case because="held-out views of a band of slices tell which weight gives the truest image">
     <term name="fit" type="least-squares" operator="parallel-beam cone-beam"/>
@@ -44,7 +44,11 @@
     <param     id="$contrast" value="(not $held) * ($pattern^2 - mean_over($pattern^2, not $held))"/>
     <param     id="$aliasing"
                value="dot(($fringes - dot($fringes, $pattern) * $pattern)^2, $contrast) * inverse(dot($pattern^2, $contrast))"/>
-    <param     id="$for_edges" value="$pull * clip(($aliasing - 0.002) / (0.004 + 0.025 * $search.best * inverse($pull)), 0, 1)"/>
+    <!-- A slope above the usual one means sharper edges still, as when a pixel measures a single ray. -->
+    <param     id="$strength" value="$search.best * inverse($pull)"/>
+    <param     id="$for_edges"
+               value="$pull * clip(($aliasing - 0.002) / (0.004 + 0.025 * $strength), 0, 1) *
+                      sqrt(clip($aliasing / (0.011 + 0.047 * $strength), 1, 16))"/>
 
     <!-- Second, errors such as rings add up over the views. They are read from the top fifth of the
          frequencies, less a bias and three times the scatter. Held-out views are paired with their
