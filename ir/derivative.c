@@ -8,8 +8,24 @@ typedef struct {
     tf_map slopes;
 } forward_pass;
 
+static bool has_root(tf_ir *ir, tf_value *value) {
+    tf_walk walk = {0};
+    tf_walk_value(ir->ctx, &walk, value);
+    TF_EACH (each, walk.order)
+        if ((*each)->op == TF_OP_SQRT || (*each)->op == TF_OP_POW)
+            return true;
+    return false;
+}
+
 static tf_value *times(tf_ir *ir, tf_value *a, tf_value *b) {
     return tf_binary(ir, TF_OP_MUL, a, b);
+}
+
+// A root has an infinite slope at 0, which a factor of 0 there takes away, as in v sqrt(v).
+static tf_value *scale_slope(tf_ir *ir, tf_value *slope, tf_value *factor) {
+    tf_value *product = times(ir, slope, factor);
+    return has_root(ir, slope) ? tf_pointwise(ir, TF_OP_WHERE, factor, product, tf_constant(ir, 0))
+                               : product;
 }
 
 static tf_value *over(tf_ir *ir, tf_value *a, tf_value *b) {
@@ -45,12 +61,13 @@ static tf_value *chain_rule(tf_ir *ir, tf_value *value, tf_value *const d[3]) {
     case TF_OP_COS: return minus(ir, zero, times(ir, d[0], tf_unary(ir, TF_OP_SIN, a)));
     case TF_OP_ADD: return plus(ir, d[0], d[1]);
     case TF_OP_SUB: return minus(ir, d[0], d[1]);
-    case TF_OP_MUL: return plus(ir, times(ir, d[0], b), times(ir, a, d[1]));
-    case TF_OP_DIV: return over(ir, minus(ir, d[0], times(ir, value, d[1])), b);
+    case TF_OP_MUL: return plus(ir, scale_slope(ir, d[0], b), scale_slope(ir, d[1], a));
+    case TF_OP_DIV: return over(ir, minus(ir, d[0], scale_slope(ir, d[1], value)), b);
     case TF_OP_POW: {
         tf_value *lower = tf_binary(ir, TF_OP_POW, a, minus(ir, b, tf_constant(ir, 1)));
-        return plus(ir, times(ir, d[0], times(ir, b, lower)),
-                    times(ir, d[1], times(ir, value, tf_unary(ir, TF_OP_LOG, a))));
+        tf_value *by_exponent = times(ir, value, tf_unary(ir, TF_OP_LOG, a));
+        return plus(ir, scale_slope(ir, times(ir, b, lower), d[0]),
+                    times(ir, d[1], choose(ir, TF_OP_EQ, value, zero, zero, by_exponent)));
     }
     case TF_OP_MOD:
         return minus(ir, d[0], times(ir, d[1], tf_unary(ir, TF_OP_FLOOR, over(ir, a, b))));
@@ -97,7 +114,7 @@ static void distribute(reverse_pass *pass, tf_value *value, tf_value *weight) {
         tf_value *partial = slope(&(forward_pass){.ir = ir, .leaf = *leaf}, value);
         if (tf_is_number(partial, 0))
             continue;
-        tf_value *share = tf_fill(ir, times(ir, weight, partial), value->type);
+        tf_value *share = tf_fill(ir, scale_slope(ir, weight, partial), value->type);
         share = tf_is_scalar(*leaf) ? tf_reduce(ir, TF_OP_SUM, share, NULL) : share;
         tf_value *earlier = tf_map_get(&pass->gradients, *leaf);
         tf_map_put(ir->ctx, &pass->gradients, *leaf, earlier ? plus(ir, earlier, share) : share);
@@ -111,8 +128,8 @@ static bool transpose(reverse_pass *pass, const tf_value *leaf, tf_value *weight
     switch (leaf->op) {
     case TF_OP_SUM: distribute(pass, a, weight); return true;
     case TF_OP_DOT:
-        distribute(pass, a, times(ir, weight, b));
-        distribute(pass, b, times(ir, weight, a));
+        distribute(pass, a, scale_slope(ir, weight, b));
+        distribute(pass, b, scale_slope(ir, weight, a));
         return true;
     case TF_OP_SHIFT:
         distribute(pass, a, tf_shift(ir, weight, (int[]){-offset[0], -offset[1], -offset[2]}));
