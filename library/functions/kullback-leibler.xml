@@ -10,7 +10,9 @@
   </check>
   <value>
     u = factors * v + background
-    result = where(data > 0, where(u le 0, infinity, u - data + data * log(data / u)), u)
+    # A bin that expects nothing, whatever v is, adds a constant. A count this small would underflow.
+    counted = data > roundoff^4 and (factors > 0 or background > 0)
+    result = where(counted, where(u le 0, infinity, u - data + data * log(data / u)), u)
   </value>
   <gradient> factors * (1 - where(data > 0 and factors > 0, data / (factors * v + background), 0)) </gradient>
   <!-- This holds for v >= 0, and is infinite where counts have no background. -->
