@@ -63,17 +63,11 @@ static void voxel_size(tf_host *host, const tf_node *node, tf_shape image, doubl
     tf_voxel_size(session_of(host), node, image, size);
 }
 
-static bool evaluate(tf_host *host, tf_ir *ir, tf_value *scalar, double *number) {
+static bool run(tf_host *host, const tf_lowered *lowered, double *number) {
     tf_session *session = session_of(host);
-    tf_lowered lowered = {.program = tf_new_program(ir, "a number", host->graph->wide)};
-    tf_variable *output = tf_new_variable(lowered.program, "number", scalar->type);
-    output->is_output = true;
-    tf_add_assignment(lowered.program, &lowered.program->sections[TF_START], output, NULL, scalar);
-    if (session->phase == TF_CHECKING || !tf_can_run(session, lowered.program))
+    if (session->phase == TF_CHECKING || !tf_can_run(session, lowered->program))
         return false;
-    TF_PUSH(host->ctx, lowered.results, (tf_result){0});
-    TF_PUSH(host->ctx, lowered.results.at[0].parts, output);
-    tf_array array = tf_run_expression(session, &lowered);
+    tf_array array = tf_run_expression(session, lowered);
     *number = tf_get(array.data, array.wide, 0);
     tf_free_array(host->ctx, &array);
     return true;
@@ -108,7 +102,7 @@ void tf_connect_host(tf_session *session) {
                               .sampler = sampler,
                               .uniforms = uniforms,
                               .voxel_size = voxel_size,
-                              .evaluate = evaluate,
+                              .run = run,
                               .composed_squared_norm = composed_squared_norm,
                               .squared_norms = squared_norms};
 }

@@ -15,7 +15,7 @@ static const struct element_rule {
     {"monitor", "watch", "state check start watch", ""},
     {"function", "value", "state check start value gradient hessian curvature prox conjugate-prox",
      "constraint inner components"},
-    {"operator", "forward adjoint norm", "check forward adjoint norm", "components"},
+    {"operator", "forward adjoint norm", "check forward adjoint norm", "components unmatched"},
     {"formula", "value", "value", "arguments"},
     {"weight", "case", "case", ""},
 };
@@ -356,6 +356,7 @@ static tf_definition *read_definition(tf_context *ctx, const tf_library *library
                                   .native = native,
                                   .constraint = tf_xml_flag(ctx, xml, "constraint"),
                                   .components = tf_xml_flag(ctx, xml, "components"),
+                                  .unmatched = tf_xml_flag(ctx, xml, "unmatched"),
                                   .inner = tf_xml_value(xml, "inner"),
                                   .sampler = tf_xml_value(xml, "sampler"),
                                   .arguments = words(ctx, xml, "arguments")};

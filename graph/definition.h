@@ -68,6 +68,7 @@ typedef struct {
     const char *source; // the text of a built-in
     tf_place place;
     bool typed, native, constraint, components;
+    bool unmatched;     // its adjoint is not meant to be exact
     bool draws_subsets; // and not blocks, although it has h
     const char *inner, *sampler;
     tf_names arguments;

@@ -122,14 +122,22 @@ INLINE double uniform(u64 key, u64 draw) {
     return ((double)(scramble(key ^ draw) >> 12) + 0.5) / 4503599627370496.0;
 }
 
-template <class G> INLINE u64 key_of(point p) {
+template <class G> INLINE u64 key_of(point p, u64 seed = G::SEED) {
     const u64 index = G::FIRST + p.z * G::PER_Z + p.y * G::PER_Y + p.x;
-    return scramble(scramble(G::SEED) ^ index);
+    return scramble(scramble(seed) ^ index);
+}
+
+INLINE real normal(u64 key) {
+    return real(sqrt(-2 * log(uniform(key, 0))) * cospi(2 * uniform(key, 1)));
 }
 
 template <class G> INLINE real normal_noise(const call &, int i, int j, int k, int) {
-    const u64 key = key_of<G>(from_data<G>(i, j, k));
-    return real(sqrt(-2 * log(uniform(key, 0))) * cospi(2 * uniform(key, 1)));
+    return normal(key_of<G>(from_data<G>(i, j, k)));
+}
+
+template <class G> INLINE real seeded_noise(const call &c, int i, int j, int k, int) {
+    const point p = from_data<G>(i, j, k);
+    return normal(key_of<G>(p, u64(input_at<G>(c, p))));
 }
 
 template <class G> INLINE real uniform_noise(const call &, int i, int j, int k, int) {

@@ -37,9 +37,9 @@ tf_operator *tf_convolution(tf_context *ctx, tf_shape shape, const tf_array *ker
 // A Gaussian along one axis, cut off at four widths.
 tf_operator *tf_gaussian(tf_context *ctx, tf_shape shape, int axis, double sigma, bool wide);
 
-typedef enum { TF_NOISE_NORMAL, TF_NOISE_POISSON, TF_NOISE_UNIFORM } tf_noise_kind;
+typedef enum { TF_NOISE_NORMAL, TF_NOISE_POISSON, TF_NOISE_UNIFORM, TF_NOISE_SEEDED } tf_noise_kind;
 // Poisson counts have the input as their mean. Standard normal numbers, and uniform ones from -1/2
-// to 1/2, take no input.
+// to 1/2, take no input. The last kind is standard normal, with the input as its seed.
 tf_operator *tf_noise(tf_context *ctx, tf_shape shape, tf_noise_kind kind, uint32_t seed,
                       bool wide);
 

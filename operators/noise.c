@@ -64,6 +64,8 @@ static void fill_noise(const tf_operator *op, const tf_call *call, tf_line *line
         int64_t at = offset + i * line->stride[line->axis];
         line->values[i] =
             self->kind == TF_NOISE_NORMAL ? normal(self->seed, (uint64_t)index)
+            : self->kind == TF_NOISE_SEEDED
+                ? normal((uint64_t)tf_get(call->input, op->wide, at), (uint64_t)index)
             : self->kind == TF_NOISE_UNIFORM
                 ? tf_hashed_uniform(self->seed, (uint64_t)index, 0) - 0.5
                 : poisson(tf_get(call->input, op->wide, at), self->seed, (uint64_t)index);
@@ -77,7 +79,8 @@ static void apply_noise(const tf_operator *op, const tf_call *call) {
 static tf_gather gather(const tf_operator *op, bool adjoint) {
     (void)adjoint;
     const noise *self = op->self;
-    static const char *const functions[] = {"normal_noise", "poisson_noise", "uniform_noise"};
+    static const char *const functions[] = {"normal_noise", "poisson_noise", "uniform_noise",
+                                            "seeded_noise"};
     return (tf_gather){TF_LINES_FILE, functions[self->kind],
                        .sizes = {{"SEED", self->seed},
                                  {"FIRST", self->first},

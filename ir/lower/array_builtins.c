@@ -39,11 +39,12 @@ static tf_item call_sum(tf_lowering *l, const tf_invocation *call) {
 static tf_value *dot(tf_lowering *l, tf_item a, tf_item b) {
     if (a.kind == TF_ITEM_NUMBERS || b.kind == TF_ITEM_NUMBERS)
         return tf_reduce_item(l, TF_OP_SUM, tf_combine2(l, TF_OP_MUL, a, b));
-    tf_values left = tf_leaves(l, tf_broadcast(l, a, b)),
-              right = tf_leaves(l, tf_broadcast(l, b, a));
+    a = tf_broadcast(l, a, b);
+    tf_values left = tf_leaves(l, a), right = tf_leaves(l, tf_broadcast(l, b, a));
     tf_value *total = tf_constant(l->ir, 0);
     for (int i = 0; i < left.count; i++) {
         l->couplings += !tf_is_scalar(left.at[i]);
+        l->row_reductions += left.at[i]->type.partition != NULL;
         total = tf_binary(l->ir, TF_OP_ADD, total,
                           tf_reduce(l->ir, TF_OP_DOT, left.at[i], right.at[i]));
     }
@@ -230,14 +231,35 @@ static tf_item call_length(tf_lowering *l, const tf_invocation *call) {
     return tf_number_item(l, (double)tf_as_tuple(l, call->args[0]).count);
 }
 
+// The seed reaches the operator as an array, so it must be exact in float32.
+static tf_item noise_of_a_moving_seed(tf_lowering *l, tf_type type, tf_value *seed) {
+    tf_ir *ir = l->ir;
+    tf_value *fits = tf_binary(ir, TF_OP_AND, tf_is_count(ir, seed),
+                               tf_binary(ir, TF_OP_LE, seed, tf_constant(ir, 1 << 24)));
+    seed = tf_demanded(
+        l, fits, seed,
+        (tf_demand){l->place,
+                    "a seed that changes during a run must be a whole number from 0 to 2^24",
+                    true});
+    tf_operator *op = tf_noise(l->ctx, type.shape, TF_NOISE_SEEDED, 0, l->program->wide);
+    return tf_item_of(tf_forward(ir, op, tf_fill(ir, seed, type), NULL, NULL));
+}
+
 static tf_item call_noise(tf_lowering *l, const tf_invocation *call) {
     tf_type type = stencil_type(l, call);
     if (type.partition)
         tf_reject(l, "'%s' works on whole arrays, not on one subset", call->name);
+    bool counts = tf_same(call->name, "poisson");
+    if (!counts && call->count > 1 && tf_as_scalar(l, call->args[1], "the seed")->reads)
+        return noise_of_a_moving_seed(l, type, call->args[1].value);
+    if (call->count == 1 && l->solving && l->frame->instance && !l->frame->definition->source)
+        tf_warn(l->ctx, l->place,
+                "'%s' with no seed gives the same numbers each time; for new ones in each "
+                "iteration, write noise(x, k)",
+                call->name);
     uint32_t seed = call->count > 1
                         ? (uint32_t)tf_whole_number(l, call->args[1], "the seed", 0, UINT32_MAX)
                         : 0;
-    bool counts = tf_same(call->name, "poisson");
     tf_operator *op = tf_noise(l->ctx, type.shape, counts ? TF_NOISE_POISSON : TF_NOISE_NORMAL,
                                seed, l->program->wide);
     tf_value *input =

@@ -1,5 +1,8 @@
 // Gives the names that code assigns their variables.
 //
+// Every assignment is by value. A subset's index or a table is copied only if it changes while a
+// name that was taken from it is in scope, which the attempt before has learnt.
+//
 // A local that is assigned again in the block that made it simply gets a new meaning. One that a
 // branch or a loop assigns, and every state, keeps its variables and is changed in place.
 #include "ir/lower/lowering.h"
@@ -66,33 +69,67 @@ static tf_value *new_leaf(tf_lowering *l, tf_value *like, const void *user) {
     return tf_intern(l->ir, (tf_value){.op = TF_OP_READ, .type = type, .ref = variable});
 }
 
+static tf_value *with_own_index(tf_lowering *l, tf_value *leaf, const void *user) {
+    (void)user;
+    tf_value read = *leaf;
+    if (read.type.partition)
+        read.type.subset = tf_read(l->ir, tf_new_variable(l->program, "index", (tf_type){0}));
+    return tf_intern(l->ir, read);
+}
+
 static void give_variables(tf_lowering *l, tf_binding *binding, tf_item form) {
     binding->item = tf_each_leaf(l, form, new_leaf, binding);
+    if (binding->owns_index)
+        binding->item = tf_each_leaf(l, binding->item, with_own_index, NULL);
     binding->has_variables = true;
 }
 
-// Returns what the name then reads as: a subset's rows belong to the subset last assigned.
-static tf_item store(tf_lowering *l, tf_region *region, tf_item target, tf_item item,
-                     tf_value *index) {
-    if (target.kind == TF_ITEM_TUPLE) {
-        tf_item stored = tf_new_tuple(l, target.count);
-        for (int64_t p = 0; p < target.count; p++)
-            stored.parts[p] = store(l, region, target.parts[p],
-                                    item.kind == TF_ITEM_TUPLE ? item.parts[p] : item, index);
-        return stored;
+static void learn_to_copy(tf_lowering *l, const tf_binding *binding) {
+    tf_lesson *lesson = lesson_for(l, binding->key, true);
+    l->learnt |= !lesson->needs_copy;
+    lesson->needs_copy = true;
+}
+
+// Before a change, so that the names which were taken from it keep their values.
+static void protect_holders(tf_lowering *l, const tf_binding *changed) {
+    TF_EACH (local, l->frame->locals) {
+        tf_item item = (*local)->item;
+        if (changed->groups ? item.table == changed && (*local)->is_alias
+                            : !(*local)->owns_index && tf_is_indexed_by(l, item, changed))
+            learn_to_copy(l, *local);
     }
-    tf_value read = *target.value;
-    if (read.type.partition)
-        read.type.subset = index ? index : item.value->type.subset;
-    if (read.type.partition && !read.type.subset)
+}
+
+static void store(tf_lowering *l, tf_region *region, const tf_binding *binding, tf_item target,
+                  tf_item item, tf_value *index) {
+    for (int64_t p = 0; target.kind == TF_ITEM_TUPLE && p < target.count; p++)
+        store(l, region, binding, target.parts[p],
+              item.kind == TF_ITEM_TUPLE ? item.parts[p] : item, index);
+    if (target.kind == TF_ITEM_TUPLE)
+        return;
+    tf_type type = target.value->type;
+    tf_value *value = tf_as_rows_of(l, item.value, index), *own = type.subset;
+    if (type.partition)
+        type.subset = index ? index : value->type.subset;
+    if (type.partition && !type.subset)
         tf_reject(
             l, "a name that holds one subset's rows in a loop or a branch must start as such rows");
-    if (index && item.value->type.partition && item.value->type.subset != index)
-        tf_reject(l,
-                  "these rows belong to another subset than the entry that they are assigned to");
+    if (type.partition && binding->owns_index)
+        TF_PUSH(l->ctx, region->assignments,
+                (tf_assignment){own->ref, NULL, type.subset, l->ir->origin});
+    else if (type.partition && !index && type.subset != own)
+        learn_to_copy(l, binding);
     TF_PUSH(l->ctx, region->assignments,
-            (tf_assignment){read.ref, index, tf_fill(l->ir, item.value, read.type), l->ir->origin});
-    return tf_item_of(tf_intern(l->ir, read));
+            (tf_assignment){target.value->ref, index, tf_fill(l->ir, value, type), l->ir->origin});
+    bool is_copy = value->op == TF_OP_READ && !binding->is_state && binding->block == l->block;
+    tf_map_put(l->ctx, &l->draws, target.value->ref,
+               is_copy ? tf_map_get(&l->draws, value->ref) : NULL);
+}
+
+static void store_all(tf_lowering *l, const tf_binding *binding, tf_item item, tf_value *index) {
+    tf_region stores = {0};
+    store(l, &stores, binding, binding->item, item, index);
+    tf_add_region(l->ctx, l->block, TF_REGION_BASIC)->assignments = stores.assignments;
 }
 
 static void change_in_place(tf_lowering *l, tf_binding *binding, tf_item item, tf_value *index) {
@@ -102,6 +139,9 @@ static void change_in_place(tf_lowering *l, tf_binding *binding, tf_item item, t
         tf_reject(l,
                   "'%s' is state, or is assigned under a run-time condition, so it cannot hold %s",
                   binding->name, tf_describe(l, is_storable(item) ? binding->item : item));
+    if (binding->item.kind == TF_ITEM_VALUE)
+        item = tf_literal_as(l, item, binding->item.value->type);
+    protect_holders(l, binding);
     bool widened = !binding->has_variables;
     tf_item form = widen(l, binding, binding->item, item, &widened);
     if (widened) {
@@ -109,8 +149,7 @@ static void change_in_place(tf_lowering *l, tf_binding *binding, tf_item item, t
         l->learnt = true;
         give_variables(l, binding, form);
     }
-    binding->item =
-        store(l, tf_add_region(l->ctx, l->block, TF_REGION_BASIC), binding->item, item, index);
+    store_all(l, binding, item, index);
     binding->assigned = true;
 }
 
@@ -123,22 +162,31 @@ static bool must_be_kept(tf_lowering *l, tf_item item, bool is_argument) {
     return false;
 }
 
+static tf_binding *copy_table(tf_lowering *l, const char *name, tf_binding *table);
+
 static void bind_afresh(tf_lowering *l, tf_binding *binding, tf_item item, bool is_argument) {
     binding->key =
         mix_text(tf_mix(l->frame->key, is_argument ? 0 : (uintptr_t)l->site), binding->name);
+    const tf_lesson *known = lesson_for(l, binding->key, false);
+    tf_lesson lesson = known ? *known : (tf_lesson){0};
     binding->block = l->block;
     binding->assigned = true;
     binding->has_variables = false;
+    binding->owns_index = lesson.needs_copy;
+    binding->is_alias = item.kind == TF_ITEM_TABLE && !lesson.needs_copy;
     binding->item = item;
-    if (l->pure || !is_storable(item))
+    if (l->pure)
         return;
-    const tf_lesson *lesson = lesson_for(l, binding->key, false);
-    if (!lesson && !must_be_kept(l, item, is_argument))
+    if (item.kind == TF_ITEM_TABLE && lesson.needs_copy)
+        binding->item.table = copy_table(l, binding->label, item.table);
+    else if (!is_storable(item) && (lesson.needs_copy || item.kind == TF_ITEM_TUPLE))
+        binding->item = tf_snapshot(l, item);
+    if (!is_storable(item) || (!known && !must_be_kept(l, item, is_argument)))
         return;
     give_variables(l, binding,
-                   lesson ? widen(l, binding, lesson->form, item, &(bool){false}) : item);
-    binding->item =
-        store(l, tf_add_region(l->ctx, l->block, TF_REGION_BASIC), binding->item, item, NULL);
+                   lesson.form.kind ? widen(l, binding, lesson.form, item, &(bool){false}) : item);
+    binding->item.is_literal = item.is_literal;
+    store_all(l, binding, item, NULL);
 }
 
 static tf_binding *new_local(tf_lowering *l, const char *name) {
@@ -150,15 +198,26 @@ static tf_binding *new_local(tf_lowering *l, const char *name) {
     return binding;
 }
 
+static bool is_number(tf_item item) {
+    return item.kind == TF_ITEM_VALUE && tf_is_scalar(item.value);
+}
+
 void tf_bind_argument(tf_lowering *l, const char *name, tf_item item) {
     tf_binding *binding = tf_find_binding(&l->frame->locals, name);
-    bind_afresh(l, binding ? binding : new_local(l, name), item, true);
+    // A loop's name may be one that the code around the loop has, and reads if the loop never runs.
+    if (binding && binding->assigned && binding->block != l->block && !l->pure && is_number(item) &&
+        is_number(binding->item))
+        change_in_place(l, binding, item, NULL);
+    else
+        bind_afresh(l, binding ? binding : new_local(l, name), item, true);
 }
 
 void tf_assign_binding(tf_lowering *l, tf_binding *binding, tf_item item) {
     if (binding->per)
         tf_reject(l, "'%s' is a table; assign one entry, as in %s[i] = ...", binding->name,
                   binding->name);
+    if (l->solving && binding == l->solving->x)
+        item = tf_literal_as(l, item, l->solving->image);
     if (l->solving && binding == l->solving->x && item.kind != TF_ITEM_VALUE)
         tf_reject(l, "x is an image, and cannot hold %s", tf_describe(l, item));
     if (binding->is_state || binding->block != l->block)
@@ -236,5 +295,24 @@ tf_item tf_read_entry(tf_lowering *l, tf_binding *table, tf_item index) {
 void tf_assign_entry(tf_lowering *l, tf_binding *table, tf_item index, tf_item item) {
     tf_value *at;
     tf_binding *group = locate(l, table, index, &at);
+    protect_holders(l, table);
     change_in_place(l, group, item, at);
+}
+
+static tf_binding *copy_table(tf_lowering *l, const char *name, tf_binding *table) {
+    const tf_solving *s = l->solving;
+    tf_binding *copy =
+        tf_new_state(l, name, tf_format(l->ctx, "copy %d", ++l->table_copies), table->per);
+    tf_block *outer = l->block;
+    tf_region *loop = tf_add_region(l->ctx, outer, TF_REGION_LOOP);
+    loop->count = tf_constant(l->ir, (double)s->subsets);
+    loop->counter = tf_new_variable(l->program, "turn", (tf_type){0});
+    loop->origin = l->ir->origin;
+    for (int g = 0; g < (table->per == TF_PER_BLOCK ? s->groups.count : 1); g++) {
+        l->block = g ? outer : &loop->body;
+        tf_item index = tf_block_item(l, g, tf_read(l->ir, loop->counter));
+        tf_assign_entry(l, copy, index, tf_read_entry(l, table, index));
+    }
+    l->block = outer;
+    return copy;
 }

@@ -98,7 +98,7 @@ static tf_item index_item(tf_lowering *l, tf_item whole, tf_item index) {
 static tf_item instance_member(tf_lowering *l, tf_instance *instance, const char *name) {
     const tf_binding *state = tf_find_binding(&instance->states, name);
     if (state && !state->per)
-        return state->item;
+        return tf_snapshot(l, state->item); // a call later in the expression may change it
     tf_item item = tf_attribute_item(l, instance, name);
     if (item.kind == TF_ITEM_NOTHING && tf_same(name, "step") && tf_is(instance->node, "estimator"))
         return tf_call_section(l, (tf_frame){.instance = instance}, name, NULL);
@@ -196,6 +196,7 @@ static tf_item evaluate(tf_lowering *l, const tf_expr *expr) {
     default: break;
     }
     tf_item list = tf_new_tuple(l, expr->args.count);
+    list.is_literal = !l->frame->definition || !l->frame->definition->source;
     for (int a = 0; a < expr->args.count; a++)
         list.parts[a] = tf_evaluate(l, expr->args.at[a]);
     return list;

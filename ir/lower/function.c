@@ -54,6 +54,56 @@ static void check_data(tf_lowering *l, use u, tf_item v) {
                   tf_shape_text(l->ctx, needed));
 }
 
+typedef struct {
+    tf_value *scalar;
+    tf_rewriter back; // from the unknowns to the real arguments
+    int unknowns;
+} derivation;
+
+static tf_value *make_unknown(tf_lowering *l, tf_value *leaf, const void *user) {
+    derivation *d = (derivation *)user;
+    tf_value *unknown = tf_intern(l->ir, (tf_value){.op = TF_OP_UNKNOWN,
+                                                    .type = leaf->type,
+                                                    .number = l->ir->count + d->unknowns++});
+    tf_map_put(l->ctx, &d->back.done, unknown, leaf);
+    return unknown;
+}
+
+static tf_value *substitute(tf_lowering *l, tf_value *leaf, const void *rewriter) {
+    (void)l;
+    return tf_rewrite((tf_rewriter *)rewriter, leaf);
+}
+
+static tf_value *in_subset(tf_lowering *l, tf_value *leaf, const void *subset) {
+    return tf_as_rows_of(l, leaf, (tf_value *)subset);
+}
+
+static tf_item call_with(tf_lowering *l, tf_frame frame, const char *section, tf_item v,
+                         tf_item step) {
+    return tf_call_section(l, frame, section,
+                           (tf_argument[]){{"v", v}, {step.kind ? "t" : NULL, step}, {0}});
+}
+
+// A section that reduces rows is lowered again as a formula, to see what it reduces.
+static tf_item call_for_subset(tf_lowering *l, tf_frame frame, const char *section, tf_item v,
+                               tf_item step) {
+    v = tf_each_leaf(l, v, in_subset, frame.subset);
+    int reductions = l->row_reductions;
+    tf_item result = call_with(l, frame, section, v, step);
+    if (l->row_reductions == reductions)
+        return result;
+    derivation d = {.back = {.ir = l->ir}};
+    v = tf_each_leaf(l, v, make_unknown, &d);
+    if (step.kind)
+        step = tf_each_leaf(l, tf_each_leaf(l, step, in_subset, frame.subset), make_unknown, &d);
+    bool pure = l->pure;
+    l->pure = true;
+    result = call_with(l, frame, section, v, step);
+    l->pure = pure;
+    result = tf_share_of_subset(l, frame.instance->node->id, result, v, tf_same(section, "value"));
+    return tf_each_leaf(l, result, substitute, &d.back);
+}
+
 static tf_item call(tf_lowering *l, use u, const char *section, tf_item v, tf_item step) {
     check_data(l, u, v);
     if (u.term->function->definition->components)
@@ -66,8 +116,8 @@ static tf_item call(tf_lowering *l, use u, const char *section, tf_item v, tf_it
                       .partition = u.term->partition,
                       .subset = u.term->partition ? u.subset : NULL,
                       .constraints = u.constraints};
-    tf_item result = tf_call_section(
-        l, frame, section, (tf_argument[]){{"v", v}, {step.kind ? "t" : NULL, step}, {0}});
+    bool is_split = frame.subset && leaves.count && leaves.at[0]->type.partition;
+    tf_item result = (is_split ? call_for_subset : call_with)(l, frame, section, v, step);
     l->like = like;
     return result;
 }
@@ -109,6 +159,7 @@ static tf_item part_for(tf_lowering *l, tf_item sum, tf_item x, int t) {
 static tf_item operand_of(tf_lowering *l, tf_item sum, tf_item x, int t) {
     if (sum.kind == TF_ITEM_OUTER)
         return part_for(l, sum, x, t);
+    x = tf_literal_as(l, x, l->like);
     if (x.kind == TF_ITEM_VALUE && !sum.terms.at[t]->op)
         x.value = tf_fill(l->ir, x.value, l->like);
     return tf_apply_term(l, sum.terms.at[t], true, sum.value, x);
@@ -126,21 +177,6 @@ tf_item tf_sum_value(tf_lowering *l, tf_item sum, tf_item x) {
         total = tf_combine2(l, TF_OP_ADD, total, times(l, weight_of(l, u), each));
     }
     return total;
-}
-
-typedef struct {
-    tf_value *scalar;
-    tf_rewriter back; // from the unknowns to the real arguments
-    int unknowns;
-} derivation;
-
-static tf_value *make_unknown(tf_lowering *l, tf_value *leaf, const void *user) {
-    derivation *d = (derivation *)user;
-    tf_value *unknown = tf_intern(l->ir, (tf_value){.op = TF_OP_UNKNOWN,
-                                                    .type = leaf->type,
-                                                    .number = l->ir->count + d->unknowns++});
-    tf_map_put(l->ctx, &d->back.done, unknown, leaf);
-    return unknown;
 }
 
 static tf_value *differentiate_leaf(tf_lowering *l, tf_value *unknown, const void *user) {

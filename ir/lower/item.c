@@ -143,7 +143,9 @@ static bool stacks(tf_item array, tf_item tuple) {
 static tf_item combine_tuples(tf_lowering *l, tf_op op, const tf_item *operands, tf_item tuple) {
     tf_item result = tf_new_tuple(l, tuple.count), wholes[3], parts[3];
     int count = tf_ops[op].operands;
+    result.is_literal = true;
     for (int a = 0; a < count; a++) {
+        result.is_literal &= operands[a].is_literal || operands[a].kind == TF_ITEM_VALUE;
         wholes[a] = operands[a].kind == TF_ITEM_NUMBERS ? tf_as_tuple(l, operands[a])
                     : stacks(operands[a], tuple)        ? tf_components(l, operands[a])
                                                         : operands[a];
@@ -177,15 +179,25 @@ static tf_item combine_numbers(tf_lowering *l, tf_op op, const tf_item *operands
     return list;
 }
 
-static _Noreturn void mismatch(tf_lowering *l, tf_value *a, tf_value *b) {
-    if (a->type.partition && b->type.partition && tf_same_shape(a->type.shape, b->type.shape))
-        tf_reject(l, "these arrays belong to different subsets");
-    tf_reject(l, "the shapes do not match: %s, and %s", tf_describe(l, tf_item_of(a)),
-              tf_describe(l, tf_item_of(b)));
+static tf_value *match(tf_lowering *l, tf_value *a, tf_value *array) {
+    if (tf_is_scalar(a))
+        return a;
+    if (a->type.partition != array->type.partition ||
+        !tf_same_shape(a->type.shape, array->type.shape))
+        tf_reject(l, "the shapes do not match: %s, and %s", tf_describe(l, tf_item_of(a)),
+                  tf_describe(l, tf_item_of(array)));
+    return tf_as_rows_of(l, a, array->type.subset);
 }
 
-tf_item tf_combine(tf_lowering *l, tf_op op, const tf_item *operands) {
+tf_item tf_combine(tf_lowering *l, tf_op op, const tf_item *given) {
     int count = tf_ops[op].operands;
+    tf_value *array = NULL;
+    for (int a = 0; a < count; a++)
+        array = given[a].kind == TF_ITEM_VALUE && !tf_is_scalar(given[a].value) ? given[a].value
+                                                                                : array;
+    tf_item operands[3] = {0};
+    for (int a = 0; a < count; a++)
+        operands[a] = array ? tf_literal_as(l, given[a], array->type) : given[a];
     if (++l->steps > 10 * TF_MAX_VALUES)
         tf_reject(l, "this expands past the limit of %d steps", 10 * TF_MAX_VALUES);
     if ((op == TF_OP_EQ || op == TF_OP_NE) &&
@@ -197,13 +209,10 @@ tf_item tf_combine(tf_lowering *l, tf_op op, const tf_item *operands) {
     for (int a = 0; a < count; a++)
         if (operands[a].kind == TF_ITEM_NUMBERS)
             return combine_numbers(l, op, operands, operands[a]);
-    tf_value *values[3] = {0}, *array = NULL;
-    for (int a = 0; a < count; a++) {
-        values[a] = tf_as_value(l, operands[a]);
-        if (array && !tf_is_scalar(values[a]) && !tf_same_type(array->type, values[a]->type))
-            mismatch(l, array, values[a]);
-        array = tf_is_scalar(values[a]) ? array : values[a];
-    }
+    tf_value *values[3] = {0};
+    for (int a = 0; a < count; a++)
+        values[a] =
+            array ? match(l, tf_as_value(l, operands[a]), array) : tf_as_value(l, operands[a]);
     return tf_item_of(tf_pointwise(l->ir, op, values[0], values[1], values[2]));
 }
 
@@ -227,6 +236,7 @@ tf_value *tf_reduce_item(tf_lowering *l, tf_op op, tf_item item) {
     tf_value *total = NULL;
     TF_EACH (leaf, leaves) {
         tf_value *part = tf_reduce(l->ir, op, *leaf, NULL);
+        l->row_reductions += (*leaf)->type.partition != NULL;
         total = total ? tf_binary(l->ir, joining, total, part) : part;
     }
     return total ? total : tf_constant(l->ir, 0);

@@ -31,6 +31,7 @@ typedef struct {
 } tf_inverse;
 
 // What lowering asks of the engine.
+struct tf_lowered;
 typedef struct tf_host tf_host;
 struct tf_host {
     tf_context *ctx;
@@ -50,7 +51,7 @@ struct tf_host {
     // Along z, y and x, for an image of this shape that `node` works on.
     void (*voxel_size)(tf_host *host, const tf_node *node, tf_shape image, double size[3]);
     // These three give false, or NULL, when the answer needs work that may not be done yet.
-    bool (*evaluate)(tf_host *host, tf_ir *ir, tf_value *scalar, double *number);
+    bool (*run)(tf_host *host, const struct tf_lowered *lowered, double *number);
     // `normal` is the operator's adjoint times the operator, applied to `unknown`.
     bool (*composed_squared_norm)(tf_host *host, tf_ir *ir, tf_value *unknown, tf_value *normal,
                                   double *squared);
@@ -86,7 +87,7 @@ typedef struct {
     TF_LIST(tf_measure) measures;
 } tf_controls;
 
-typedef struct {
+typedef struct tf_lowered {
     tf_program *program;
     TF_LIST(tf_result) results;
     tf_controls controls;

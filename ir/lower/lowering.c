@@ -42,6 +42,16 @@ double tf_guess(tf_lowering *l) {
     return 3; // any number that triggers no simplification would do
 }
 
+void tf_add_number(tf_lowered *lowered, tf_value *scalar) {
+    tf_program *program = lowered->program;
+    tf_variable *output = tf_new_variable(program, "number", scalar->type);
+    output->is_output = true;
+    tf_add_assignment(program, &program->sections[TF_START], output, NULL, scalar);
+    tf_result result = {0};
+    TF_PUSH(program->ir->ctx, result.parts, output);
+    TF_PUSH(program->ir->ctx, lowered->results, result);
+}
+
 double tf_static_number(tf_lowering *l, tf_item item, const char *what) {
     tf_value *value = tf_as_scalar(l, item, what);
     if (value->reads)
@@ -51,9 +61,12 @@ double tf_static_number(tf_lowering *l, tf_item item, const char *what) {
         return value->number;
     uint64_t key = tf_hash_value(l->ctx, value);
     double *known = tf_recall(l, key), *number = TF_NEW(l->ctx, double, 1);
-    if (!known && l->host->evaluate(l->host, l->ir, value, number))
-        known = tf_remember(l, key, number);
-    return known ? *known : tf_guess(l);
+    if (known)
+        return *known;
+    tf_lowered alone = {.program = tf_new_program(l->ir, "a number", l->program->wide)};
+    tf_add_number(&alone, value);
+    return l->host->run(l->host, &alone, number) ? *(double *)tf_remember(l, key, number)
+                                                 : tf_guess(l);
 }
 
 tf_value *tf_demanded(tf_lowering *l, tf_value *condition, tf_value *value, tf_demand demand) {
@@ -74,6 +87,19 @@ tf_value *tf_demanded(tf_lowering *l, tf_value *condition, tf_value *value, tf_d
         *kept = demand;
     }
     return tf_host_op(l->ir, TF_OP_CHECK, kept, condition, value);
+}
+
+void tf_require(tf_lowering *l, tf_value *condition, tf_demand demand) {
+    tf_value *checked = tf_demanded(l, condition, tf_constant(l->ir, 0), demand);
+    if (tf_is_constant(checked))
+        return;
+    if (l->pure)
+        tf_reject(l, "'require' belongs in a definition's statements, and not in a formula");
+    if (!l->checks) {
+        l->checks = tf_new_variable(l->program, "checks", (tf_type){0});
+        l->checks->is_output = true;
+    }
+    tf_set_variable(l, l->checks, tf_binary(l->ir, TF_OP_ADD, tf_read(l->ir, l->checks), checked));
 }
 
 void tf_set_variable(tf_lowering *l, const tf_variable *variable, tf_value *value) {
@@ -157,6 +183,33 @@ typedef struct {
 static void make_attempt(void *argument) {
     const attempt *a = argument;
     a->work(a->l, a->user);
+}
+
+bool tf_trial(tf_lowering *l, void (*work)(tf_lowering *, void *), void *user) {
+    tf_lowering before = *l;
+    const char *origin = l->ir->origin;
+    // A shape that is wrong here must teach the real code nothing.
+    tf_frame frame = *l->frame;
+    frame.key = tf_mix(frame.key, (uint64_t)++l->trials);
+    l->frame = &frame;
+    l->block = &(tf_block){0};
+    l->pure = false;
+    l->is_trial = true;
+    tf_status status = tf_try(l->ctx, make_attempt, &(attempt){l, work, user});
+    if (status != TF_OK && status != TF_BAD_INPUT)
+        tf_fail_again(l->ctx);
+    l->frame = before.frame;
+    l->block = before.block;
+    l->pure = before.pure;
+    l->is_trial = before.is_trial;
+    l->like = before.like;
+    l->branches = before.branches;
+    l->depth = before.depth;
+    l->place = before.place;
+    l->inside = before.inside;
+    l->site = before.site;
+    l->ir->origin = origin;
+    return status == TF_OK;
 }
 
 tf_lowered *tf_lower(tf_host *host, const tf_node *node, void (*work)(tf_lowering *, void *),

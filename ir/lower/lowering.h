@@ -44,11 +44,14 @@ typedef struct tf_item {
     tf_instance *object;
     tf_terms terms;
     tf_binding *table;
+    bool is_literal; // a list that a user wrote out, which may stand for an array of its shape
 } tf_item;
 
 // What an attempt at lowering has learnt about a name, for the next attempt.
 typedef struct {
     tf_item form; // the widest thing assigned to it, if it needs variables
+    // The index of its subset, or the table that it was taken from, changes while it is in scope.
+    bool needs_copy;
 } tf_lesson;
 
 // A name that can be assigned: a local, an argument or a state.
@@ -56,6 +59,8 @@ struct tf_binding {
     const char *name, *label;
     tf_item item;
     bool assigned, is_state, has_variables;
+    bool is_alias;         // it is another name for a table, until either is assigned to
+    bool owns_index;       // each subset in it has a variable of its own for its index
     const tf_block *block; // in which it was bound
     uint64_t key;
     tf_per per;
@@ -63,11 +68,18 @@ struct tf_binding {
 };
 typedef TF_LIST(tf_binding *) tf_bindings;
 
+// How many numbers have been taken from a random stream.
+typedef struct {
+    const tf_variable *count;
+    const tf_variable *mark;   // that count where the last estimate began
+    const tf_variable *replay; // takes the place of the count inside again()
+} tf_stream_position;
+
 struct tf_instance {
     const tf_node *node;
     const tf_definition *definition;
     tf_bindings states;
-    const tf_variable *uniforms; // how many it has drawn
+    tf_stream_position uniforms;
 };
 
 // One section of a definition, or one expression of the graph, being lowered.
@@ -97,7 +109,9 @@ typedef struct {
     // Group 0 holds the data terms of h, and may be empty. Each other group is one more term.
     TF_LIST(tf_terms) groups;
     tf_draws draws;
-    const tf_variable *k, *estimates, *next_estimate, *draw_count, *counted;
+    const tf_variable *k, *estimates, *next_estimate, *counted;
+    tf_stream_position drawn;
+    bool is_replaying; // inside again()
     const double *lipschitz;
     tf_bindings exports;
 } tf_solving;
@@ -115,6 +129,7 @@ typedef struct {
     tf_frame *frame;
     tf_solving *solving;
     tf_map instances, params, terms;
+    tf_map draws;        // by variable: the draw that it is known to hold
     tf_variable *checks; // adding each `require` to this output keeps it from being dropped
     tf_type like;        // what a scalar stands for where an image is needed
     tf_value *k, *n;     // if not NULL, what these names mean
@@ -122,8 +137,11 @@ typedef struct {
     int branches;        // how many run-time conditions and loops are open
     int depth, steps;    // against runaway expansion
     int couplings;       // counts operations that mix elements
-    tf_place place;      // the nearest place in the user's own text
-    const char *inside;  // the statement of a built-in, if one is being lowered
+    int row_reductions;  // counts reductions of one subset's rows
+    int table_copies, trials;
+    bool is_trial;
+    tf_place place;     // the nearest place in the user's own text
+    const char *inside; // the statement of a built-in, if one is being lowered
     const void *site;
 } tf_lowering;
 
@@ -141,11 +159,17 @@ double tf_guess(tf_lowering *l);
 double tf_static_number(tf_lowering *l, tf_item item, const char *what);
 // The value, which fails the run or the lowering unless the condition holds.
 tf_value *tf_demanded(tf_lowering *l, tf_value *condition, tf_value *value, tf_demand demand);
+// Fails the run at this point unless the condition holds.
+void tf_require(tf_lowering *l, tf_value *condition, tf_demand demand);
+// Runs `work` for its answer alone: what it emits is dropped. False if it is refused.
+bool tf_trial(tf_lowering *l, void (*work)(tf_lowering *, void *), void *user);
 // Stores a value in a new variable, and reads it.
 tf_value *tf_keep(tf_lowering *l, const char *name, tf_value *value);
 void tf_set_variable(tf_lowering *l, const tf_variable *variable, tf_value *value);
 tf_variable *tf_output(tf_lowering *l, const char *name, tf_value *value);
 void tf_add_result(tf_lowering *l, const char *name, tf_item item);
+// Ends the start of the program with a scalar, as its one result.
+void tf_add_number(tf_lowered *lowered, tf_value *scalar);
 tf_solving *tf_need_solver(tf_lowering *l, const char *name);
 
 // item.c
@@ -168,6 +192,27 @@ tf_value *tf_reduce_item(tf_lowering *l, tf_op op, tf_item item);
 // Gives scalars the shape of `like`, and refuses any other difference.
 tf_item tf_broadcast(tf_lowering *l, tf_item item, tf_item like);
 tf_item tf_zeros(tf_lowering *l, tf_type type);
+
+// literal.c
+// The array that a literal list spells, if it has the shape of `type`; or else the item itself.
+tf_item tf_literal_as(tf_lowering *l, tf_item item, tf_type type);
+
+// rows.c
+// `rows` as rows of `subset`. Where the two indices may differ, the run checks that they do not.
+tf_value *tf_as_rows_of(tf_lowering *l, tf_value *rows, tf_value *subset);
+// Whether the index of some subset in the item depends on the binding's variables.
+bool tf_is_indexed_by(tf_lowering *l, tf_item item, const tf_binding *binding);
+// The item as it is now, in variables that nothing changes.
+tf_item tf_snapshot(tf_lowering *l, tf_item item);
+
+// separable.c
+// What one subset of the function `id` gives, from a section's result for the unknowns in `v`.
+tf_item tf_share_of_subset(tf_lowering *l, const char *id, tf_item result, tf_item v,
+                           bool is_value);
+
+// adjoint.c
+// Refuses a user's operator whose <adjoint> is not the transpose of its <forward>.
+void tf_test_adjoint(tf_lowering *l, const tf_instance *op, tf_type image);
 
 // binding.c
 tf_binding *tf_find_binding(const tf_bindings *bindings, const char *name);
@@ -244,6 +289,10 @@ int64_t tf_whole_number(tf_lowering *l, tf_item item, const char *what, double l
 tf_item tf_call_fourier_filter(tf_lowering *l, const tf_invocation *call);
 
 // operator.c
+tf_item tf_call_defined(tf_lowering *l, const tf_instance *op, const char *section, tf_item x,
+                        tf_item y);
+// The type of the image that a defined operator maps to `y`.
+tf_type tf_domain_of(tf_lowering *l, const tf_instance *op, tf_item y);
 // A term's operator, or with `inner` all that comes before its function; for one subset or all.
 tf_item tf_apply_term(tf_lowering *l, const tf_term *term, bool inner, tf_value *subset, tf_item x);
 tf_item tf_adjoint_term(tf_lowering *l, const tf_term *term, bool inner, tf_value *subset,
@@ -291,6 +340,10 @@ tf_value *tf_subset_index(tf_lowering *l, tf_item index);
 tf_value *tf_checked_index(tf_lowering *l, tf_item index, int64_t count);
 tf_item tf_restrict(tf_lowering *l, tf_item item, tf_item index);
 tf_item tf_block_item(tf_lowering *l, int group, tf_value *index);
+// The number of the stream's next draw.
+tf_value *tf_next_number(tf_lowering *l, tf_stream_position *position);
+tf_stream_position *tf_uniforms_of(tf_lowering *l, tf_instance *instance);
+tf_stream_position tf_new_position(tf_lowering *l, const char *name);
 tf_item tf_draw(tf_lowering *l);
 void tf_count_pass(tf_lowering *l);
 tf_item tf_estimate(tf_lowering *l, tf_item x, bool draws);

@@ -111,15 +111,9 @@ static tf_item call_uniform(tf_lowering *l, const tf_invocation *call) {
     double seed = call->count ? tf_static_number(l, call->args[0], "the seed") : 0;
     if (!(seed >= 0 && seed <= UINT32_MAX) || seed != floor(seed))
         tf_reject(l, "a seed is a whole number from 0 to %u, not %.10g", UINT32_MAX, seed);
-    if (!instance->uniforms)
-        instance->uniforms = tf_new_variable(
-            l->program, tf_format(l->ctx, "%s.uniforms", instance->node->id), (tf_type){0});
-    tf_value *count = tf_read(l->ir, instance->uniforms);
+    tf_value *count = tf_next_number(l, tf_uniforms_of(l, instance));
     const void *stream = l->host->uniforms(l->host, (uint32_t)seed);
-    tf_value *number = tf_keep(l, "uniform", tf_host_op(l->ir, TF_OP_SAMPLE, stream, count, NULL));
-    tf_set_variable(l, instance->uniforms,
-                    tf_binary(l->ir, TF_OP_ADD, count, tf_constant(l->ir, 1)));
-    return tf_item_of(number);
+    return tf_item_of(tf_keep(l, "uniform", tf_host_op(l->ir, TF_OP_SAMPLE, stream, count, NULL)));
 }
 
 // A message about the node whose definition is being lowered, if there is one.
@@ -163,17 +157,8 @@ static tf_item call_warn(tf_lowering *l, const tf_invocation *call) {
 static tf_item call_require(tf_lowering *l, const tf_invocation *call) {
     if (call->args[1].kind != TF_ITEM_STRING)
         tf_reject(l, "'require' takes a condition and a message in quotes");
-    tf_value *checked = tf_demanded(l, tf_as_scalar(l, call->args[0], "the condition"),
-                                    tf_constant(l->ir, 0), addressed(l, call->args[1].text));
-    if (tf_is_constant(checked))
-        return (tf_item){0};
-    if (l->pure)
-        need_effects(l, call);
-    if (!l->checks) {
-        l->checks = tf_new_variable(l->program, "checks", (tf_type){0});
-        l->checks->is_output = true;
-    }
-    tf_set_variable(l, l->checks, tf_binary(l->ir, TF_OP_ADD, tf_read(l->ir, l->checks), checked));
+    tf_require(l, tf_as_scalar(l, call->args[0], "the condition"),
+               addressed(l, call->args[1].text));
     return (tf_item){0};
 }
 

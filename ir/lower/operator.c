@@ -29,7 +29,7 @@ static tf_operators stages_for(tf_lowering *l, const tf_instance *op, tf_value *
 
 static tf_value *fit(tf_lowering *l, const application *a, tf_value *argument, tf_type type,
                      const char *side) {
-    argument = tf_fill(l->ir, argument, type);
+    argument = tf_as_rows_of(l, tf_fill(l->ir, argument, type), type.subset);
     if (!tf_same_type(argument->type, type))
         tf_reject(l, "the %s of the operator '%s' is %s, but it is given %s", side, a->op->node->id,
                   tf_describe(l, tf_zeros(l, type)), tf_describe(l, tf_item_of(argument)));
@@ -76,14 +76,14 @@ static tf_value *select_rows(tf_lowering *l, tf_value *x, const void *user) {
 
 static tf_value *scatter_rows(tf_lowering *l, tf_value *y, const void *user) {
     const application *a = user;
-    y = tf_fill(l->ir, y, tf_subset_type(l->like.shape, a->partition, a->subset));
+    y = tf_as_rows_of(l, y, a->subset);
     if (y->type.subset != a->subset)
         tf_reject(l, "expected this subset's rows, but found %s", tf_describe(l, tf_item_of(y)));
     return tf_adjoint(l->ir, selection(l, tf_whole_type(y->type).shape), y);
 }
 
-static tf_item call_defined(tf_lowering *l, const tf_instance *op, const char *section, tf_item x,
-                            tf_item y) {
+tf_item tf_call_defined(tf_lowering *l, const tf_instance *op, const char *section, tf_item x,
+                        tf_item y) {
     return tf_call_section(l, (tf_frame){.instance = (tf_instance *)op}, section,
                            (tf_argument[]){{"x", x}, {y.kind ? "y" : NULL, y}, {0}});
 }
@@ -91,9 +91,11 @@ static tf_item call_defined(tf_lowering *l, const tf_instance *op, const char *s
 static tf_item apply_one(tf_lowering *l, application a, tf_item x) {
     if (!a.op)
         return x;
+    const tf_operator *fixed = tf_fixed_operator(l, a.op);
+    x = tf_literal_as(l, x, fixed ? (tf_type){.shape = fixed->image} : l->like);
     if (a.op->definition->native)
         return tf_each_leaf(l, x, apply_native, &a);
-    return call_defined(
+    return tf_call_defined(
         l, a.op, "forward",
         tf_broadcast(
             l, x,
@@ -101,22 +103,64 @@ static tf_item apply_one(tf_lowering *l, application a, tf_item x) {
         (tf_item){0});
 }
 
-// A defined operator's adjoint is told its image, as zeros: the shape of one component of y.
+static tf_type type_of(tf_lowering *l, tf_item item, tf_type otherwise) {
+    tf_values leaves = tf_leaves(l, item);
+    TF_EACH (leaf, leaves)
+        otherwise = tf_is_scalar(*leaf) ? otherwise : (*leaf)->type;
+    return otherwise;
+}
+
+typedef struct {
+    const tf_instance *op;
+    tf_type image;
+    tf_item item; // the operator's data; a trial without any gives it
+} shape_trial;
+
+static void try_forward(tf_lowering *l, void *user) {
+    shape_trial *t = user;
+    tf_item range = tf_call_defined(l, t->op, "forward", tf_zeros(l, t->image), (tf_item){0});
+    t->item = t->item.kind ? tf_broadcast(l, t->item, range) : range;
+}
+
+static void try_adjoint(tf_lowering *l, void *user) {
+    shape_trial *t = user;
+    t->image =
+        type_of(l, tf_call_defined(l, t->op, "adjoint", tf_number_item(l, 0), t->item), t->image);
+}
+
+// It is the image at hand, or of the shape of y, or what the adjoint makes of y.
+tf_type tf_domain_of(tf_lowering *l, const tf_instance *op, tf_item y) {
+    tf_type alike = type_of(l, y, l->like);
+    if (op->definition->source)
+        return alike;
+    const tf_type guesses[] = {l->like, alike};
+    for (int g = 0; g < TF_COUNT(guesses); g++)
+        if (guesses[g].shape.rank && tf_trial(l, try_forward, &(shape_trial){op, guesses[g], y}))
+            return guesses[g];
+    shape_trial trial = {op, alike, y};
+    tf_trial(l, try_adjoint, &trial);
+    return trial.image;
+}
+
+// A defined operator's adjoint is told its image, as zeros.
 static tf_item adjoint_one(tf_lowering *l, application a, tf_item y) {
     if (!a.op)
         return y;
+    const tf_operator *fixed = tf_fixed_operator(l, a.op);
+    if (fixed)
+        y = tf_literal_as(l, y, tf_subset_type(fixed->data, a.partition, a.subset));
     if (a.op->definition->native)
         return tf_each_leaf(l, y, adjoint_native, &a);
     if (a.op->definition->components)
         y = tf_components(l, y);
-    tf_type image = l->like;
-    tf_values leaves = tf_leaves(l, y);
-    TF_EACH (leaf, leaves)
-        image = tf_is_scalar(*leaf) ? image : (*leaf)->type;
+    tf_type image = tf_domain_of(l, a.op, y);
     tf_item x = tf_zeros(l, image);
     if (image.shape.rank)
         y = tf_broadcast(l, y, apply_one(l, a, x));
-    return tf_broadcast(l, call_defined(l, a.op, "adjoint", x, y), x);
+    x = tf_broadcast(l, tf_call_defined(l, a.op, "adjoint", x, y), x);
+    if (!l->is_trial)
+        tf_test_adjoint(l, a.op, image);
+    return x;
 }
 
 tf_item tf_apply_term(tf_lowering *l, const tf_term *term, bool inner, tf_value *subset,
@@ -134,7 +178,10 @@ tf_item tf_adjoint_term(tf_lowering *l, const tf_term *term, bool inner, tf_valu
     application part = {term->op, subset ? term->partition : NULL, subset};
     if (part.partition && splits_itself(l, term))
         return adjoint_one(l, part, y);
-    y = part.partition ? tf_each_leaf(l, y, scatter_rows, &part) : y;
+    if (part.partition) {
+        y = tf_broadcast(l, y, tf_apply_term(l, term, inner, subset, tf_zeros(l, l->like)));
+        y = tf_each_leaf(l, y, scatter_rows, &part);
+    }
     if (inner && term->inner && term->op && l->like.shape.rank)
         y = tf_broadcast(l, y, tf_apply_term(l, term, true, NULL, tf_zeros(l, l->like)));
     y = adjoint_one(l, (application){.op = inner ? term->inner : NULL}, y);
@@ -184,7 +231,7 @@ static tf_value *squared_norm(tf_lowering *l, const tf_instance *op, tf_type *im
         bool pure = l->pure;
         l->pure = true;
         tf_value *norm = tf_as_scalar(
-            l, call_defined(l, op, "norm", tf_zeros(l, *image), (tf_item){0}), "a norm");
+            l, tf_call_defined(l, op, "norm", tf_zeros(l, *image), (tf_item){0}), "a norm");
         l->pure = pure;
         return tf_binary(l->ir, TF_OP_MUL, norm, norm);
     }
@@ -200,6 +247,10 @@ static tf_value *squared_norm(tf_lowering *l, const tf_instance *op, tf_type *im
 tf_value *tf_term_squared_norm(tf_lowering *l, const tf_term *term, bool inner) {
     tf_type image = l->like;
     tf_value *first = squared_norm(l, term->op, &image);
+    shape_trial range = {term->op, image, {0}};
+    if (inner && term->inner && term->op && !term->op->definition->native &&
+        tf_trial(l, try_forward, &range))
+        image = type_of(l, range.item, image);
     return tf_binary(l->ir, TF_OP_MUL, first, squared_norm(l, inner ? term->inner : NULL, &image));
 }
 

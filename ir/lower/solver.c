@@ -37,8 +37,13 @@ static void find_image(tf_lowering *l, const tf_nodes *functions) {
         return;
     TF_EACH (function, *functions) {
         const tf_node *op = tf_linked(*function, "operator");
-        if (take_shape_from(l, *function, op && op->definition->components) ||
-            (op && !op->definition->native && take_shape_from(l, op, false)))
+        if (take_shape_from(l, *function, op && op->definition->components)) {
+            if (op && !op->definition->native && !op->definition->components)
+                take_shape(
+                    l, tf_zeros(l, tf_domain_of(l, tf_instance_of(l, op), tf_zeros(l, l->like))));
+            return;
+        }
+        if (op && !op->definition->native && take_shape_from(l, op, false))
             return;
     }
     tf_refuse(l->ctx, l->node->place,
@@ -55,7 +60,7 @@ static tf_variable *counter(tf_lowering *l, const char *name, bool is_output) {
 
 tf_value *tf_image_attribute(tf_lowering *l, const char *name) {
     const tf_solving *s = l->solving;
-    tf_item item = tf_attribute_item(l, s->instance, name);
+    tf_item item = tf_literal_as(l, tf_attribute_item(l, s->instance, name), s->image);
     l->place = tf_place_of(l->node, name);
     tf_value *image = tf_fill(l->ir, tf_as_value(l, item), s->image);
     if (!tf_same_type(image->type, s->image))
@@ -75,17 +80,17 @@ static void set_up(tf_lowering *l) {
     s->k = counter(l, "k", false);
     s->estimates = counter(l, "estimates", false);
     s->next_estimate = counter(l, "next estimate", false);
-    s->draw_count = counter(l, "draws", false);
+    s->drawn = tf_new_position(l, "draws");
     s->counted = counter(l, "counted", false);
     controls->seen = counter(l, "seen", true);
     controls->drawn = counter(l, "drawn", true);
 
     const tf_nodes *functions = &tf_setting_of(l->node, "minimise")->nodes;
-    find_image(l, functions);
-    l->host->voxel_size(l->host, l->node, s->image.shape, (double[3]){0}); // refuses a conflict
     // A function's attributes may speak of k and N, which are settled only once its role is.
     l->k = tf_read(l->ir, s->k);
     l->n = tf_constant(l->ir, 1);
+    find_image(l, functions);
+    l->host->voxel_size(l->host, l->node, s->image.shape, (double[3]){0}); // refuses a conflict
     TF_EACH (function, *functions)
         TF_PUSH(l->ctx, s->all, tf_term_of(l, *function));
     tf_set_up_subsets(l);

@@ -85,17 +85,52 @@ static void run_with(tf_lowering *l, const tf_statement *statement, tf_item item
         l->frame->locals.count = locals;
 }
 
+static bool may_fail(tf_lowering *l, tf_value *value) {
+    tf_walk walk = {0};
+    tf_walk_value(l->ctx, &walk, value);
+    TF_EACH (each, walk.order)
+        if ((*each)->op == TF_OP_CHECK)
+            return true;
+    return false;
+}
+
+// A loop's condition is evaluated only if the count allows the turn, since it may draw, or fail.
+// Returns whether it is sure to hold.
+static bool test_condition(tf_lowering *l, const tf_expr *expr, const tf_variable *going,
+                           tf_value *turn, tf_value *count) {
+    tf_ir *ir = l->ir;
+    tf_value *is_due =
+        tf_binary(ir, TF_OP_LE, tf_binary(ir, TF_OP_ADD, turn, tf_constant(ir, 1)), count);
+    tf_block test = {0}, *outer = enter(l, &test);
+    tf_value *holds = condition_of(l, expr);
+    bool is_harmless = !test.count && !holds->heavy && !may_fail(l, holds);
+    tf_set_variable(l, going, holds);
+    leave(l, outer);
+    if (is_harmless || tf_is_number(is_due, 1)) {
+        TF_EACH (region, test)
+            TF_PUSH(l->ctx, *outer, *region);
+    } else {
+        tf_set_variable(l, going, is_due);
+        tf_region *region = tf_add_region(l->ctx, outer, TF_REGION_IF);
+        region->condition = tf_read(ir, going);
+        region->origin = ir->origin;
+        region->body = test;
+    }
+    return tf_is_constant(holds) && holds->number != 0;
+}
+
 // `group` of -1 makes the counter a plain number, and not a block.
 static void run_loop(tf_lowering *l, const tf_statement *statement, tf_value *count, int group) {
     const tf_value *least = count->op == TF_OP_MAX ? count->args[1] : count;
     bool runs = tf_is_constant(least) && least->number >= 1;
-    tf_value *going = statement->condition ? condition_of(l, statement->condition) : NULL;
-    runs &= !going || (tf_is_constant(going) && going->number != 0);
-    going = going ? tf_keep(l, "condition", going) : NULL;
     count = tf_is_constant(count) ? count : tf_keep(l, "count", count);
+    const tf_variable *going =
+        statement->condition ? tf_new_variable(l->program, "condition", (tf_type){0}) : NULL;
+    if (going)
+        runs &= test_condition(l, statement->condition, going, tf_constant(l->ir, 0), count);
     tf_region *loop = tf_add_region(l->ctx, l->block, TF_REGION_LOOP);
     loop->count = count;
-    loop->condition = going;
+    loop->condition = going ? tf_read(l->ir, going) : NULL;
     loop->counter = tf_new_variable(l->program, "turn", (tf_type){0});
     loop->origin = l->ir->origin;
     certainty before = take_stock(l);
@@ -103,7 +138,8 @@ static void run_loop(tf_lowering *l, const tf_statement *statement, tf_value *co
     tf_value *turn = tf_read(l->ir, loop->counter);
     run_with(l, statement, group < 0 ? tf_item_of(turn) : tf_block_item(l, group, turn), 0);
     if (going)
-        tf_set_variable(l, going->ref, condition_of(l, statement->condition));
+        test_condition(l, statement->condition, going,
+                       tf_binary(l->ir, TF_OP_ADD, turn, tf_constant(l->ir, 1)), count);
     leave(l, outer);
     if (!runs)
         keep_only(l, before);
@@ -112,7 +148,7 @@ static void run_loop(tf_lowering *l, const tf_statement *statement, tf_value *co
 static void run_for(tf_lowering *l, const tf_statement *statement) {
     tf_item over = tf_evaluate(l, statement->value);
     if (over.kind != TF_ITEM_SUBSETS && over.kind != TF_ITEM_BLOCKS) {
-        over = tf_as_tuple(l, over);
+        over = tf_snapshot(l, tf_as_tuple(l, over));
         for (int64_t p = 0; p < over.count; p++)
             run_with(l, statement, over.parts[p], p);
         return;
@@ -173,7 +209,7 @@ static void run_statement(tf_lowering *l, const tf_statement *statement) {
         if (item.kind == TF_ITEM_BLOCK && item.count < 0)
             run_for_group(l, statement, -1, item.value);
         else
-            run_with(l, statement, item, 0);
+            run_with(l, statement, tf_snapshot(l, item), 0);
         break;
     }
     default: run_assignment(l, statement); break;

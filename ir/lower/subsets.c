@@ -175,9 +175,34 @@ void tf_count_pass(tf_lowering *l) {
     count_data(l, tf_constant(l->ir, (double)tf_need_solver(l, "count_pass")->subsets));
 }
 
+tf_stream_position tf_new_position(tf_lowering *l, const char *name) {
+    const char *before = tf_format(l->ctx, "%s before the estimate", name);
+    tf_type number = {0};
+    return (tf_stream_position){.count = tf_new_variable(l->program, name, number),
+                                .mark = tf_new_variable(l->program, before, number),
+                                .replay = tf_new_variable(l->program, "replay", number)};
+}
+
+tf_stream_position *tf_uniforms_of(tf_lowering *l, tf_instance *instance) {
+    if (!instance->uniforms.count)
+        instance->uniforms =
+            tf_new_position(l, tf_format(l->ctx, "%s.uniforms", instance->node->id));
+    return &instance->uniforms;
+}
+
+tf_value *tf_next_number(tf_lowering *l, tf_stream_position *position) {
+    tf_solving *s = l->solving;
+    bool replays =
+        s && s->is_replaying && (position == &s->drawn || position == &s->estimator->uniforms);
+    const tf_variable *counter = replays ? position->replay : position->count;
+    tf_value *number = tf_keep(l, "number", tf_read(l->ir, counter));
+    add_to(l, counter, tf_constant(l->ir, 1));
+    return number;
+}
+
 static tf_value *next_index(tf_lowering *l) {
-    const tf_solving *s = l->solving;
-    tf_value *number = tf_read(l->ir, s->draw_count);
+    tf_solving *s = l->solving;
+    tf_value *number = tf_next_number(l, &s->drawn);
     if (s->draws.stream)
         return tf_host_op(l->ir, TF_OP_SAMPLE, s->draws.stream, number, NULL);
     l->k = number;
@@ -200,11 +225,14 @@ tf_item tf_draw(tf_lowering *l) {
     if (!s->sampler)
         tf_reject(l, "only a solver or its estimator can draw");
     tf_value *index = tf_keep(l, "drawn", next_index(l)), *one = tf_constant(l->ir, 1);
-    add_to(l, s->draw_count, one);
-    tf_set_variable(l, l->lowered->controls.drawn, index);
+    tf_map_put(l->ctx, &l->draws, index->ref, index);
     bool mixed = draws_blocks(l) && s->groups.at[0].count && s->groups.count > 1;
-    count_data(l, mixed ? tf_binary(l->ir, TF_OP_LT, index, tf_constant(l->ir, (double)s->subsets))
-                        : one);
+    if (!s->is_replaying) {
+        tf_set_variable(l, l->lowered->controls.drawn, index);
+        count_data(l,
+                   mixed ? tf_binary(l->ir, TF_OP_LT, index, tf_constant(l->ir, (double)s->subsets))
+                         : one);
+    }
     return draws_blocks(l) ? tf_block_item(l, -1, index) : tf_item_of(index);
 }
 
@@ -223,7 +251,7 @@ tf_instance *tf_estimator(tf_lowering *l) {
 }
 
 tf_item tf_estimate(tf_lowering *l, tf_item x, bool draws) {
-    const tf_solving *s = l->solving;
+    tf_solving *s = l->solving;
     tf_instance *estimator = tf_estimator(l);
     if (l->pure)
         tf_reject(l, "the estimator changes state, so it cannot be called in a formula");
@@ -233,8 +261,15 @@ tf_item tf_estimate(tf_lowering *l, tf_item x, bool draws) {
         add_to(l, s->next_estimate, tf_constant(l->ir, 1));
         tf_run_section(l, estimator, "draw");
     }
+    // A draw is a function of its number, so again() repeats those that <estimate> makes itself.
+    const tf_stream_position *streams[] = {&s->drawn, tf_uniforms_of(l, estimator)};
+    for (int i = 0; i < TF_COUNT(streams); i++)
+        tf_set_variable(l, draws ? streams[i]->mark : streams[i]->replay,
+                        tf_read(l->ir, draws ? streams[i]->count : streams[i]->mark));
+    s->is_replaying = !draws;
     tf_item estimate = tf_call_section(l, (tf_frame){.instance = estimator}, "estimate",
                                        (tf_argument[]){{"x", x}, {0}});
+    s->is_replaying = false;
     tf_item priors = {.kind = TF_ITEM_SUM, .terms = s->exact};
     return tf_combine2(l, TF_OP_ADD, estimate, tf_sum_derivative(l, priors, x, "gradient"));
 }
