@@ -50,13 +50,19 @@ void tf_close_lines(tf_lines *lines) {
     tf_release(lines->ctx, lines->text);
 }
 
+char *tf_next_raw_line(tf_lines *lines) {
+    if (!*lines->rest)
+        return NULL;
+    char *line = lines->rest, *end = line + strcspn(line, "\r\n\x1a");
+    lines->rest = end + (*end != '\0') + (end[0] == '\r' && end[1] == '\n');
+    lines->place.line += lines->place.line < INT32_MAX;
+    *end = '\0';
+    return line;
+}
+
 char *tf_next_line(tf_lines *lines, char comment) {
-    while (*lines->rest) {
-        char *line = lines->rest, *end = line + strcspn(line, "\r\n\x1a");
-        lines->rest = end + (*end != '\0') + (end[0] == '\r' && end[1] == '\n');
-        lines->place.line += lines->place.line < INT32_MAX;
-        *end = '\0';
-        end = strchrnul(line, comment);
+    for (char *line; (line = tf_next_raw_line(lines));) {
+        char *end = strchrnul(line, comment);
         while (end > line && tf_is_space(end[-1]))
             end--;
         *end = '\0';

@@ -14,6 +14,8 @@ typedef struct {
 
 tf_lines tf_open_lines(tf_context *ctx, tf_request request);
 void tf_close_lines(tf_lines *lines);
+// The next line as it stands, or NULL.
+char *tf_next_raw_line(tf_lines *lines);
 // The next line that is not blank once `comment` and all after it is cut off; or NULL.
 char *tf_next_line(tf_lines *lines, char comment);
 // Reads a finite number that ends at a space, at the line's end or at `stop`, and moves on.

@@ -1,88 +1,111 @@
 // Numbers in a text or CSV file, such as a list of angles. One row or one column is a list.
+// Each line is a row, a heading or a comment, and one that may be a row is never dropped silently.
 #include <math.h>
 #include <strings.h>
 
+#include "io/cells.h"
 #include "io/entries.h"
-#include "io/lines.h"
 
 typedef struct {
-    tf_lines lines;
-    tf_names header;
+    const char *text;
+    tf_place place;
+} heading;
+
+typedef struct {
+    tf_context *ctx;
+    tf_request request;
+    tf_lines lines; // its place is that of the row in hand
+    TF_LIST(heading) headings;
+    const char *header; // the heading that has the field, or else the last
+    const char *commented_header;
+    tf_names names, cells;
+    int64_t chosen;    // the column, or -1 for all
     const char *first; // of the rows
-    char separator;    // ' ' stands for any run of spaces
+    char separator;
+    int width; // of the first row, in cells
     tf_entries entries;
     int64_t rows, columns;
     bool might_be_decimals; // every row so far reads as one number with a decimal comma
+    tf_place gap;           // the first blank line since the last row
+    bool gap_has_cells;
+    tf_place first_gap; // between two rows
+    int64_t gaps;
+    tf_place grouped; // the first number that reads like 1.200
+    bool has_decimal_commas;
 } reader;
 
-static char separator_of(const char *line) {
-    char found = ' ';
-    bool quoted = false;
-    for (; *line; line++) {
-        quoted ^= *line == '"';
-        if (!quoted &&
-            (*line == ';' || (*line == '\t' && found != ';') || (*line == ',' && found == ' ')))
-            found = *line;
-    }
-    return found;
+static tf_names cells_of(const reader *r, const char *text, char separator) {
+    tf_names cells = {0};
+    tf_split_cells(r->ctx, tf_format(r->ctx, "%s", text), separator, &cells);
+    return cells;
 }
 
-// Cuts the next cell out of the line, without its quotes and spaces; NULL at the end.
-static char *next_cell(char **rest, char separator) {
-    char *cell = *rest ? *rest + strspn(*rest, separator == '\t' ? " " : " \t") : NULL;
-    if (!cell || !*cell)
-        return NULL;
-    char *end = *cell == '"' && strchr(cell + 1, '"') ? strchr(cell + 1, '"') : cell;
-    end += strcspn(end, separator == ' ' ? " \t" : (char[]){separator, '\0'});
-    *rest = *end ? end + 1 : NULL;
-    while (end > cell && (tf_is_space(end[-1]) || end[-1] == '"'))
-        end--;
-    *end = '\0';
-    cell += *cell == '"';
-    return cell + strspn(cell, " \t");
-}
-
-static bool starts_number(const char *text) {
-    text += strspn(text, "\"' \t,;");
-    return tf_is_digit(text[strspn(text, "+-.")]) || strncmp(text, "\xe2\x88\x92", 3) == 0 ||
-           strcasecmp(text, "nan") == 0 || strcasecmp(text, "inf") == 0;
-}
-
-static bool has_number(const char *line) {
-    for (const char *at = line; *at; at += strcspn(at, ",;\t") + (at[strcspn(at, ",;\t")] != '\0'))
-        if (starts_number(at))
-            return true;
-    return false;
-}
-
-static int64_t column_named(const reader *r, const char *name) {
-    for (int c = 0; name && c < r->header.count; c++)
-        if (strcasecmp(r->header.at[c], name) == 0)
+static int64_t column_named(const tf_names *names, const char *name) {
+    for (int c = 0; name && c < names->count; c++)
+        if (strcasecmp(names->at[c], name) == 0)
             return c;
     return -1;
 }
 
-// The last line before the numbers, unless an earlier one has the field: units may come between.
-static void read_header(reader *r, char *line, const char *field) {
-    if (column_named(r, field) >= 0)
-        return;
-    r->header.count = 0;
-    char separator = separator_of(line);
-    for (const char *cell; (cell = next_cell(&line, separator));)
-        TF_PUSH(r->lines.ctx, r->header, tf_format(r->lines.ctx, "%s", cell));
+static bool has_number(const char *line) {
+    for (const char *at = line; *at; at += strcspn(at, ",;\t") + (at[strcspn(at, ",;\t")] != '\0'))
+        if (tf_starts_number(at))
+            return true;
+    return false;
 }
 
-static int64_t chosen_column(const reader *r, tf_request request) {
-    if (!request.field || column_named(r, request.field) >= 0)
-        return column_named(r, request.field);
+static bool names_the_field(const reader *r, const char *text) {
+    for (const char *separator = ";\t, "; r->request.field && *separator; separator++) {
+        tf_names cells = cells_of(r, text, *separator);
+        if (column_named(&cells, r->request.field) >= 0)
+            return true;
+    }
+    return false;
+}
+
+// Units may come between the header and the numbers.
+static void add_heading(reader *r, const char *line) {
+    TF_PUSH(r->ctx, r->headings, (heading){line, r->lines.place});
+    if (!r->header || !names_the_field(r, r->header))
+        r->header = line;
+}
+
+static int64_t chosen_column(const reader *r) {
+    tf_request request = r->request;
+    if (!request.field || column_named(&r->names, request.field) >= 0)
+        return column_named(&r->names, request.field);
     const char *end;
     double number = tf_read_number(request.field, &end);
     if (*end || !(number >= 0 && number < 1e9) || number != floor(number))
         tf_refuse(
-            r->lines.ctx, request.place,
+            r->ctx, request.place,
             "%s has no column '%s'%s. 'field' takes a name from its header, or a number from 0",
-            request.path, request.field, tf_suggest(r->lines.ctx, request.field, &r->header));
+            request.path, request.field, tf_suggest(r->ctx, request.field, &r->names));
     return (int64_t)number;
+}
+
+static bool is_unit(const char *cell) {
+    return strchr("([", *cell) || strncasecmp(cell, "deg", 3) == 0 ||
+           strncasecmp(cell, "rad", 3) == 0 || tf_same(cell, "°");
+}
+
+// A line between the header and the first number, with as many cells, may be a row that has none.
+static void check_headings(const reader *r) {
+    bool is_below_header = false;
+    TF_EACH (line, r->headings) {
+        tf_names cells =
+            cells_of(r, line->text, r->separator == ' ' && r->width == 1 ? '\t' : r->separator);
+        if (cells.count != r->width)
+            continue;
+        const char *cell = r->chosen < cells.count ? cells.at[tf_max(r->chosen, 0)] : "";
+        if (tf_is_missing_cell(cell) && (is_below_header || (*cell && line->text == r->header)))
+            tf_refuse(r->ctx, line->place, "this row has '%.40s' in place of a number", cell);
+        bool has_value = r->width > 1 && has_number(line->text);
+        if (has_value || (is_below_header && !is_unit(cell) &&
+                          (r->chosen >= 0 || r->width > 1 || !strchr(cell, ' '))))
+            tf_warn(r->ctx, line->place, "this line is taken as a heading, and not as a row");
+        is_below_header = true;
+    }
 }
 
 static _Noreturn void decimal_comma(const reader *r, const char *text) {
@@ -113,14 +136,49 @@ static bool reads_as_decimal(const char *line) {
     return !*line || (*line == ',' && line[1] && !line[1 + strspn(line + 1, "0123456789eE+-")]);
 }
 
-static void read_row(reader *r, char *line, int64_t chosen) {
-    tf_context *ctx = r->lines.ctx;
-    r->might_be_decimals &= reads_as_decimal(line);
-    if (r->might_be_decimals && strchr(line, ',') && r->rows && r->columns != 2)
-        decimal_comma(r, line);
-    int64_t column = 0, filled = 0;
-    for (char *cell; (cell = next_cell(&line, r->separator)); column++) {
-        if (*cell && chosen < 0 && column && !starts_number(cell))
+static void note_number_style(reader *r, int64_t column) {
+    const char *cell = r->cells.at[column], *digits = cell + strspn(cell, "+-");
+    size_t whole = strspn(digits, "0123456789");
+    r->has_decimal_commas |= whole && digits[whole] == ',' && reads_as_decimal(cell);
+    if (!r->grouped.file && (r->chosen < 0 || column == r->chosen) && whole >= 1 && whole <= 3 &&
+        *digits != '0' && digits[whole] == '.' && strlen(digits + whole) == 4)
+        r->grouped = r->lines.place;
+    if (r->grouped.file && r->has_decimal_commas)
+        tf_refuse(r->ctx, r->grouped,
+                  "this table has decimal commas, so the point in a number on this line may mark "
+                  "thousands. Write decimal points throughout, and nothing between the thousands");
+}
+
+// In a single column, a spreadsheet writes an empty cell as a row with nothing in it.
+static void judge_gap(reader *r, tf_place gap, bool is_a_cell) {
+    if (is_a_cell && r->columns == 1 && r->chosen < 0)
+        tf_refuse(r->ctx, gap, "this row is empty; give it a number, or delete it");
+    if (is_a_cell && r->width == 1)
+        tf_refuse(r->ctx, gap, "this row has no number in the chosen column");
+    if (is_a_cell || r->width == 1)
+        tf_warn(r->ctx, gap, "this row is empty, and is left out");
+}
+
+static void read_row(reader *r, char *line) {
+    tf_context *ctx = r->ctx;
+    int64_t chosen = r->chosen, filled = 0;
+    if (r->gap.file && r->gap_has_cells)
+        judge_gap(r, r->gap, true);
+    if (r->gap.file && !r->gaps++)
+        r->first_gap = r->gap;
+    r->gap = TF_NOWHERE;
+    const char *start = line + strspn(line, " \t");
+    r->might_be_decimals &= reads_as_decimal(start);
+    if (r->might_be_decimals && strchr(start, ',') && r->rows && r->columns != 2)
+        decimal_comma(r, start);
+    tf_split_cells(ctx, line, r->separator, &r->cells);
+    // Tabs that indent a row are not empty cells.
+    while (r->separator == '\t' && r->cells.count > r->width && !*r->cells.at[0])
+        memmove(r->cells.at, r->cells.at + 1, (size_t)--r->cells.count * sizeof *r->cells.at);
+    for (int64_t column = 0; column < r->cells.count; column++) {
+        char *cell = (char *)r->cells.at[column];
+        note_number_style(r, column);
+        if (*cell && chosen < 0 && column && !tf_starts_number(cell))
             tf_refuse(ctx, r->lines.place,
                       "expected a number, but found '%.40s'; 'field' chooses one column", cell);
         if (*cell && (chosen < 0 || column == chosen))
@@ -142,24 +200,63 @@ static void read_row(reader *r, char *line, int64_t chosen) {
     r->rows++;
 }
 
-tf_source *tf_open_table(tf_context *ctx, tf_request request) {
-    reader r = {.lines = tf_open_lines(ctx, request), .might_be_decimals = !request.field};
-    int64_t chosen = -1;
-    for (char *line; (line = tf_next_line(&r.lines, '#'));) {
-        if (!line[strspn(line, ",;\t \"")])
-            continue;
-        if (!r.rows && !(request.field ? has_number(line) : starts_number(line))) {
-            read_header(&r, line, request.field);
-            continue;
-        }
-        if (!r.rows) {
-            r.first = tf_format(ctx, "%.40s", line);
-            r.separator = separator_of(line);
-            r.might_be_decimals &= r.header.count != 2;
-            chosen = chosen_column(&r, request);
-        }
-        read_row(&r, line, chosen);
+static void begin_rows(reader *r, const char *line) {
+    r->first = tf_format(r->ctx, "%.40s", line + strspn(line, " \t"));
+    r->separator = tf_find_separator(line, r->header);
+    if (r->header)
+        r->names = cells_of(r, r->header, tf_find_separator(r->header, line));
+    bool fits_header = cells_of(r, line, r->separator).count == r->names.count;
+    r->width = cells_of(r, fits_header ? line : line + strspn(line, " \t"), r->separator).count;
+    r->might_be_decimals &= r->names.count != 2;
+    r->chosen = chosen_column(r);
+    check_headings(r);
+}
+
+// A name may start with '#' too. It has no space after it, and is in a row of the header's width.
+static bool is_comment(const reader *r, const char *start) {
+    if (*start != '#' || tf_is_error_cell(start))
+        return false;
+    const char *model = r->rows ? NULL : r->header;
+    if (tf_is_space(start[1]) || !start[1] || !(model || r->rows))
+        return true;
+    char separator = r->rows ? r->separator : tf_find_separator(start, model);
+    int width = r->rows ? r->width : cells_of(r, model, separator).count;
+    bool fits = cells_of(r, start + 1, separator).count == width;
+    if (fits && r->request.field && width > 1 && separator != ' ')
+        return false;
+    if (fits && tf_starts_number(start + 1))
+        tf_warn(r->ctx, r->lines.place, "this line starts with '#', so it is taken as a comment");
+    return true;
+}
+
+static void read_line(reader *r, char *line) {
+    const char *start = line + strspn(line, " \t");
+    if (!line[strspn(line, ",;\t \"")]) {
+        r->gap_has_cells = (r->gap.file && r->gap_has_cells) || *start ||
+                           (r->separator == '\t' && strchr(line, '\t'));
+        r->gap = r->gap.file || !r->rows ? r->gap : r->lines.place;
+    } else if (is_comment(r, start)) {
+        const char *text = start + 1 + strspn(start + 1, " ");
+        if (!r->rows && !r->header && names_the_field(r, text) && !has_number(text))
+            r->commented_header = text;
+    } else if (!r->rows && !(r->request.field ? has_number(start) : tf_starts_number(start))) {
+        add_heading(r, line);
+    } else {
+        r->header = r->header ? r->header : r->commented_header;
+        if (!r->rows)
+            begin_rows(r, line);
+        read_row(r, line);
     }
+}
+
+tf_source *tf_open_table(tf_context *ctx, tf_request request) {
+    reader r = {ctx, request, tf_open_lines(ctx, request), .might_be_decimals = !request.field};
+    tf_lines text = r.lines;
+    for (char *line; (line = tf_next_row(&text, &r.lines.place));)
+        read_line(&r, line);
+    // A blank line after every row is only spacing.
+    if (r.gaps && r.gaps < r.rows - 1)
+        judge_gap(&r, r.first_gap, r.width == 1 && tf_ends_with(request.path, ".csv"));
     tf_close_lines(&r.lines);
     r.lines.place.line = 0;
     if (!r.rows)
