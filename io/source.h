@@ -37,6 +37,7 @@ typedef struct {
     const char *dataset, *field; // may be NULL
     int64_t channel;             // -1 for none
     bool is_browsing;            // where a choice is needed, take the first or list them
+    int sort_by; // which number in the files' names gives their order, from 1; or 0 for all in turn
 } tf_request;
 
 typedef struct tf_source tf_source;
@@ -49,7 +50,8 @@ struct tf_source {
     const char *format;
     const char *missing; // why its elements cannot be read, though its header can; or NULL
     int64_t channels;
-    tf_names contents;       // when browsing a file of no known kind, a line for each of its arrays
+    int index_number;  // the number in its files' names that counts them in another order; or 0
+    tf_names contents; // when browsing a file of no known kind, a line for each of its arrays
     bool prefers_many_views; // in one read
     tf_geometry geometry;
     const tf_sparse *sparse;
@@ -57,7 +59,15 @@ struct tf_source {
     // Reads a box of the file's tf_grid by rows, in file order. Only the first span has a step.
     void (*read)(tf_context *ctx, const tf_source *source, const tf_span box[3], double *values);
     void *self;
+    // Frees what it keeps from one read to the next. May be NULL.
+    void (*drop_cache)(tf_context *ctx, void *cache);
+    void *cache;
 };
+
+static inline void tf_finish_reading(tf_context *ctx, const tf_source *source) {
+    if (source && source->drop_cache)
+        source->drop_cache(ctx, source->cache);
+}
 
 // Tells the format from the file's contents, and failing that from its name.
 tf_source *tf_open_source(tf_context *ctx, tf_request request);

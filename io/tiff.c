@@ -1,18 +1,20 @@
 // TIFF stacks: a folder, a pattern or a multi-page file. One page alone is an array of two axes.
-#include <dirent.h>
-#include <errno.h>
-#include <fnmatch.h>
 #include <math.h>
 #include <stdlib.h>
-#include <sys/stat.h>
 #include <tiffio.h>
 
 #include "base/file.h"
-#include "io/source.h"
+#include "io/binary.h"
+#include "io/file_list.h"
 
 typedef struct {
     const char *path;
     uint64_t directory; // its offset in the file
+    uint16_t orientation;
+    bool is_negative; // 0 is white
+    // For a page with no directory of its own: the file's numbers, and which page of them it is.
+    const tf_binary_file *plain;
+    int64_t index;
 } page;
 
 typedef struct {
@@ -64,6 +66,17 @@ static page_form form_of(TIFF *tiff) {
     return form;
 }
 
+static bool is_transposed(uint16_t orientation) {
+    return orientation >= ORIENTATION_LEFTTOP;
+}
+
+static page_form upright(page_form form, uint16_t orientation) {
+    uint32_t width = form.width;
+    if (is_transposed(orientation))
+        form.width = form.height, form.height = width;
+    return form;
+}
+
 static void check_form(tf_context *ctx, const tf_source *source, const char *path, page_form form) {
     const stack *s = source->self;
     bool real = form.format == SAMPLEFORMAT_IEEEFP,
@@ -102,15 +115,69 @@ static void check_stored(tf_context *ctx, const tf_source *source, const char *p
                   path, form.height, form.width, fmax(promised, end), held);
 }
 
+static page describe_page(tf_context *ctx, const tf_source *source, const char *path, TIFF *tiff) {
+    page at = {path, TIFFCurrentDirOffset(tiff), .orientation = ORIENTATION_TOPLEFT};
+    uint16_t photometric = PHOTOMETRIC_MINISBLACK;
+    TIFFGetField(tiff, TIFFTAG_ORIENTATION, &at.orientation);
+    TIFFGetField(tiff, TIFFTAG_PHOTOMETRIC, &photometric);
+    bool is_real = form_of(tiff).format == SAMPLEFORMAT_IEEEFP;
+    at.is_negative = photometric == PHOTOMETRIC_MINISWHITE && !is_real;
+    if (photometric == PHOTOMETRIC_MINISWHITE && is_real)
+        tf_warn(ctx, source->request.place,
+                "%s says that 0 is white, but floats have no largest value to count down from, so "
+                "they are read as they stand",
+                source->request.path);
+    return at;
+}
+
+// ImageJ gives a stack over 4 GB one directory, and its length in the description. So can tifffile.
+static double promised_pages(TIFF *tiff) {
+    const char *text = NULL, *at;
+    if (!TIFFGetField(tiff, TIFFTAG_IMAGEDESCRIPTION, &text) || !text)
+        return 1;
+    if (strncmp(text, "ImageJ=", 7) == 0 && (at = strstr(text, "\nimages=")))
+        return tf_read_number(at + strlen("\nimages="), &at);
+    if (!strstr(text, "\"truncated\": true") || !(at = strstr(text, "\"shape\": [")))
+        return 1;
+    double count = 1;
+    for (at = strchr(at, '['); *at == '[' || *at == ',';)
+        count *= tf_read_number(at + 1, &at);
+    return count / form_of(tiff).width / form_of(tiff).height;
+}
+
+static void add_plain_pages(tf_context *ctx, tf_source *source, TIFF *tiff, page at, double count) {
+    page_form form = form_of(tiff);
+    uint16_t compression = COMPRESSION_NONE;
+    TIFFGetFieldDefaulted(tiff, TIFFTAG_COMPRESSION, &compression);
+    if (compression != COMPRESSION_NONE || TIFFIsTiled(tiff))
+        tf_refuse(ctx, source->request.place,
+                  "%s says that it holds %.0f images, but it has only one page", at.path, count);
+    tf_binary_file *file = TF_NEW(ctx, tf_binary_file, 1);
+    *file = (tf_binary_file){at.path,
+                             .offset = (int64_t)TIFFGetStrileOffset(tiff, 0),
+                             .size = form.bits / 8,
+                             .is_float = form.format == SAMPLEFORMAT_IEEEFP,
+                             .is_signed = form.format == SAMPLEFORMAT_INT,
+                             .big_endian = TIFFIsBigEndian(tiff),
+                             .scale = 1};
+    tf_open_binary(ctx, source->request.place, file, count * form.width * form.height);
+    at.plain = file;
+    for (at.index = 1; (double)at.index < count; at.index++)
+        TF_PUSH(ctx, ((stack *)source->self)->pages, at);
+}
+
 static void add_pages(tf_context *ctx, tf_source *source, const char *path) {
     stack *s = source->self;
     TIFF *tiff = open_tiff(ctx, source, path);
-    for (bool more = true; more;) {
-        s->form = s->pages.count ? s->form : form_of(tiff);
-        TF_PUSH(ctx, s->pages, (page){path, TIFFCurrentDirOffset(tiff)});
-        check_form(ctx, source, path, form_of(tiff));
+    for (bool more = true, is_first = true; more; is_first = false) {
+        page at = describe_page(ctx, source, path, tiff);
+        s->form = s->pages.count ? s->form : upright(form_of(tiff), at.orientation);
+        TF_PUSH(ctx, s->pages, at);
+        check_form(ctx, source, path, upright(form_of(tiff), at.orientation));
         check_stored(ctx, source, path, tiff);
         more = !TIFFLastDirectory(tiff);
+        if (is_first && !more && promised_pages(tiff) > 1)
+            add_plain_pages(ctx, source, tiff, at, promised_pages(tiff));
         if (more && !TIFFReadDirectory(tiff))
             unreadable(ctx, source, path);
     }
@@ -149,13 +216,21 @@ static void copy_piece(page_form form, const void *samples, piece p, tf_span row
 }
 
 // Decodes only the strips or tiles that hold some of the box. A strip is a tile of the full width.
-static void read_page(tf_context *ctx, const tf_source *source, page at, tf_span rows,
-                      tf_span columns, double *values) {
-    page_form form = ((const stack *)source->self)->form;
+static void read_stored(tf_context *ctx, const tf_source *source, page at, tf_span rows,
+                        tf_span columns, double *values) {
+    page_form form = upright(((const stack *)source->self)->form, at.orientation);
+    for (int64_t r = 0; at.plain && r < rows.count; r++) {
+        int64_t line = at.index * form.height + rows.first + r * rows.step;
+        tf_read_binary(ctx, source->request.place, at.plain,
+                       (tf_span){line * form.width + columns.first, columns.count, 1},
+                       values + r * columns.count, 1);
+    }
+    if (at.plain)
+        return;
     TIFF *tiff = open_tiff(ctx, source, at.path);
     if (!TIFFSetSubDirectory(tiff, at.directory))
         unreadable(ctx, source, at.path);
-    check_form(ctx, source, at.path, form_of(tiff));
+    check_form(ctx, source, at.path, upright(form_of(tiff), at.orientation));
     bool tiled = TIFFIsTiled(tiff);
     uint32_t width = form.width, height = form.height;
     TIFFGetFieldDefaulted(tiff, tiled ? TIFFTAG_TILELENGTH : TIFFTAG_ROWSPERSTRIP, &height);
@@ -185,6 +260,43 @@ static void read_page(tf_context *ctx, const tf_source *source, page at, tf_span
     tf_release(ctx, tiff);
 }
 
+static tf_span hull(tf_span span, bool is_reversed, int64_t length) {
+    int64_t count = (span.count - 1) * span.step + 1;
+    return (tf_span){is_reversed ? length - span.first - count : span.first, count, 1};
+}
+
+// The box is of the page as it should be shown, with its first row at the top and its first column
+// on the left.
+static void read_upright(tf_context *ctx, const tf_source *source, page at, tf_span rows,
+                         tf_span columns, double *values) {
+    page_form form = ((const stack *)source->self)->form;
+    int corner = (at.orientation - 1) % 4; // of the first pixel, clockwise from the top left
+    bool from_right = corner == 1 || corner == 2, from_bottom = corner >= 2,
+         swaps = is_transposed(at.orientation);
+    tf_span down = hull(rows, from_bottom, form.height),
+            across = hull(columns, from_right, form.width);
+    double *stored = tf_buffer(ctx, down.count * across.count * (int64_t)sizeof *stored);
+    read_stored(ctx, source, at, swaps ? across : down, swaps ? down : across, stored);
+    for (int64_t r = 0; r < rows.count; r++) {
+        for (int64_t c = 0; c < columns.count; c++) {
+            int64_t y = from_bottom ? down.count - 1 - r * rows.step : r * rows.step,
+                    x = from_right ? across.count - 1 - c : c;
+            *values++ = stored[swaps ? x * down.count + y : y * across.count + x];
+        }
+    }
+    tf_release(ctx, stored);
+}
+
+static void read_page(tf_context *ctx, const tf_source *source, page at, tf_span rows,
+                      tf_span columns, double *values) {
+    page_form form = ((const stack *)source->self)->form;
+    (at.orientation > ORIENTATION_TOPLEFT ? read_upright : read_stored)(ctx, source, at, rows,
+                                                                        columns, values);
+    double white = form.format == SAMPLEFORMAT_INT ? -1 : ldexp(1, form.bits) - 1;
+    for (int64_t i = 0; at.is_negative && i < rows.count * columns.count; i++)
+        values[i] = white - values[i];
+}
+
 static void read_stack(tf_context *ctx, const tf_source *source, const tf_span box[3],
                        double *values) {
     const stack *s = source->self;
@@ -195,64 +307,6 @@ static void read_stack(tf_context *ctx, const tf_source *source, const tf_span b
     for (int64_t v = 0; v < box[0].count; v++)
         read_page(ctx, source, s->pages.at[box[0].first + v * box[0].step], box[1], box[2],
                   values + v * box[1].count * box[2].count);
-}
-
-// Runs of digits compare as numbers, so p_2 comes before p_10 with or without leading zeros.
-static int compare_naturally(const void *left, const void *right) {
-    const char *a = *(const char *const *)left, *b = *(const char *const *)right;
-    while (*a && *b) {
-        if (!tf_is_digit(*a) || !tf_is_digit(*b)) {
-            if (*a != *b)
-                break;
-            a++, b++;
-            continue;
-        }
-        a += strspn(a, "0"), b += strspn(b, "0");
-        size_t length = strspn(a, "0123456789"), other = strspn(b, "0123456789");
-        int order = length != other ? (length < other ? -1 : 1) : strncmp(a, b, length);
-        if (order)
-            return order;
-        a += length, b += length;
-    }
-    return *a != *b ? (unsigned char)*a - (unsigned char)*b
-                    : strcmp(*(const char *const *)left, *(const char *const *)right);
-}
-
-static void close_folder(void *folder) {
-    closedir(folder);
-}
-
-static tf_names list_files(tf_context *ctx, tf_request request) {
-    tf_names files = {0};
-    struct stat facts;
-    bool exists = stat(request.path, &facts) == 0;
-    if (exists && !S_ISDIR(facts.st_mode)) {
-        TF_PUSH(ctx, files, request.path);
-        return files;
-    }
-    const char *slash = strrchr(request.path, '/'), *pattern = exists  ? NULL
-                                                               : slash ? slash + 1
-                                                                       : request.path;
-    const char *path = exists  ? request.path
-                       : slash ? tf_copy_text(ctx, request.path, tf_max(slash - request.path, 1))
-                               : ".";
-    DIR *folder = opendir(path);
-    if (!folder)
-        tf_refuse(ctx, request.place, "cannot open the folder %s: %s", path, strerror(errno));
-    tf_own(ctx, folder, close_folder);
-    for (const struct dirent *entry; (entry = readdir(folder));) {
-        const char *name = entry->d_name;
-        if (name[0] != '.' && (pattern ? fnmatch(pattern, name, 0) == 0
-                                       : tf_ends_with(name, ".tif") || tf_ends_with(name, ".tiff")))
-            TF_PUSH(ctx, files, tf_format(ctx, "%s/%s", path, name));
-    }
-    tf_release(ctx, folder);
-    if (!files.count)
-        tf_refuse(ctx, request.place,
-                  pattern ? "no file matches %s" : "the folder %s has no .tif or .tiff files",
-                  request.path);
-    qsort(files.at, (size_t)files.count, sizeof *files.at, compare_naturally);
-    return files;
 }
 
 tf_source *tf_open_tiff_files(tf_context *ctx, tf_request request, const tf_names *files) {
@@ -268,9 +322,10 @@ tf_source *tf_open_tiff_files(tf_context *ctx, tf_request request, const tf_name
 }
 
 tf_source *tf_open_tiff(tf_context *ctx, tf_request request) {
-    tf_names files = list_files(ctx, request);
-    tf_source *source = tf_open_tiff_files(ctx, request, &files);
-    if (source->shape.dim[0] == 1 && files.at[0] == request.path)
+    tf_file_list files = tf_list_files(ctx, request);
+    tf_source *source = tf_open_tiff_files(ctx, request, &files.paths);
+    source->index_number = files.index_number;
+    if (source->shape.dim[0] == 1 && files.paths.at[0] == request.path)
         source->shape = tf_without_first_axis(source->shape);
     return source;
 }
