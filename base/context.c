@@ -151,11 +151,14 @@ void tf_release_since(tf_context *ctx, int64_t owned) {
 tf_status tf_try(tf_context *ctx, void (*work)(void *), void *argument) {
     jmp_buf here;
     jmp_buf *outer = ctx->escape;
+    int locks = ctx->locks;
     ctx->escape = &here;
     if (setjmp(here) == 0) {
         work(argument);
         ctx->status = TF_OK;
     }
+    while (ctx->locks > locks)
+        ctx->unlock(ctx);
     ctx->escape = outer;
     return ctx->status;
 }

@@ -32,6 +32,9 @@ typedef struct tf_context {
     void *user;
     struct tf_team *team; // NULL for a process on its own
     _Atomic bool must_stop;
+    // How many times a library's lock is held. A failure gives up those taken since its tf_try.
+    int locks;
+    void (*unlock)(struct tf_context *ctx);
     struct tf_caller {
         locale_t locale;
         unsigned float_mode;

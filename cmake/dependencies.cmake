@@ -1,7 +1,8 @@
 # Finds the libraries that the engine stands on. scripts/setup installs them on Debian.
 find_package(PkgConfig REQUIRED)
 find_package(Threads REQUIRED)
-pkg_check_modules(LIBRARIES REQUIRED IMPORTED_TARGET libxml-2.0 hdf5 libtiff-4>=4.5 libpng)
+pkg_check_modules(LIBRARIES REQUIRED IMPORTED_TARGET libxml-2.0 hdf5>=1.10.7 libtiff-4>=4.5 libpng
+                  blosc liblz4 liblzf libzstd)
 
 find_program(LLVM_CONFIG NAMES llvm-config-19 REQUIRED)
 foreach(item includedir libdir)

@@ -1,16 +1,27 @@
 #include "io/hdf5.h"
 
+#include <errno.h>
+#include <fcntl.h>
 #include <math.h>
-#include <strings.h>
-
-#include "operators/scan.h"
+#include <sys/file.h>
+#include <unistd.h>
 
 enum { MOST_MEMBERS = 2000 };
 
-void tf_h5_quiet(void) {
-    // After a failed write, the library's own clean-up at exit can crash.
-    H5dont_atexit();
-    H5Eset_auto2(H5E_DEFAULT, NULL, NULL);
+hid_t tf_h5_open(const char *path, unsigned flags) {
+    int descriptor = open(path, O_RDONLY | O_CLOEXEC);
+    bool has_locks =
+        descriptor < 0 || flock(descriptor, LOCK_SH | LOCK_NB) == 0 || errno == EWOULDBLOCK;
+    if (descriptor >= 0)
+        close(descriptor);
+    if (has_locks)
+        return H5Fopen(path, H5F_ACC_RDONLY | flags, H5P_DEFAULT);
+    hid_t access = H5Pcreate(H5P_FILE_ACCESS);
+    H5Pset_file_locking(access, false, true);
+    hid_t file = H5Fopen(path, H5F_ACC_RDONLY | flags, access), errors = H5Eget_current_stack();
+    H5Pclose(access);
+    H5Eset_current_stack(errors);
+    return file;
 }
 
 static herr_t note_innermost(unsigned depth, const H5E_error2_t *error, void *text) {
@@ -25,9 +36,11 @@ const char *tf_h5_cause(tf_context *ctx) {
     return tf_format(ctx, "%s", text);
 }
 
-static void close_handle(void *handle) {
+static void close_handle(void *handle, void *ctx) {
+    TF_H5_LOCK(ctx);
     if (((tf_h5 *)handle)->id >= 0)
         H5Idec_ref(((tf_h5 *)handle)->id);
+    ((tf_h5 *)handle)->id = -1;
 }
 
 tf_h5 *tf_h5_own(tf_context *ctx, hid_t id) {
@@ -35,7 +48,7 @@ tf_h5 *tf_h5_own(tf_context *ctx, hid_t id) {
         return NULL;
     tf_h5 *handle = TF_NEW(ctx, tf_h5, 1);
     handle->id = id;
-    return tf_own(ctx, handle, close_handle);
+    return tf_own_for(ctx, handle, close_handle, ctx);
 }
 
 bool tf_h5_has(hid_t file, const char *path) {
@@ -73,7 +86,7 @@ hid_t tf_h5_type(tf_column_type type) {
 }
 
 // The library trusts a type's sizes, and writes out of bounds if they are damaged.
-static bool is_real(hid_t type) {
+bool tf_h5_is_real(hid_t type) {
     H5T_class_t kind = H5Tget_class(type);
     size_t bits = 8 * H5Tget_size(type), precision = H5Tget_precision(type);
     size_t sign = 0, exponent_at = 0, exponent = 0, mantissa_at = 0, mantissa = 0;
@@ -120,69 +133,13 @@ double tf_h5_number(hid_t file, const char *path, const char *name) {
     double number = NAN;
     hid_t attribute = open_short(file, path, name, 1);
     hid_t type = attribute < 0 ? -1 : H5Aget_type(attribute);
-    if (type >= 0 && is_real(type) && H5Aread(attribute, H5T_NATIVE_DOUBLE, &number) < 0)
+    if (type >= 0 && tf_h5_is_real(type) && H5Aread(attribute, H5T_NATIVE_DOUBLE, &number) < 0)
         number = NAN;
     if (type >= 0)
         H5Tclose(type);
     if (attribute >= 0)
         H5Aclose(attribute);
     return number;
-}
-
-typedef struct {
-    hid_t dataset;
-    const char *path;
-    tf_shape stored;
-    int axes[TF_MAX_RANK]; // the stored axis behind each of the source's
-    int64_t channel;
-} array_view;
-
-static bool read_slab(const array_view *view, const hsize_t *start, const hsize_t *step,
-                      const hsize_t *count, double *values, tf_context *ctx, const char **cause) {
-    hid_t space = H5Dget_space(view->dataset),
-          memory = H5Screate_simple(view->stored.rank, count, NULL);
-    bool done = (view->stored.rank == 0 ||
-                 H5Sselect_hyperslab(space, H5S_SELECT_SET, start, step, count, NULL) >= 0) &&
-                H5Dread(view->dataset, H5T_NATIVE_DOUBLE, memory, space, H5P_DEFAULT, values) >= 0;
-    *cause = done ? NULL : tf_h5_cause(ctx);
-    H5Sclose(memory);
-    H5Sclose(space);
-    return done;
-}
-
-static void read_array(tf_context *ctx, const tf_source *source, const tf_span box[3],
-                       double *values) {
-    const array_view *view = source->self;
-    int rank = source->shape.rank;
-    hsize_t start[TF_MAX_RANK], step[TF_MAX_RANK], count[TF_MAX_RANK];
-    for (int a = 0; a < TF_MAX_RANK; a++)
-        start[a] = (hsize_t)view->channel, step[a] = count[a] = 1;
-    bool in_order = true;
-    for (int a = 0; a < rank; a++) {
-        tf_span span = rank == 4 && (a == 1 || a == 2) ? (tf_span){0, source->shape.dim[a], 1}
-                                                       : box[tf_grid_axis(rank, true, a)];
-        start[view->axes[a]] = (hsize_t)span.first;
-        step[view->axes[a]] = (hsize_t)span.step;
-        count[view->axes[a]] = (hsize_t)span.count;
-        in_order &= a == 0 || view->axes[a - 1] < view->axes[a];
-    }
-    int64_t dim[3] = {box[0].count, box[1].count, box[2].count}, from[3] = {0};
-    double *stored =
-        in_order ? values : tf_buffer(ctx, dim[0] * dim[1] * dim[2] * (int64_t)sizeof(double));
-    const char *cause;
-    if (!read_slab(view, start, step, count, stored, ctx, &cause))
-        tf_refuse(ctx, source->request.place, "cannot read %s in %s: %s", view->path,
-                  source->request.path, cause);
-    if (in_order)
-        return;
-    for (int a = 0; a < rank; a++) {
-        int64_t *stride = &from[tf_grid_axis(rank, true, a)];
-        *stride = 1;
-        for (int later = view->axes[a] + 1; later < view->stored.rank; later++)
-            *stride *= (int64_t)count[later];
-    }
-    tf_copy_box(values, (int64_t[]){dim[1] * dim[2], dim[2], 1}, stored, from, dim, true);
-    tf_release(ctx, stored);
 }
 
 static herr_t note_link(hid_t group, const char *name, const H5L_info_t *info, void *argument) {
@@ -208,108 +165,9 @@ static tf_names list_datasets(tf_context *ctx, hid_t file) {
     return paths;
 }
 
-static const char *suggest_dataset(tf_context *ctx, hid_t file, const char *wrong) {
+const char *tf_h5_suggest(tf_context *ctx, hid_t file, const char *wrong) {
     tf_names paths = list_datasets(ctx, file);
     return tf_suggest(ctx, wrong, &paths);
-}
-
-static tf_shape stored_shape(tf_context *ctx, hid_t dataset, tf_request request, const char *path) {
-    tf_h5 *space = tf_h5_own(ctx, H5Dget_space(dataset)),
-          *type = tf_h5_own(ctx, H5Dget_type(dataset));
-    if (!space || !type || !is_real(type->id) || H5Sget_simple_extent_type(space->id) == H5S_NULL)
-        tf_refuse(ctx, request.place, "%s in %s does not hold real numbers, or is damaged", path,
-                  request.path);
-    tf_shape shape = {.rank = H5Sget_simple_extent_ndims(space->id)};
-    if (shape.rank < 0 || shape.rank > TF_MAX_RANK)
-        tf_refuse(ctx, request.place, "%s in %s has %d axes, and the limit is %d", path,
-                  request.path, shape.rank, TF_MAX_RANK);
-    hsize_t dims[TF_MAX_RANK];
-    H5Sget_simple_extent_dims(space->id, dims, NULL);
-    for (int a = 0; a < shape.rank; a++)
-        shape.dim[a] = (int64_t)dims[a];
-    tf_release(ctx, space);
-    tf_release(ctx, type);
-    return tf_check_shape(ctx, request.place, shape);
-}
-
-tf_source *tf_h5_array(tf_context *ctx, hid_t file, tf_request request, const char *path) {
-    tf_h5 *dataset = tf_h5_own(ctx, H5Dopen2(file, path, H5P_DEFAULT));
-    // The link that fails may be any on the way.
-    for (const char *end = path; !dataset && *end;) {
-        end += strspn(end, "/");
-        end += strcspn(end, "/");
-        const char *part = tf_copy_text(ctx, path, end - path);
-        if (H5Lexists(file, part, H5P_DEFAULT) > 0 && !tf_h5_has(file, part))
-            tf_refuse(ctx, request.place, "%s", tf_h5_dangling(ctx, file, request, part));
-    }
-    if (!dataset)
-        tf_refuse(ctx, request.place, "%s has no dataset %s%s", request.path, path,
-                  suggest_dataset(ctx, file, path));
-    array_view *view = TF_NEW(ctx, array_view, 1);
-    *view = (array_view){
-        dataset->id, path, stored_shape(ctx, dataset->id, request, path), {0, 1, 2, 3}, 0};
-    tf_source *source = tf_new_source(ctx, request);
-    source->shape = view->stored;
-    source->read = read_array;
-    source->self = view;
-    tf_h5_check_storage(ctx, source, path, dataset->id);
-    return source;
-}
-
-tf_source *tf_h5_view(tf_context *ctx, const tf_source *array, const int *axes, int rank,
-                      int64_t channel) {
-    tf_source *source = TF_NEW(ctx, tf_source, 1);
-    array_view *view = TF_NEW(ctx, array_view, 1);
-    *source = *array;
-    *view = *(const array_view *)array->self;
-    view->channel = channel;
-    source->self = view;
-    source->shape = (tf_shape){.rank = rank};
-    for (int a = 0; a < rank; a++) {
-        view->axes[a] = axes[a];
-        source->shape.dim[a] = view->stored.dim[axes[a]];
-    }
-    return source;
-}
-
-static double *read_picks(tf_context *ctx, hid_t file, tf_request request, const char *path,
-                          tf_picks picks, const char *what) {
-    int64_t count = picks.total;
-    const tf_source *source = tf_h5_array(ctx, file, request, path);
-    if (tf_elements(source->shape) != count)
-        tf_refuse(ctx, request.place, "%s in %s has %lld values, but there are %lld %s", path,
-                  request.path, (long long)tf_elements(source->shape), (long long)count, what);
-    tf_grid grid = tf_grid_of(source->shape, TF_FILE_ORDER, true);
-    double *values = TF_NEW(ctx, double, count);
-    source->read(ctx, source,
-                 (tf_span[]){{0, grid.dim[0], 1}, {0, grid.dim[1], 1}, {0, grid.dim[2], 1}},
-                 values);
-    for (int64_t i = 0; i < picks.count; i++) {
-        int64_t at = picks.at ? picks.at[i] : i;
-        values[i] = values[at];
-        if (!isfinite(values[i]))
-            tf_refuse(ctx, request.place, "value %lld of %s in %s is not finite", (long long)at,
-                      path, request.path);
-    }
-    return values;
-}
-
-double *tf_h5_values(tf_context *ctx, hid_t file, tf_request request, const char *path,
-                     int64_t count, const char *what) {
-    return read_picks(ctx, file, request, path, (tf_picks){count, count, NULL}, what);
-}
-
-const double *tf_h5_angles(tf_context *ctx, hid_t file, tf_request request, const char *path,
-                           tf_picks picks, const char *unit) {
-    bool radians = unit && strncasecmp(unit, "rad", 3) == 0;
-    if (unit && *unit && !radians && !tf_same(unit, "°") && strncasecmp(unit, "deg", 3) != 0)
-        tf_refuse(ctx, request.place,
-                  "the angles in %s have the unit '%s', which is neither degrees nor radians",
-                  request.path, unit);
-    double *angles =
-        read_picks(ctx, file, request, path, picks, picks.at ? "frames" : "projections");
-    tf_to_radians(ctx, request.place, angles, picks.count, radians);
-    return angles;
 }
 
 static tf_source *browse(tf_context *ctx, hid_t file, tf_request request) {
@@ -331,9 +189,18 @@ static tf_source *browse(tf_context *ctx, hid_t file, tf_request request) {
     return paths.count ? source : NULL;
 }
 
-tf_source *tf_open_hdf5(tf_context *ctx, tf_request request) {
-    tf_h5_quiet();
-    const tf_h5 *file = tf_h5_own(ctx, H5Fopen(request.path, H5F_ACC_RDONLY, H5P_DEFAULT));
+typedef struct {
+    tf_context *ctx;
+    tf_request request;
+    unsigned flags;
+    tf_source *source;
+} opening;
+
+static void open_file(void *argument) {
+    opening *o = argument;
+    tf_context *ctx = o->ctx;
+    tf_request request = o->request;
+    const tf_h5 *file = tf_h5_own(ctx, tf_h5_open(request.path, o->flags));
     if (!file)
         tf_refuse(ctx, request.place, "cannot read %s as HDF5: %s", request.path, tf_h5_cause(ctx));
     tf_source *source = request.dataset ? NULL : tf_open_cil(ctx, file->id, request);
@@ -351,6 +218,25 @@ tf_source *tf_open_hdf5(tf_context *ctx, tf_request request) {
         tf_refuse(ctx, request.place,
                   "%s is not Data Exchange, NXtomo or CIL's NeXus, so name an array in it with "
                   "'dataset'%s",
-                  request.path, suggest_dataset(ctx, file->id, "/data"));
-    return source;
+                  request.path, tf_h5_suggest(ctx, file->id, "/data"));
+    o->source = source;
+}
+
+// SWMR mode is the second choice, since in it the library does not notice a file that is cut short.
+tf_source *tf_open_hdf5(tf_context *ctx, tf_request request) {
+    TF_H5_LOCK(ctx);
+    opening o = {ctx, request, 0, NULL};
+    int64_t owned = ctx->owned;
+    tf_status status = tf_try(ctx, open_file, &o);
+    if (!tf_h5_met_writer() && status != TF_OK)
+        tf_fail_again(ctx);
+    if (!tf_h5_met_writer())
+        return o.source;
+    tf_release_since(ctx, owned);
+    o.flags = H5F_ACC_SWMR_READ;
+    open_file(&o);
+    tf_warn(ctx, request.place,
+            "%s is still being written, or its writer never closed it; it is read as it stands",
+            request.path);
+    return o.source;
 }

@@ -7,8 +7,25 @@
 #include "io/output.h"
 #include "io/source.h"
 
-// Keeps the library from printing its errors.
-void tf_h5_quiet(void);
+// hdf5_lock.c
+tf_context *tf_h5_lock(tf_context *ctx);
+void tf_h5_unlock(tf_context *const *ctx);
+// Whatever calls the library does so under this, which lasts to the end of its block.
+#define TF_H5_LOCK(ctx)                                                                            \
+    __attribute__((cleanup(tf_h5_unlock), unused)) tf_context *const locked_ = tf_h5_lock(ctx)
+// Whether a call under the lock has failed because a program is still writing the file.
+bool tf_h5_met_writer(void);
+
+// hdf5_writer.c
+// A driver whose setting is an int *, where it leaves the errno of its first failure.
+hid_t tf_h5_register_writer(void);
+
+// hdf5_filters.c
+bool tf_h5_has_filter(H5Z_filter_t filter);
+
+// hdf5.c
+// For reading, also on a file system with no locks. `flags` may hold H5F_ACC_SWMR_READ.
+hid_t tf_h5_open(const char *path, unsigned flags);
 // The innermost cause of the library's last error.
 const char *tf_h5_cause(tf_context *ctx);
 
@@ -31,6 +48,11 @@ const char *tf_h5_text(tf_context *ctx, hid_t file, const char *path, const char
 // An attribute's number, or NaN.
 double tf_h5_number(hid_t file, const char *path, const char *name);
 
+bool tf_h5_is_real(hid_t type);
+// As tf_suggest, among the file's datasets.
+const char *tf_h5_suggest(tf_context *ctx, hid_t file, const char *wrong);
+
+// hdf5_array.c
 // A numeric dataset, with its axes in the order in which they are stored.
 tf_source *tf_h5_array(tf_context *ctx, hid_t file, tf_request request, const char *path);
 // All of a small one, which must have `count` elements.
@@ -51,8 +73,14 @@ tf_source *tf_h5_view(tf_context *ctx, const tf_source *array, const int *axes, 
 // hdf5_sources.c
 // Says where a link that leads nowhere points.
 const char *tf_h5_dangling(tf_context *ctx, hid_t file, tf_request request, const char *path);
+// What a cache must hold of a compressed dataset so that no chunk is decompressed twice.
+typedef struct {
+    double bytes[TF_MAX_RANK]; // by the axis along which it is read
+    double chunks;
+} tf_chunking;
 // Refuses a missing filter or part, and adds the files that hold the dataset to the source's.
-void tf_h5_check_storage(tf_context *ctx, tf_source *source, const char *path, hid_t dataset);
+tf_chunking tf_h5_check_storage(tf_context *ctx, tf_source *source, const char *path,
+                                hid_t dataset);
 
 // Each gives NULL if the file is not of its kind.
 tf_source *tf_open_exchange(tf_context *ctx, hid_t file, tf_request request);

@@ -1,5 +1,7 @@
 // Where an HDF5 dataset's elements really are. The library reads a part that it cannot find as
 // zeros, without a word, so that is looked into first.
+#include <math.h>
+
 #include "base/file.h"
 #include "io/hdf5.h"
 
@@ -20,6 +22,9 @@ const char *tf_h5_dangling(tf_context *ctx, hid_t file, tf_request request, cons
         H5Lget_val(file, path, value, LONGEST_NAME, H5P_DEFAULT) >= 0 &&
         link.type == H5L_TYPE_EXTERNAL)
         H5Lunpack_elink_val(value, link.u.val_size, NULL, &other, &target);
+    // Only this attempt tells whether that file is still being written.
+    if (other)
+        tf_release(ctx, tf_h5_own(ctx, tf_h5_open(tf_path_beside(ctx, request.path, other), 0)));
     bool is_absent = other && tf_file_size(tf_path_beside(ctx, request.path, other)) < 0;
     return tf_format(ctx, "%s in %s is a link that leads nowhere: to %s%s%s%s", path, request.path,
                      target, other ? " in " : "", other ? other : "",
@@ -31,7 +36,7 @@ static void check_filters(tf_context *ctx, tf_request request, const char *path,
         char name[80] = "";
         H5Z_filter_t filter = H5Pget_filter2(creation, (unsigned)f, NULL, &(size_t){0}, NULL,
                                              sizeof name, name, NULL);
-        if (filter >= 0 && H5Zfilter_avail(filter) <= 0)
+        if (filter >= 0 && !tf_h5_has_filter(filter))
             tf_refuse(ctx, request.place,
                       "%s in %s is compressed with the HDF5 filter %d (%.79s), whose plugin is "
                       "missing; install it, and name its folder in HDF5_PLUGIN_PATH",
@@ -57,11 +62,31 @@ static void check_written(tf_context *ctx, tf_request request, const char *path,
                 written ? "part" : "all", path, request.path);
 }
 
-static void check_at(tf_context *ctx, tf_source *source, const char *path, hid_t dataset,
-                     int depth);
+static void measure_chunks(tf_chunking *most, hid_t dataset, hid_t creation) {
+    hsize_t dims[H5S_MAX_RANK], chunk[H5S_MAX_RANK];
+    if (H5Pget_layout(creation) != H5D_CHUNKED || H5Pget_nfilters(creation) < 1)
+        return;
+    hid_t space = H5Dget_space(dataset), type = H5Dget_type(dataset);
+    int rank = H5Pget_chunk(creation, H5S_MAX_RANK, chunk);
+    rank = H5Sget_simple_extent_dims(space, dims, NULL) == rank ? rank : 0;
+    double bytes = (double)H5Tget_size(type), count[H5S_MAX_RANK], chunks = 1;
+    H5Tclose(type);
+    H5Sclose(space);
+    for (int a = 0; a < rank; a++) {
+        count[a] = fmax(ceil((double)dims[a] / (double)chunk[a]), 1);
+        bytes *= count[a] * (double)chunk[a];
+        chunks *= count[a];
+    }
+    for (int a = 0; a < rank && a < TF_MAX_RANK; a++)
+        most->bytes[a] = fmax(most->bytes[a], bytes / count[a]);
+    most->chunks = fmax(most->chunks, chunks);
+}
+
+static void check_at(tf_context *ctx, tf_source *source, const char *path, hid_t dataset, int depth,
+                     tf_chunking *chunking);
 
 static void check_part(tf_context *ctx, tf_source *source, const char *path, hid_t dataset,
-                       hid_t creation, size_t part, int depth) {
+                       hid_t creation, size_t part, int depth, tf_chunking *chunking) {
     char name[LONGEST_NAME] = "", inner[LONGEST_NAME] = "";
     H5Pget_virtual_filename(creation, part, name, sizeof name);
     H5Pget_virtual_dsetname(creation, part, inner, sizeof inner);
@@ -71,11 +96,16 @@ static void check_part(tf_context *ctx, tf_source *source, const char *path, hid
     const char *home = file_of(ctx, dataset), *slash = strrchr(name, '/');
     const char *places[] = {tf_same(name, ".") ? home : tf_path_beside(ctx, home, name), name,
                             tf_path_beside(ctx, home, slash ? slash + 1 : name)};
+    tf_h5 *parent = tf_h5_own(ctx, H5Iget_file_id(dataset));
+    unsigned flags = 0;
+    if (parent)
+        H5Fget_intent(parent->id, &flags);
+    tf_release(ctx, parent);
     for (int p = 0; p < TF_COUNT(places); p++) {
-        tf_h5 *file = tf_h5_own(ctx, H5Fopen(places[p], H5F_ACC_RDONLY, H5P_DEFAULT));
+        tf_h5 *file = tf_h5_own(ctx, tf_h5_open(places[p], flags & H5F_ACC_SWMR_READ));
         tf_h5 *found = file ? tf_h5_own(ctx, H5Dopen2(file->id, inner, H5P_DEFAULT)) : NULL;
         if (found)
-            check_at(ctx, source, path, found->id, depth + 1);
+            check_at(ctx, source, path, found->id, depth + 1, chunking);
         tf_release(ctx, found);
         tf_release(ctx, file);
         if (found)
@@ -86,8 +116,8 @@ static void check_part(tf_context *ctx, tf_source *source, const char *path, hid
               source->request.path, inner, name);
 }
 
-static void check_at(tf_context *ctx, tf_source *source, const char *path, hid_t dataset,
-                     int depth) {
+static void check_at(tf_context *ctx, tf_source *source, const char *path, hid_t dataset, int depth,
+                     tf_chunking *chunking) {
     tf_h5 *creation = tf_h5_own(ctx, H5Dget_create_plist(dataset));
     if (!creation || depth > DEEPEST)
         tf_refuse(ctx, source->request.place,
@@ -102,12 +132,16 @@ static void check_at(tf_context *ctx, tf_source *source, const char *path, hid_t
     } else {
         check_filters(ctx, source->request, path, creation->id);
         check_written(ctx, source->request, path, dataset, creation->id);
+        measure_chunks(chunking, dataset, creation->id);
     }
     for (size_t part = 0; part < parts; part++)
-        check_part(ctx, source, path, dataset, creation->id, part, depth);
+        check_part(ctx, source, path, dataset, creation->id, part, depth, chunking);
     tf_release(ctx, creation);
 }
 
-void tf_h5_check_storage(tf_context *ctx, tf_source *source, const char *path, hid_t dataset) {
-    check_at(ctx, source, path, dataset, 0);
+tf_chunking tf_h5_check_storage(tf_context *ctx, tf_source *source, const char *path,
+                                hid_t dataset) {
+    tf_chunking chunking = {0};
+    check_at(ctx, source, path, dataset, 0, &chunking);
+    return chunking;
 }

@@ -262,6 +262,9 @@ static tf_array load(tf_context *ctx, const tf_reading *reading, bool wide, tf_c
     l.flat = mean_frame(&l, reading->flats, reading->source->white_level);
     l.dark = mean_frame(&l, reading->darks, 0);
     *filled = read_views(&l);
+    tf_finish_reading(ctx, reading->source);
+    tf_finish_reading(ctx, reading->flats);
+    tf_finish_reading(ctx, reading->darks);
     tf_release(ctx, l.flat);
     tf_release(ctx, l.dark);
     check_finite(&l, cut);

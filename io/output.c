@@ -8,22 +8,22 @@
 struct tf_output_file {
     tf_context *ctx;
     tf_draft draft;
-    tf_h5 *file, *links, *creation; // NULL except on the leader
+    tf_h5 *driver, *file, *links, *creation; // NULL except on the leader
     bool checksums;
+    int error; // of the first write that failed
 };
 
 static hid_t checked(const tf_output_file *file, hid_t result) {
-    if (result < 0) {
-        const char *cause = tf_h5_cause(file->ctx), *system = strstr(cause, "error message = '");
-        cause = system ? system + strlen("error message = '") : cause;
-        tf_fail(file->ctx, TF_NO_RESOURCE, TF_NOWHERE, "cannot write %s: %.*s", file->draft.target,
-                (int)strcspn(cause, system ? "'" : ""), cause);
-    }
+    if (result < 0 || file->error)
+        tf_fail(file->ctx, TF_NO_RESOURCE, TF_NOWHERE, "cannot write %s: %s", file->draft.target,
+                file->error ? strerror(file->error) : tf_h5_cause(file->ctx));
     return result;
 }
 
 static tf_h5 *own(const tf_output_file *file, hid_t id) {
-    return tf_h5_own(file->ctx, checked(file, id));
+    tf_h5 *handle = tf_h5_own(file->ctx, id);
+    checked(file, id);
+    return handle;
 }
 
 static void write_attribute(const tf_output_file *file, const char *path, const char *name,
@@ -43,6 +43,7 @@ static void write_attribute(const tf_output_file *file, const char *path, const 
 
 static void write_texts(tf_output_file *file, const char *path, const char *name, size_t size,
                         const void *texts, int count) {
+    TF_H5_LOCK(file->ctx);
     tf_h5 *type = own(file, H5Tcopy(H5T_C_S1));
     H5Tset_size(type->id, size);
     H5Tset_cset(type->id, H5T_CSET_UTF8);
@@ -65,22 +66,26 @@ void tf_write_label(tf_output_file *file, const char *path, const char *name, co
 
 void tf_write_numbers(tf_output_file *file, const char *path, const char *name,
                       const double *numbers, int count) {
+    TF_H5_LOCK(file->ctx);
     write_attribute(file, path, name, H5T_NATIVE_DOUBLE, numbers, count);
 }
 
 void tf_write_checksum(tf_output_file *file, const char *path, uint64_t checksum) {
+    TF_H5_LOCK(file->ctx);
     write_attribute(file, path, "checksum", H5T_NATIVE_UINT64, &checksum, 0);
 }
 
 static tf_output_file *create(tf_context *ctx, const char *path, const char *graph,
                               bool checksums) {
-    tf_h5_quiet();
+    TF_H5_LOCK(ctx);
     tf_output_file *file = TF_NEW(ctx, tf_output_file, 1);
     *file = (tf_output_file){ctx, .checksums = checksums};
     if (!tf_leads(ctx))
         return file;
     file->draft = tf_begin_draft(ctx, path);
     tf_h5 *access = own(file, H5Pcreate(H5P_FILE_ACCESS));
+    file->driver = own(file, tf_h5_register_writer());
+    checked(file, H5Pset_driver(access->id, file->driver->id, &(int *){&file->error}));
     if (checksums)
         checked(file, H5Pset_libver_bounds(access->id, H5F_LIBVER_V18, H5F_LIBVER_V18));
     file->file =
@@ -136,6 +141,7 @@ static void write_slab(const tf_output_file *file, hid_t dataset, hid_t type, in
 
 static void write_entry(tf_output_file *file, const char *path, const tf_array *array,
                         int64_t entry, int64_t entries) {
+    TF_H5_LOCK(file->ctx);
     int lead = entries > 0, rank = lead + array->shape.rank;
     hid_t type = array->wide ? H5T_NATIVE_DOUBLE : H5T_NATIVE_FLOAT;
     hsize_t dims[TF_MAX_RANK + 1] = {(hsize_t)entries}, start[TF_MAX_RANK + 1] = {(hsize_t)entry};
@@ -171,6 +177,7 @@ void tf_write_entry(tf_output_file *file, const char *path, const tf_array *arra
 
 void tf_write_column(tf_output_file *file, const char *path, tf_column_type type,
                      const void *values, int64_t count) {
+    TF_H5_LOCK(file->ctx);
     if (!file->file)
         return;
     tf_h5 *dataset = new_dataset(file, path, tf_h5_type(type), 1, (hsize_t[]){(hsize_t)count});
@@ -183,10 +190,12 @@ void tf_write_column(tf_output_file *file, const char *path, tf_column_type type
 }
 
 void tf_commit_output(tf_output_file *file) {
+    TF_H5_LOCK(file->ctx);
     if (!file->file)
         return;
     tf_release(file->ctx, file->links);
     tf_release(file->ctx, file->creation);
     close_checked(file, file->file, H5Fclose);
+    tf_release(file->ctx, file->driver);
     tf_commit_draft(file->ctx, &file->draft);
 }

@@ -32,10 +32,10 @@ static herr_t open_object(hid_t group, const char *name, const H5L_info_t *info,
 }
 
 tf_stored *tf_open_stored(tf_context *ctx, const char *path) {
-    tf_h5_quiet();
+    TF_H5_LOCK(ctx);
     tf_stored *file = TF_NEW(ctx, tf_stored, 1);
     *file = (tf_stored){ctx, path, NULL};
-    file->file = own(file, "/", H5Fopen(path, H5F_ACC_RDONLY, H5P_DEFAULT));
+    file->file = own(file, "/", tf_h5_open(path, 0));
     // Or else a damaged part would pass for one that was never written.
     checked(file, "/", H5Lvisit(file->file->id, H5_INDEX_NAME, H5_ITER_NATIVE, open_object, NULL));
     return file;
@@ -47,10 +47,12 @@ void tf_close_stored(tf_stored *file) {
 }
 
 bool tf_stored_has(const tf_stored *file, const char *path) {
+    TF_H5_LOCK(file->ctx);
     return tf_h5_has(file->file->id, path);
 }
 
 const char *tf_read_label(const tf_stored *file, const char *path, const char *name) {
+    TF_H5_LOCK(file->ctx);
     const char *text = tf_h5_text(file->ctx, file->file->id, path, name);
     if (!text)
         damaged(file, path, tf_format(file->ctx, "it has no %s", name));
@@ -58,6 +60,7 @@ const char *tf_read_label(const tf_stored *file, const char *path, const char *n
 }
 
 void tf_check_checksum(const tf_stored *file, const char *path, uint64_t checksum) {
+    TF_H5_LOCK(file->ctx);
     uint64_t stored = 0;
     tf_h5 *attribute = own(
         file, path, H5Aopen_by_name(file->file->id, path, "checksum", H5P_DEFAULT, H5P_DEFAULT));
@@ -69,6 +72,7 @@ void tf_check_checksum(const tf_stored *file, const char *path, uint64_t checksu
 }
 
 void *tf_read_column(const tf_stored *file, const char *path, tf_column_type type, int64_t *count) {
+    TF_H5_LOCK(file->ctx);
     tf_h5 *dataset = own(file, path, H5Dopen2(file->file->id, path, H5P_DEFAULT));
     tf_h5 *space = own(file, path, H5Dget_space(dataset->id));
     int64_t found = H5Sget_simple_extent_npoints(space->id), size = type == TF_INT32 ? 4 : 8;
@@ -102,6 +106,7 @@ static int locate(const tf_array *array, int64_t entry, int64_t entries, hsize_t
 
 void tf_fill_entry(const tf_stored *file, const char *path, tf_array *array, int64_t entry,
                    int64_t entries) {
+    TF_H5_LOCK(file->ctx);
     tf_context *ctx = file->ctx;
     tf_h5 *dataset = own(file, path, H5Dopen2(file->file->id, path, H5P_DEFAULT));
     tf_h5 *space = own(file, path, H5Dget_space(dataset->id));

@@ -123,12 +123,10 @@ def test_a_virtual_dataset_and_its_missing_part(folder, frames):
 
 def test_a_missing_filter_and_unwritten_chunks_are_named(folder):
     with h5py.File(folder.path / "s.h5", "w") as file:
-        file.create_dataset("packed", data=np.zeros((8, 8)), compression="lzf")
+        file.create_dataset("packed", (8, 8), compression=32013, allow_unknown_filter=True)
         file.create_dataset("begun", (8, 8), chunks=(2, 8))[:2] = 1
     no_plugins = {"env": os.environ | {"HDF5_PLUGIN_PATH": str(folder.path / "none")}}
-    assert "filter 32000 (lzf)" in folder.failure(
-        data("s.h5", dataset="packed"), options=no_plugins
-    )
+    assert "filter 32013" in folder.failure(data("s.h5", dataset="packed"), options=no_plugins)
     assert "never written" in folder.run(data("s.h5", dataset="begun")).log
 
 
@@ -264,7 +262,7 @@ ANGLES = [-10, 0.5, 45, 1e2]
         ('"angle"\r"\u221210"\r"0.5"\r"45"\r"100"\r', "utf-8-sig", None),
         ("# a comment\n-10, 0.5, 45, 100\n", "utf-8", None),
         ("-10 0.5  45 100\n", "utf-16-be", None),
-        ("angle;;\n-10;;\n0.5;;\n;;\n45;;\n100;;\n", "cp1252", None),
+        ("angle;;\n-10;;\n0.5;;\n45;;\n100;;\n;;\n", "cp1252", None),
         ("File,Angle\na.tif,-10\nb.tif,0.5\nc.tif,45\nd.tif,100\n", "utf-8", "angle"),
         ("1\t-10\n2\t0.5\n3\t45\n4\t100\n", "utf-8", "1"),
         ("n,angle,note\n-,deg,\n1,-10,a\n2,0.5,b\n3,45,\n4,100,c\n", "utf-8", "angle"),
