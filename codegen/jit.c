@@ -7,6 +7,7 @@
 #include <llvm-c/Transforms/PassBuilder.h>
 #include <pthread.h>
 
+#include "codegen/fatal.h"
 #include "codegen/llvm.h"
 
 // Kernels are rendered as vector code already, so a short pipeline loses nothing, and is quick.
@@ -60,10 +61,13 @@ typedef struct {
     LLVMOrcThreadSafeContextRef context;
     LLVMTargetMachineRef target;
     LLVMOrcLLJITRef jit;
+    bool is_broken;
 } engine;
 
 static void dispose(void *argument) {
     engine *e = argument;
+    if (e->is_broken)
+        return;
     if (e->r.builder)
         LLVMDisposeBuilder(e->r.builder);
     if (e->r.module)
@@ -86,6 +90,7 @@ static engine *new_engine(tf_context *ctx, const tf_plan *plan) {
     e->context = LLVMOrcCreateNewThreadSafeContext();
     tf_own(ctx, e, dispose);
     LLVMContextRef llvm = LLVMOrcThreadSafeContextGetContext(e->context);
+    tf_catch_diagnostics(llvm);
     e->r = (tf_renderer){.ctx = ctx,
                          .plan = plan,
                          .isa = tf_chosen_isa(),
@@ -118,7 +123,9 @@ static engine *render(tf_context *ctx, const tf_plan *plan, int kernels) {
     return e;
 }
 
-static void optimise(tf_context *ctx, const engine *e) {
+static void optimise(void *argument) {
+    const engine *e = argument;
+    tf_context *ctx = e->r.ctx;
     char *problem = NULL;
     bool broken = LLVMVerifyModule(e->r.module, LLVMReturnStatusAction, &problem);
     const char *message = take_message(ctx, problem);
@@ -132,10 +139,16 @@ static void optimise(tf_context *ctx, const engine *e) {
 
 const char *tf_llvm_text(tf_context *ctx, const tf_plan *plan) {
     engine *e = render(ctx, plan, plan->kernels.count);
-    optimise(ctx, e);
+    tf_guard_llvm(ctx, optimise, e, &e->is_broken);
     const char *text = take_message(ctx, LLVMPrintModuleToString(e->r.module));
     tf_release(ctx, e);
     return text;
+}
+
+// The lookup that meets such an error fails too, so it need not be printed.
+static void drop_error(void *unused, LLVMErrorRef error) {
+    (void)unused;
+    LLVMConsumeError(error);
 }
 
 static void start_jit(tf_context *ctx, engine *e) {
@@ -144,6 +157,8 @@ static void start_jit(tf_context *ctx, engine *e) {
         builder, LLVMOrcJITTargetMachineBuilderCreateFromTargetMachine(e->target));
     e->target = NULL;
     check(ctx, LLVMOrcCreateLLJIT(&e->jit, builder));
+    LLVMOrcExecutionSessionSetErrorReporter(LLVMOrcLLJITGetExecutionSession(e->jit), drop_error,
+                                            NULL);
     LLVMOrcJITDylibRef library = LLVMOrcLLJITGetMainJITDylib(e->jit);
     LLVMOrcDefinitionGeneratorRef process;
     check(ctx, LLVMOrcCreateDynamicLibrarySearchGeneratorForProcess(
@@ -181,6 +196,26 @@ void tf_retire_code(tf_context *ctx, tf_code_cache *cache, const tf_code_module 
         cache->modules[cache->count++] = *code;
 }
 
+typedef struct {
+    tf_code_module *code;
+    int kernels;
+} compilation;
+
+static void compile(void *argument) {
+    const compilation *c = argument;
+    tf_code_module *code = c->code;
+    engine *e = code->engine;
+    tf_context *ctx = e->r.ctx;
+    optimise(e);
+    start_jit(ctx, e);
+    code->kernels = TF_NEW(ctx, tf_kernel_function *, c->kernels);
+    for (int k = 0; k < c->kernels; k++)
+        code->kernels[k] = (tf_kernel_function *)address_of(ctx, e, kernel_name(ctx, k));
+    for (int s = 0; s < TF_SECTION_COUNT; s++)
+        if (e->r.plan->program->sections[s].count)
+            code->sections[s] = (tf_section_function *)address_of(ctx, e, tf_section_names[s]);
+}
+
 tf_code_module tf_jit(tf_context *ctx, const tf_plan *plan, bool with_kernels,
                       tf_code_cache *cache) {
     int kernels = with_kernels ? plan->kernels.count : 0;
@@ -194,13 +229,6 @@ tf_code_module tf_jit(tf_context *ctx, const tf_plan *plan, bool with_kernels,
             return code;
         }
     }
-    optimise(ctx, e);
-    start_jit(ctx, e);
-    code.kernels = TF_NEW(ctx, tf_kernel_function *, kernels);
-    for (int k = 0; k < kernels; k++)
-        code.kernels[k] = (tf_kernel_function *)address_of(ctx, e, kernel_name(ctx, k));
-    for (int s = 0; s < TF_SECTION_COUNT; s++)
-        if (plan->program->sections[s].count)
-            code.sections[s] = (tf_section_function *)address_of(ctx, e, tf_section_names[s]);
+    tf_guard_llvm(ctx, compile, &(compilation){&code, kernels}, &e->is_broken);
     return code;
 }
