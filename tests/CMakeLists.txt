@@ -16,7 +16,7 @@ endif()
 # Tests run side by side, so idle threads must sleep and not spin.
 function(add_tomofuse_test name environment)
   add_test(NAME ${name} COMMAND ${ARGN})
-  set_tests_properties(${name} PROPERTIES TIMEOUT 900 ENVIRONMENT
+  set_tests_properties(${name} PROPERTIES TIMEOUT 900 SKIP_RETURN_CODE 77 ENVIRONMENT
     "OMP_WAIT_POLICY=passive;OPENBLAS_NUM_THREADS=1;PYTHONDONTWRITEBYTECODE=1;TOMOFUSE=$<TARGET_FILE:tomofuse>;TOMOFUSE_CACHE=;${environment}")
 endfunction()
 
@@ -51,7 +51,7 @@ endforeach()
 file(GLOB python_tests CONFIGURE_DEPENDS test_*.py)
 if(TOMOFUSE_SANITIZE)
   # These load the library into other programs, or look only at other compilers' work.
-  list(FILTER python_tests EXCLUDE REGEX "test_(install|nvrtc|python)\\.py$")
+  list(FILTER python_tests EXCLUDE REGEX "test_(hosting|install|nvrtc|python)\\.py$")
   set(sanitized SANITIZED=1)
 endif()
 foreach(source IN LISTS python_tests)

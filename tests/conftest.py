@@ -13,3 +13,10 @@ def folder(tmp_path_factory):
 @pytest.fixture
 def random():
     return np.random.default_rng(1)
+
+
+def pytest_sessionfinish(session, exitstatus):
+    """CTest shows a suite that ends with 77 as skipped."""
+    outcomes = session.config.pluginmanager.get_plugin("terminalreporter").stats
+    if exitstatus == 0 and outcomes.get("skipped") and not outcomes.get("passed"):
+        session.exitstatus = 77
