@@ -1,7 +1,8 @@
 # What `cmake --install`, CPack and pip put in place.
 if(SKBUILD)
   set_target_properties(tomofuse PROPERTIES INSTALL_RPATH $ORIGIN)
-  install(TARGETS tomofuse tomofuse_library RUNTIME DESTINATION tomofuse LIBRARY DESTINATION tomofuse)
+  install(TARGETS tomofuse tomofuse_library tomofuse_waiting
+          RUNTIME DESTINATION tomofuse LIBRARY DESTINATION tomofuse)
   if(TARGET tomofuse_mpi)
     install(TARGETS tomofuse_mpi LIBRARY DESTINATION tomofuse)
   endif()
@@ -14,7 +15,7 @@ include(CMakePackageConfigHelpers)
 file(RELATIVE_PATH to_library ${CMAKE_INSTALL_FULL_BINDIR} ${CMAKE_INSTALL_FULL_LIBDIR})
 set_target_properties(tomofuse PROPERTIES INSTALL_RPATH $ORIGIN/${to_library})
 install(TARGETS tomofuse)
-install(TARGETS tomofuse_library EXPORT tomofuse INCLUDES DESTINATION ${CMAKE_INSTALL_INCLUDEDIR})
+install(TARGETS tomofuse_library tomofuse_waiting EXPORT tomofuse INCLUDES DESTINATION ${CMAKE_INSTALL_INCLUDEDIR})
 if(TARGET tomofuse_mpi)
   install(TARGETS tomofuse_mpi LIBRARY DESTINATION ${CMAKE_INSTALL_LIBDIR})
 endif()
