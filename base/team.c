@@ -55,14 +55,26 @@ void tf_join_team(tf_context *ctx) {
     ctx->team = team;
 }
 
-// Gives every rank the status and the message of the first that failed.
-static tf_status settle(tf_context *ctx, tf_status mine) {
+// Gives every rank the status and the message of the first that failed. Ranks that were started
+// with different options make different calls, so each also says where it is.
+static tf_status settle(tf_context *ctx, tf_status mine, void (*work)(void *)) {
+    // The library is loaded at another address on each rank.
+    int place = work ? (int)(((uintptr_t)work - (uintptr_t)tf_agree) & 0xffffff) : 0;
     tf_team *team = ctx->team;
-    team->messenger->gather_all(&(int){(int)mine}, team->statuses, sizeof(int));
+    team->messenger->gather_all(&(int){mine ? (int)mine : -place}, team->statuses, sizeof(int));
     int first = -1, failed = 0;
     for (int rank = team->ranks.size - 1; rank >= 0; rank--) {
-        first = team->statuses[rank] ? rank : first;
-        failed += team->statuses[rank] != 0;
+        first = team->statuses[rank] > 0 ? rank : first;
+        failed += team->statuses[rank] > 0;
+    }
+    for (int rank = 1; !failed && rank < team->ranks.size; rank++) {
+        if (team->statuses[rank] == team->statuses[0])
+            continue;
+        snprintf(
+            ctx->message, sizeof ctx->message,
+            "ranks 0 and %d were given different options, or make different calls. " TF_ONE_PROBLEM,
+            rank);
+        return ctx->status = TF_BAD_INPUT;
     }
     if (!failed)
         return TF_OK;
@@ -77,7 +89,7 @@ tf_status tf_try_together(tf_context *ctx, void (*work)(void *), void *argument)
     tf_status status = tf_try(ctx, work, argument);
     if (!ctx->team)
         return status;
-    status = ctx->team->has_settled ? status : settle(ctx, status);
+    status = ctx->team->has_settled ? status : settle(ctx, status, work);
     ctx->team->has_settled = false;
     return status;
 }
@@ -97,7 +109,7 @@ void tf_fail_together(tf_context *ctx) {
 }
 
 void tf_agree(tf_context *ctx) {
-    if (ctx->team && settle(ctx, TF_OK) != TF_OK)
+    if (ctx->team && settle(ctx, TF_OK, NULL) != TF_OK)
         tf_fail_together(ctx);
 }
 

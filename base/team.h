@@ -16,6 +16,10 @@ typedef struct tf_team {
     bool has_settled; // all ranks know of the failure in hand
 } tf_team;
 
+#define TF_ONE_PROBLEM                                                                             \
+    "Ranks solve one problem together; to solve one on each, add --independent, or leave MPI out " \
+    "of the session"
+
 // Sets ctx->team if a launcher such as mpirun started this process with others.
 void tf_join_team(tf_context *ctx);
 

@@ -21,6 +21,7 @@ typedef struct {
     double checkpoint_seconds;
     tf_study study;
     bool fuse, rewrite, quiet, resume, keep_state;
+    bool has_ranks; // MPI has joined this process to others
 } cli_options;
 
 // Each returns the status of the call that failed, if one did.
@@ -41,6 +42,9 @@ const char *cli_output_name(const cli_options *options, const char *ending,
 void cli_stop_on_signals(tf_session *session);
 // The signal that came, or 0.
 int cli_signal(void);
+
+// Refuses an output that another task of the same launch has taken.
+tf_status cli_claim_output(const cli_options *options, const char *output);
 
 // Loads the graph, and applies the options to it.
 tf_status cli_load(tf_session *session, const cli_options *options);

@@ -28,6 +28,7 @@ static const char usage[] =
     "      --threads N           use N threads (default: all cores)\n"
     "      --no-fuse             give each operation a kernel of its own\n"
     "      --no-rewrite          leave out the rewrites that use linearity\n"
+    "      --independent         under mpirun, each process solves a problem of its own\n"
     "  -q, --quiet               show warnings and errors only\n"
     "  -h, --help, --version\n"
     "run:\n"
@@ -83,6 +84,7 @@ static const struct option flags[] = {
     {"reference", required_argument, NULL, 'F'},
     {"reference-passes", required_argument, NULL, 'P'},
     {"threshold", required_argument, NULL, 'T'},
+    {"independent", no_argument, NULL, 'i'},
     {"quiet", no_argument, NULL, 'q'},
     {"help", no_argument, NULL, 'h'},
     {"version", no_argument, NULL, 'v'},
@@ -160,7 +162,7 @@ static tf_status take_flag(cli_options *options, int flag, const char *value) {
 
 static tf_status check_flags(const struct command *command, const bool *given) {
     for (const struct option *flag = flags; flag->name; flag++)
-        if (given[flag->val] && !strchr(command->flags, flag->val))
+        if (given[flag->val] && flag->val != 'i' && !strchr(command->flags, flag->val))
             return cli_refuse("'%s' does not take --%s", command->name, flag->name);
     return TF_OK;
 }
@@ -209,8 +211,12 @@ static tf_status parse_and_run(tf_session *session, int argc, char **argv, cli_o
 }
 
 // Every rank does the same, and reaches the same end, so only the first speaks.
-static tf_status join_ranks(tf_session *session) {
+static tf_status join_ranks(tf_session *session, char **words, cli_options *options) {
+    for (; *words; words++)
+        if (strlen(*words) > 2 && strncmp(*words, "--independent", strlen(*words)) == 0)
+            return TF_OK;
     tf_status status = tf_set_option(session, TF_OPTION_MPI, 1);
+    options->has_ranks = tf_rank_count(session) > 1;
     if (tf_rank(session) > 0 &&
         (!freopen("/dev/null", "w", stdout) || !freopen("/dev/null", "w", stderr)))
         return TF_NO_RESOURCE;
@@ -246,7 +252,7 @@ int main(int argc, char **argv) {
                            .fuse = true,
                            .rewrite = true};
     tf_on_warning(session, cli_show_warning, NULL);
-    tf_status status = join_ranks(session);
+    tf_status status = join_ranks(session, argv, &options);
     int code = finish(session, status ? status : parse_and_run(session, argc, argv, &options));
     free(lists);
     return code;

@@ -26,6 +26,7 @@ static tf_status prepare(tf_session *session, const cli_options *options, const 
     status = status ? status
                     : tf_set_checkpoint(session, checkpoint, options->checkpoint_seconds,
                                         options->resume);
+    status = status ? status : cli_claim_output(options, output);
     status = status ? status : tf_check_output(session, output);
     if (status == TF_OK && options->picture)
         status = tf_check_output(session, options->picture);

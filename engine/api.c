@@ -2,6 +2,7 @@
 #include <omp.h>
 #include <stdlib.h>
 
+#include "base/fork.h"
 #include "base/isa.h"
 #include "engine/request.h"
 #include "graph/choice.h"
@@ -48,6 +49,7 @@ void tf_ensure_checked(tf_session *session) {
     tf_retire_states(session);
     session->phase = TF_CHECKING;
     session->graph = tf_build_chosen_graph(&session->ctx, session->xml, tf_solver_objection);
+    tf_compare_graphs(session);
     tf_connect_host(session);
     tf_check_graph(session);
     session->is_checked = true;
@@ -58,6 +60,7 @@ const char *tf_version(void) {
 }
 
 tf_session *tf_open(void) {
+    tf_prepare_for_forks();
     tf_session *session = calloc(1, sizeof *session);
     locale_t c_locale = session ? newlocale(LC_ALL_MASK, "C", NULL) : NULL;
     if (!c_locale) {
@@ -85,6 +88,10 @@ const char *tf_error(const tf_session *session) {
 
 int tf_rank(const tf_session *session) {
     return session ? tf_ranks_of(&session->ctx).rank : 0;
+}
+
+int tf_rank_count(const tf_session *session) {
+    return session ? tf_ranks_of(&session->ctx).size : 1;
 }
 
 void tf_on_warning(tf_session *session, void (*callback)(const char *message, void *user),

@@ -75,6 +75,7 @@ void tf_declare_file(tf_session *session, tf_entry_state *state) {
     // A part of a sinogram no longer fits its scanner, and a part of a sparse matrix is read dense.
     state->geometry.scanner = is_cut ? NULL : source->geometry.scanner;
     state->sparse = is_cut ? NULL : source->sparse;
+    tf_compare_files(session, state);
 }
 
 double tf_centre_of_data(tf_session *session, const tf_node *data, const tf_scan *scan,

@@ -179,6 +179,11 @@ static bool advance_solver(tf_session *session, int64_t *iterations) {
             continue;
         tf_conclude(run);
         check_fault(session);
+        if (run->at.now.iteration == 0)
+            tf_warn(&session->ctx, TF_NOWHERE,
+                    "'%s' was stopped before its first iteration, so its result is only its "
+                    "starting point. In Python, a callback that returns a true value stops the run",
+                    run->at.now.solver);
         tf_fail(&session->ctx, TF_STOPPED, TF_NOWHERE,
                 "stopped on request, after iteration %lld of '%s'",
                 (long long)run->at.now.iteration, run->at.now.solver);

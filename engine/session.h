@@ -202,6 +202,11 @@ tf_cut tf_product_cut(tf_session *session, const tf_product *product);
 void tf_explain_split(tf_session *session, tf_text *out);
 void tf_explain_traffic(tf_text *out, const tf_plan *plan);
 
+// agreement.c: each refuses what differs between the ranks
+void tf_compare_on_ranks(tf_session *session, tf_place place, uint64_t hash, const char *what);
+void tf_compare_graphs(tf_session *session);
+void tf_compare_files(tf_session *session, const tf_entry_state *state);
+
 // norms.c, composed_norm.c
 // False if it needs work that may not be done yet.
 bool tf_composed_squared_norm(tf_session *session, tf_ir *ir, tf_value *unknown, tf_value *normal,

@@ -71,6 +71,7 @@ const char *tf_error(const tf_session *session);
 tf_status tf_set_option(tf_session *session, tf_option option, int value);
 // 0, unless TF_OPTION_MPI has joined others. Rank 0 writes the files.
 int tf_rank(const tf_session *session);
+int tf_rank_count(const tf_session *session);
 
 void tf_on_warning(tf_session *session, void (*callback)(const char *message, void *user),
                    void *user);

@@ -91,7 +91,10 @@ def test_a_term_that_is_no_sum_over_rows_is_not_split(folder, sections):
         ("<value>(v - data)^2 / sum(data)</value>", B.sum()),
         ("<value>r = v - data; result = dot(r, r) / max(data) + 3</value>", B.max()),
         ("<value>sum((v - data)^2) / sum(0 * data + 1)</value>", 12),
-        ("<value>0</value><gradient>w = norm(data); 2 * (v - data) / w</gradient>", B.dot(B) ** 0.5),
+        (
+            "<value>0</value><gradient>w = norm(data); 2 * (v - data) / w</gradient>",
+            B.dot(B) ** 0.5,
+        ),
     ],
 )
 def test_a_reduction_of_the_data_is_of_all_of_it(folder, sections, scale):

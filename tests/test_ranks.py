@@ -15,11 +15,15 @@ import pytest
 from graphs import (
     BUILD,
     CASES,
+    MPIRUN,
+    ROOT,
     THOROUGH,
+    Output,
     assert_alike,
     call,
     check_case,
     command,
+    saved,
     settings,
     some_cases,
 )
@@ -223,3 +227,53 @@ def test_auto_and_filters_give_what_one_rank_does(folder, ranks, changes, sharin
     graph, flags = folder.graph(AUTO), settings(*changes)
     assert sharing in explain(graph, *flags, ranks=ranks)
     assert_alike(folder.run_file(graph, *flags, ranks=ranks), folder.run_file(graph, *flags), 1e-3)
+
+
+def side_by_side(*runs):
+    """Each rank has its own words."""
+    words = [word for run in runs for word in (":", "-n", "1", *command("run", "-q", *run))]
+    return subprocess.run([*MPIRUN, *words[1:]], capture_output=True, text=True, timeout=120)
+
+
+def test_ranks_with_different_problems_are_refused(folder):
+    for name, seed in (("a", 1), ("copy", 1), ("other", 2)):
+        np.save(folder.path / name, np.random.default_rng(seed).random((4, 6, 5)))
+    plain = [folder.graph(data("a.npy") + saved(c="2 * b")), "-o", folder.output]
+    first, copy, other = (
+        [*plain, f"--set=b.file={folder.path}/{name}.npy"] for name in ("a", "copy", "other")
+    )
+    assert side_by_side(first, copy).returncode == 0
+    assert "different options" in side_by_side(plain, other).stderr
+    assert "ranks 0 and 1 were given different data for 'b'" in side_by_side(first, other).stderr
+    assert "different graphs" in side_by_side(first, [*plain, "--set=c.value=b"]).stderr
+    first, other = [*first, "--independent"], [*other, "--independent"]
+    assert "would both write" in side_by_side(first, other).stderr
+    assert side_by_side(first, [*other, "-o", folder.path / "second.h5"]).returncode == 0
+    second = Output(folder.path / "second.h5", "")["b"]
+    assert np.allclose(second, np.load(folder.path / "other.npy"))
+
+
+PENDING = """#include <mpi.h>
+#include <tomofuse.h>
+int main(int count, char **words) {
+    int rank, got = 0;
+    MPI_Request pending;
+    MPI_Init(&count, &words);
+    MPI_Comm_rank(MPI_COMM_WORLD, &rank);
+    MPI_Irecv(&got, 1, MPI_INT, MPI_ANY_SOURCE, MPI_ANY_TAG, MPI_COMM_WORLD, &pending);
+    tf_session *s = tf_open();
+    int failed = tf_set_option(s, TF_OPTION_MPI, 1) || tf_load_file(s, words[1]) || tf_run(s);
+    MPI_Send(&(int){42}, 1, MPI_INT, 1 - rank, 0, MPI_COMM_WORLD);
+    MPI_Wait(&pending, MPI_STATUS_IGNORE);
+    MPI_Finalize();
+    return failed || got != 42;
+}"""
+
+
+@pytest.mark.skipif(bool(os.environ.get("SANITIZED")), reason="it loads the library elsewhere")
+def test_a_callers_pending_message_is_left_alone(folder):
+    (folder.path / "own.c").write_text(PENDING)
+    flags = [f"-I{ROOT}/include", f"-L{BUILD}", f"-Wl,-rpath,{BUILD}", "-ltomofuse"]
+    subprocess.run(["mpicc", "own.c", "-o", "own", *flags], cwd=folder.path, check=True)
+    run = [*MPIRUN, "-n", "2", folder.path / "own", folder.graph(CT)]
+    subprocess.run(run, check=True, timeout=60)
