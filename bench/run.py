@@ -15,6 +15,7 @@ import waiting
 import devices
 import projectors
 import scaling
+import sharing
 import solvers
 from harness import Bench
 
@@ -33,6 +34,7 @@ PARTS: dict[str, Callable[[Bench], None]] = {
     "priors": solvers.priors,
     "logistic": solvers.logistic,
     "threads": scaling.threads,
+    "sharing": sharing.busy_cores,
     "memory": scaling.memory,
     "voxels": scaling.voxels,
     "rays": projectors.rays,
