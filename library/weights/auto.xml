@@ -1,6 +1,6 @@
 <!-- Every seventh view is held out, and the weight is the one whose image best predicts those views.
      The first trial makes the prior about as large as the noise that so many voxels can take up.
-     The factors were fitted to 362 simulated scans of five kinds of phantom, most not made by the projector. -->
+     The factors were fitted to 485 simulated scans of six kinds of phantom, most not made by the projector. -->
 <define element="weight" type="auto" help="chooses a prior's weight by cross-validation">
   <case because="held-out views of a band of slices tell which weight gives the truest image">
     <term name="fit" type="least-squares" operator="parallel-beam cone-beam"/>
@@ -63,7 +63,15 @@
     <param     id="$slope"    value="value($unit, $error * abs(noise($search))) * inverse($error * sum(image($search) + 1))"/>
     <param     id="$for_rings" value="0.12 * $fit.weight * $shared * shape($data)[0] * $voxel * inverse($slope)"/>
 
-    <data      id="$weight"   value="0.7 * $search.best + max($for_edges, $for_rings)" save="true"/>
+    <!-- Edges leave shared errors too, about as large as their pull. A bulky object loses little to the
+         weight that removes them; one with thin walls, whose coarse part is small against its fine, would. -->
+    <param     id="$bulk"
+               value="norm(sqrt($weights) * fourier_filter($predicted, -1, f -> f^0.5))^2 *
+                      inverse(shape($data)[length(shape($data)) - 1] *
+                              norm(sqrt($weights) * fourier_filter($predicted, -1, f -> f^1.5))^2)"/>
+    <param     id="$for_bulk" value="2 * clip(($bulk - 1) / 3, 0, 1) * min($for_rings, 1.2 * $pull)"/>
+
+    <data      id="$weight"   value="0.7 * $search.best + max($for_edges, $for_rings) + $for_bulk" save="true"/>
     <function weight="$weight"/>
   </case>
 
