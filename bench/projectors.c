@@ -141,11 +141,19 @@ static plain_geometry mmr(const bench_setup *s) {
 // With fewer views than the scanner has, they are spread evenly.
 void bench_pet(const bench_setup *s) {
     plain_geometry g = mmr(s);
-    compare_with_plain(s, tf_pet_projector(s->ctx, g.scanner, g.image, g.voxel, false), &g);
+    compare_with_plain(
+        s,
+        tf_pet_projector(s->ctx, g.scanner,
+                         (tf_pet_image){g.image, .voxel = {g.voxel[0], g.voxel[1], g.voxel[2]}},
+                         false),
+        &g);
 }
 
 void bench_pet_share(const bench_setup *s) {
     plain_geometry g = mmr(s);
-    report_share(s, tf_pet_projector(s->ctx, g.scanner, g.image, g.voxel, false), "pet",
-                 (int)tf_ceil_div(s->subsets, 3), 5);
+    report_share(s,
+                 tf_pet_projector(
+                     s->ctx, g.scanner,
+                     (tf_pet_image){g.image, .voxel = {g.voxel[0], g.voxel[1], g.voxel[2]}}, false),
+                 "pet", (int)tf_ceil_div(s->subsets, 3), 5);
 }

@@ -10,7 +10,7 @@
 enum { MOST_THREADS = 1024 };
 
 typedef tf_api_call request;
-enum { TYPES, SCHEMA, FILE_SUMMARY, STARTING_GRAPH };
+enum { TYPES, SCHEMA, FILE_SUMMARY };
 
 static void refuse_reentry(void *argument) {
     tf_expect(argument, false, "a callback may only read results, or call tf_stop");
@@ -295,10 +295,9 @@ static void describe(void *argument) {
     tf_context *ctx = &r->session->ctx;
     tf_expect(r, r->result && (r->text || r->option <= SCHEMA), "the path or the text is NULL");
     tf_library library = r->option <= SCHEMA ? tf_builtin_library(ctx) : (tf_library){0};
-    *(const char **)r->result = r->option == TYPES          ? tf_list_types(ctx, &library, r->text)
-                                : r->option == SCHEMA       ? tf_schema_text(ctx, &library)
-                                : r->option == FILE_SUMMARY ? tf_file_summary(ctx, r->text)
-                                                            : tf_graph_for_file(ctx, r->text);
+    *(const char **)r->result = r->option == TYPES    ? tf_list_types(ctx, &library, r->text)
+                                : r->option == SCHEMA ? tf_schema_text(ctx, &library)
+                                                      : tf_file_summary(ctx, r->text);
 }
 
 tf_status tf_list(tf_session *session, const char *type, const char **text) {
@@ -312,9 +311,4 @@ tf_status tf_schema(tf_session *session, const char **text) {
 tf_status tf_describe_file(tf_session *session, const char *path, const char **text) {
     return tf_attempt(describe,
                       (request){session, .text = path, .option = FILE_SUMMARY, .result = text});
-}
-
-tf_status tf_starting_graph(tf_session *session, const char *path, const char **xml) {
-    return tf_attempt(describe,
-                      (request){session, .text = path, .option = STARTING_GRAPH, .result = xml});
 }

@@ -6,10 +6,6 @@
 
 #include "engine/session.h"
 
-static const char *const file_only[] = {"dataset",     "field", "flats",        "darks",
-                                        "air-columns", "views", "rows",         "columns",
-                                        "channel",     "bin",   "remove-rings", "ring-width"};
-
 tf_lowered *tf_lower_node(tf_session *session, const tf_node *node) {
     if (tf_is(node, "solver"))
         return tf_lower_solver(&session->host, node);
@@ -51,10 +47,12 @@ static void inherit_geometry(tf_session *session, tf_entry_state *state) {
 
 static void declare_program(tf_session *session, tf_entry_state *state) {
     const tf_node *node = state->node;
-    for (int a = 0; a < TF_COUNT(file_only) && tf_is(node, "data"); a++)
-        if (tf_setting_of(node, file_only[a]))
-            tf_refuse(&session->ctx, tf_place_of(node, file_only[a]),
-                      "'%s' applies to a file, and '%s' has a value", file_only[a], node->id);
+    TF_EACH (setting, node->settings) {
+        const char *name = setting->attribute->name;
+        if (tf_is(node, "data") && !tf_same(name, "value") && !tf_same(name, "save"))
+            tf_refuse(&session->ctx, setting->place, "'%s' applies to a file, and '%s' has a value",
+                      name, node->id);
+    }
     state->outline = tf_lower_node(session, node);
     TF_EACH (result, state->outline->results) {
         tf_product *product = add_product(session, state, result->name, result->shape);
@@ -241,5 +239,7 @@ tf_product *tf_compute(tf_session *session, const tf_node *node) {
                                  tf_product_cut(session, product));
     tf_mark_ready(state);
     tf_check_data(session, state);
+    if (!state->outline)
+        tf_check_scan(session, state);
     return product;
 }

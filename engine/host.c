@@ -1,5 +1,6 @@
 // Answers lowering's questions about the rest of the graph.
 #include "engine/session.h"
+#include "operators/lines.h"
 #include "runtime/sampler.h"
 
 static tf_session *session_of(tf_host *host) {
@@ -37,13 +38,23 @@ static const tf_inverse *inverse(tf_host *host, const tf_node *node, tf_place pl
                   node->id, node->definition->type);
     if (built->inverse.back)
         return &built->inverse;
-    const tf_scan *scan = &built->scan;
-    tf_operator *back = (tf_is_cone(scan) ? tf_feldkamp_back_projector
-                                          : tf_parallel_interpolator)(ctx, scan, host->graph->wide);
+    bool wide = host->graph->wide;
+    tf_ray_weighting weighting = tf_ray_weights(ctx, &built->scan, wide);
+    tf_scan *padded = TF_NEW(ctx, tf_scan, 1);
+    *padded = built->scan;
+    int last = padded->data.rank - 1;
+    tf_span real[3];
+    for (int a = 0; a <= last; a++)
+        real[a] = (tf_span){a == last ? weighting.before : 0, padded->data.dim[a], 1};
+    padded->data.dim[last] += weighting.before + weighting.after;
+    padded->centre += (double)weighting.before;
+    tf_operator *back = (tf_is_cone(padded) ? tf_feldkamp_back_projector
+                                            : tf_parallel_interpolator)(ctx, padded, wide);
     back->name = node->id;
-    built->inverse.back = back;
-    built->inverse.first_row = built->band.first;
-    built->inverse.weights = tf_ray_weights(ctx, scan, host->graph->wide, &built->inverse.coverage);
+    built->inverse = (tf_inverse){weighting.op, back, .coverage = weighting.coverage,
+                                  .first_row = built->band.first};
+    if (weighting.before + weighting.after)
+        built->inverse.crop = tf_slice(ctx, padded->data, real, wide);
     return &built->inverse;
 }
 

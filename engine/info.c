@@ -29,7 +29,10 @@ static void show_geometry(tf_text *out, const tf_geometry *g) {
     if (!isnan(g->pixel))
         tf_print(out, "  pixel size: %.6g wide, %.6g high\n", g->pixel, g->pixel_height);
     if (!isnan(g->centre))
-        tf_print(out, "  centre: column %.6g\n", g->centre);
+        tf_print(out, "  centre: column %.6g%s\n", g->centre,
+                 g->centre_may_be_offset ? ", or that far from the middle; the data decides" : "");
+    if (g->is_mirrored)
+        tf_print(out, "  the detector is flipped from left to right\n");
     if (!isnan(g->voxel[2]))
         tf_print(out, "  voxel size: %.6g x %.6g x %.6g (z, y, x)\n", g->voxel[0], g->voxel[1],
                  g->voxel[2]);

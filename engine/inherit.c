@@ -65,7 +65,9 @@ static uint64_t hash_projectors(tf_session *session) {
 static uint64_t hash_own(tf_session *session, const tf_node *node) {
     uint64_t hash = tf_hash_text(session->setting_hash, tf_node_line(session, node, "save"));
     const tf_attachment *attachment = tf_attachment_of(session, node->id, false);
-    if (tf_has_result(node) && !tf_setting_of(node, "file") && !attachment)
+    // A sinogram takes its segments from a projector in the same way.
+    const tf_setting *file = tf_has_result(node) ? tf_setting_of(node, "file") : NULL;
+    if (tf_has_result(node) && (!file || tf_ends_with(file->text, ".hs")) && !attachment)
         hash = tf_mix(hash, session->projector_hash);
     TF_EACH (name, node->exports)
         hash = tf_hash_text(hash, *name);

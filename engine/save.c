@@ -57,7 +57,7 @@ typedef struct {
     tf_session *session;
     const tf_node *node;
     double size[3];
-    bool known;
+    const tf_node *known;
 } voxels;
 
 static void find_voxels(void *argument) {
@@ -67,7 +67,7 @@ static void find_voxels(void *argument) {
 
 // An image that two projectors share has no one size to record, which is no reason to lose it.
 bool tf_result_voxels(tf_session *session, const tf_node *node, double size[3]) {
-    voxels v = {session, node, {1, 1, 1}, false};
+    voxels v = {session, node, {1, 1, 1}, NULL};
     const double *in_file = tf_state_of(session, node)->geometry.voxel;
     bool from_file = tf_try(&session->ctx, find_voxels, &v) == TF_OK && !v.known &&
                      in_file[0] > 0 && in_file[1] > 0 && in_file[2] > 0;
@@ -172,6 +172,20 @@ void tf_save_slices(tf_session *session, const char *path) {
     }
 }
 
+// A PET image keeps the place and the study of its projector's image, or of its own file.
+static void place_image(tf_session *session, const tf_node *node, tf_export_request *request) {
+    voxels v = {session, node, {1, 1, 1}, NULL};
+    const tf_geometry *own = &tf_state_of(session, node)->geometry;
+    const tf_built_operator *built = !own->keys && !(own->voxel[0] > 0) &&
+                                             tf_try(&session->ctx, find_voxels, &v) == TF_OK &&
+                                             v.known
+                                         ? tf_build_operator(session, v.known, NULL)
+                                         : NULL;
+    memcpy(request->origin, built ? built->stages.at[0]->origin : own->origin,
+           sizeof request->origin);
+    request->keys = built && built->scanner ? built->scanner->keys : own->keys;
+}
+
 void tf_export_result(tf_session *session, const char *id, const char *path) {
     tf_context *ctx = &session->ctx;
     const tf_node *node = tf_saved_node(session, id);
@@ -190,6 +204,7 @@ void tf_export_result(tf_session *session, const char *id, const char *path) {
     if (!tf_has_results(session) || !tf_result_so_far(session, node))
         return;
     tf_result_voxels(session, node, request.voxel);
+    place_image(session, node, &request);
     if (tf_lend(ctx, request.array)) {
         exporter->write(&request);
         tf_give_back(ctx, request.array);

@@ -261,11 +261,19 @@ tf_span tf_range_of(tf_session *session, const tf_node *node, const char *name, 
 
 // data.c
 void tf_declare_file(tf_session *session, tf_entry_state *state);
+// In scan_check.c; for a file that has just been read.
+void tf_check_scan(tf_session *session, const tf_entry_state *data);
 // The scan's centre of rotation, as a column of its data.
 double tf_centre_of_data(tf_session *session, const tf_node *data, const tf_scan *scan,
                          tf_place place);
 
-// operators.c, projectors.c, subsets.c, voxels.c
+// sinograms.c
+// The projector's, with the segments that it keeps; NULL if neither of its attributes gives one.
+const tf_scanner *tf_scanner_of(tf_session *session, const tf_node *projector);
+// Gives a sinogram the segments of the projector that it is used with, in that order.
+tf_source *tf_match_sinogram(tf_session *session, const tf_node *node, tf_source *source);
+
+// operators.c, ct_projector.c, pet_projector.c, subsets.c, voxels.c
 tf_built_operator *tf_build_operator(tf_session *session, const tf_node *node,
                                      const tf_shape *image);
 // Loads what the operator of this node holds: its matrix or its kernel.
@@ -274,18 +282,16 @@ void tf_build_ct(tf_session *session, const tf_node *node, tf_built_operator *bu
 void tf_build_pet(tf_session *session, const tf_node *node, tf_built_operator *built);
 const tf_partition *tf_build_partition(tf_session *session, const tf_node *node, int64_t rows);
 tf_draws tf_build_sampler(tf_session *session, const tf_node *node, int64_t count);
-// Returns whether anything gives a size; if not, it is 1.
-bool tf_voxel_size(tf_session *session, const tf_node *node, tf_shape image, double size[3]);
+// Returns the projector that gives the size; with none, it is 1.
+const tf_node *tf_voxel_size(tf_session *session, const tf_node *node, tf_shape image,
+                             double size[3]);
 
-// explain.c, describe.c, list.c, schema.c, info.c, starter.c, starter_weight.c, save.c
+// explain.c, describe.c, list.c, schema.c, info.c, save.c
 const char *tf_explain_graph(tf_session *session, tf_emit emit);
 void tf_describe_plan(tf_text *out, const tf_plan *plan, bool is_solver);
 const char *tf_list_types(tf_context *ctx, const tf_library *library, const char *name);
 const char *tf_schema_text(tf_context *ctx, const tf_library *library);
 const char *tf_file_summary(tf_context *ctx, const char *path);
-const char *tf_graph_for_file(tf_context *ctx, const char *path);
-// What weight="auto" gives the function 'tv' of the graph, on these rows of its data 'b' or on all.
-double tf_trial_weight(tf_context *ctx, const char *graph, const char *rows);
 // Refuses a file of so many bytes that cannot be written there, or that is an input.
 void tf_check_target(tf_session *session, const char *path, double bytes);
 void tf_check_room(tf_session *session, const char *path, double bytes, const char *what);

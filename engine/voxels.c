@@ -76,7 +76,8 @@ static void look_downstream(search *s) {
     }
 }
 
-bool tf_voxel_size(tf_session *session, const tf_node *node, tf_shape image, double size[3]) {
+const tf_node *tf_voxel_size(tf_session *session, const tf_node *node, tf_shape image,
+                             double size[3]) {
     search s = {session, node,     image, TF_NEW(&session->ctx, bool, session->graph->nodes.count),
                 NULL,    {1, 1, 1}};
     if (node->index >= 0 && !tf_is(node, "operator"))
@@ -84,5 +85,5 @@ bool tf_voxel_size(tf_session *session, const tf_node *node, tf_shape image, dou
     if (!s.found)
         look_downstream(&s);
     memcpy(size, s.size, sizeof s.size);
-    return s.found != NULL;
+    return s.found;
 }

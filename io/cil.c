@@ -70,21 +70,6 @@ static bool is_upright(vector v) {
     return hypot(v.x, v.y) < 1e-6 && v.z > 0;
 }
 
-static void read_flipped(tf_context *ctx, const tf_source *source, const tf_span box[3],
-                         double *values) {
-    const tf_source *stored = source->self;
-    int64_t rows = box[1].count, columns = box[2].count;
-    stored->read(ctx, stored,
-                 (tf_span[]){box[0], {source->shape.dim[1] - box[1].first - rows, rows, 1}, box[2]},
-                 values);
-    for (int64_t i = 0; i < box[0].count * rows * columns; i++) {
-        int64_t mirror = i + (rows - 1 - 2 * (i / columns % rows)) * columns;
-        double kept = values[i];
-        if (mirror > i)
-            values[i] = values[mirror], values[mirror] = kept;
-    }
-}
-
 static void read_positions(const reader *r, tf_source *scan, const char *corner) {
     tf_geometry *g = &scan->geometry;
     vector up = {0, 0, 1}, none = {0},
@@ -130,18 +115,13 @@ static tf_source *open_scan(reader *r) {
     const char *angles = ENTRY "config/angles",
                *unit = tf_h5_text(r->ctx, r->file, angles, "angle_unit");
     const char *corner = tf_h5_text(r->ctx, r->file, data_path, "panel_origin");
-    g->angles =
-        tf_h5_angles(r->ctx, r->file, r->request, angles, (tf_picks){views, views, NULL}, unit);
+    tf_h5_angles(r->ctx, r->file, scan, angles, (tf_picks){views, views, NULL}, unit);
     read_positions(r, scan, corner ? corner : "");
     double initial = tf_h5_number(r->file, angles, "initial_angle");
     g->angle_offset += isfinite(initial) ? initial * (unit && unit[0] == 'r' ? 1 : M_PI / 180) : 0;
     if (!corner || !strstr(corner, "top") || scan->shape.rank < 3)
         return scan;
-    tf_source *flipped = TF_NEW(r->ctx, tf_source, 1);
-    *flipped = *scan;
-    flipped->self = scan;
-    flipped->read = read_flipped;
-    return flipped;
+    return tf_turn_upside_down(r->ctx, scan);
 }
 
 tf_source *tf_open_cil(tf_context *ctx, hid_t file, tf_request request) {

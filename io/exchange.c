@@ -26,8 +26,8 @@ tf_source *tf_open_exchange(tf_context *ctx, hid_t file, tf_request request) {
             TF_PUSH(ctx, scan->files, frames[f]->files.at[i]);
     const char *theta = "/exchange/theta";
     if (H5Lexists(file, theta, H5P_DEFAULT) > 0 && scan->shape.rank)
-        scan->geometry.angles = tf_h5_angles(
-            ctx, file, request, theta, (tf_picks){scan->shape.dim[0], scan->shape.dim[0], NULL},
-            tf_h5_text(ctx, file, theta, "units"));
+        tf_h5_angles(ctx, file, scan, theta,
+                     (tf_picks){scan->shape.dim[0], scan->shape.dim[0], NULL},
+                     tf_h5_text(ctx, file, theta, "units"));
     return scan;
 }

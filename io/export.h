@@ -11,6 +11,8 @@ typedef struct {
     const char *path, *id;
     const tf_array *array;
     double voxel[3];           // z, y, x
+    double origin[3];          // of a PET image that is off centre
+    const char *keys;          // Interfile's, about the study; or NULL
     const tf_scanner *scanner; // of a PET sinogram, or NULL
 } tf_export_request;
 

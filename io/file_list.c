@@ -125,3 +125,17 @@ tf_file_list tf_list_files(tf_context *ctx, tf_request request) {
             list.index_number = rises ? 0 : which;
     return list;
 }
+
+// A stack's files follow the path that was asked for.
+void tf_take_angles_from_names(tf_context *ctx, tf_source *scan, int which) {
+    int64_t count = scan->shape.dim[0];
+    if (!tf_same(scan->format, "TIFF") || scan->files.count != count + 1)
+        tf_refuse(ctx, scan->request.place, "'angle-in-name' needs a TIFF file for each view");
+    double *angles = TF_NEW(ctx, double, count);
+    for (int64_t v = 0; v < count; v++)
+        if (isnan(angles[v] = tf_number_in_name(scan->files.at[v + 1], which)))
+            tf_refuse(ctx, scan->request.place,
+                      "'angle-in-name' is %d, but the name of %s has fewer numbers", which,
+                      scan->files.at[v + 1]);
+    tf_set_angles(scan, angles, count, M_PI / 180);
+}

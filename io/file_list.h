@@ -14,4 +14,7 @@ tf_file_list tf_list_files(tf_context *ctx, tf_request request);
 // The numbers in a file's name count from 1. NaN if it has too few.
 double tf_number_in_name(const char *path, int which);
 
+// For a stack with a file for each view. They are taken as degrees.
+void tf_take_angles_from_names(tf_context *ctx, tf_source *scan, int which);
+
 #endif

@@ -63,9 +63,9 @@ typedef struct {
     int64_t total, count;
     const int64_t *at;
 } tf_picks;
-// In radians. `unit` may be NULL, for degrees.
-const double *tf_h5_angles(tf_context *ctx, hid_t file, tf_request request, const char *path,
-                           tf_picks picks, const char *unit);
+// Gives the scan its angles. `unit` may be NULL, for degrees.
+void tf_h5_angles(tf_context *ctx, hid_t file, tf_source *scan, const char *path, tf_picks picks,
+                  const char *unit);
 // Stands for the stored axes `axes` of a dataset, at index `channel` of its one other axis if any.
 tf_source *tf_h5_view(tf_context *ctx, const tf_source *array, const int *axes, int rank,
                       int64_t channel);

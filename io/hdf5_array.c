@@ -3,7 +3,6 @@
 #include <strings.h>
 
 #include "io/hdf5.h"
-#include "operators/scan.h"
 
 enum { MOST_SLOTS = 1 << 22 };
 
@@ -187,8 +186,9 @@ double *tf_h5_values(tf_context *ctx, hid_t file, tf_request request, const char
     return read_picks(ctx, file, request, path, (tf_picks){count, count, NULL}, what);
 }
 
-const double *tf_h5_angles(tf_context *ctx, hid_t file, tf_request request, const char *path,
-                           tf_picks picks, const char *unit) {
+void tf_h5_angles(tf_context *ctx, hid_t file, tf_source *scan, const char *path, tf_picks picks,
+                  const char *unit) {
+    tf_request request = scan->request;
     bool radians = unit && strncasecmp(unit, "rad", 3) == 0;
     if (unit && *unit && !radians && !tf_same(unit, "°") && strncasecmp(unit, "deg", 3) != 0)
         tf_refuse(ctx, request.place,
@@ -196,6 +196,5 @@ const double *tf_h5_angles(tf_context *ctx, hid_t file, tf_request request, cons
                   request.path, unit);
     double *angles =
         read_picks(ctx, file, request, path, picks, picks.at ? "frames" : "projections");
-    tf_to_radians(ctx, request.place, angles, picks.count, radians);
-    return angles;
+    tf_set_angles(scan, angles, picks.count, radians ? 1 : M_PI / 180);
 }

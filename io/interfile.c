@@ -49,6 +49,7 @@ static void lay_out_image(const tf_header *header, tf_source *source, binary *b)
     tf_context *ctx = header->ctx;
     int64_t *stride = b->stride, next = 1;
     source->shape.rank = 3;
+    source->geometry.keys = tf_header_study(header);
     for (int index = 1; index <= 3; index++) {
         const tf_header_line *label =
             tf_header_find(header, tf_format(ctx, "matrix axis label [%d]", index));
@@ -61,6 +62,13 @@ static void lay_out_image(const tf_header *header, tf_source *source, binary *b)
         double size =
             tf_header_number(header, tf_format(ctx, "scaling factor (mm/pixel) [%d]", index), 0);
         source->geometry.voxel[axis] = size > 0 ? size : NAN;
+        // STIR puts the first plane at 0, and index n / 2 on the axis in x and y.
+        double usual = axis ? -floor((double)source->shape.dim[axis] / 2) * size : 0;
+        double moved =
+            tf_header_number(header, tf_format(ctx, "first pixel offset (mm) [%d]", index), usual) -
+            usual;
+        // Headers round their numbers.
+        source->geometry.origin[axis] = size > 0 && fabs(moved) > 0.01 * size ? moved : 0;
         stride[axis] = next;
         next *= index < 3 ? source->shape.dim[axis] : 1;
     }
@@ -109,8 +117,12 @@ tf_source *tf_open_interfile(tf_context *ctx, tf_request request) {
     b->file.path = tf_path_beside(ctx, request.path, name->value);
     TF_PUSH(ctx, source->files, b->file.path);
     const int64_t *dim = source->shape.dim;
-    if (request.is_browsing && tf_file_size(b->file.path) < 0)
-        source->missing = tf_format(ctx, "its data file %s is missing", b->file.path);
+    int64_t size = tf_file_size(b->file.path);
+    // A template's data file is empty, or is the header itself.
+    if (request.is_browsing && (size <= 0 || tf_same_file(b->file.path, request.path)))
+        source->missing = tf_format(
+            ctx, size < 0 ? "its data file %s is missing" : "it is a template, with no data in %s",
+            b->file.path);
     else
         tf_open_binary(ctx, name->place, &b->file,
                        (double)dim[0] * (double)dim[1] * (double)dim[2]);

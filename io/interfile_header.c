@@ -1,6 +1,7 @@
 #include "io/interfile_header.h"
 
 #include <math.h>
+#include <strings.h>
 
 #include "io/lines.h"
 
@@ -85,14 +86,19 @@ static const char *size_key(const tf_header *header, int axis) {
 static void refuse_unsupported(const tf_header *header) {
     int timing = tf_header_axis(header, "timing") + tf_header_axis(header, "tof");
     bool timed = (timing && tf_header_number(header, size_key(header, timing), 2) > 1) ||
-                 (!timing && tf_header_number(header, "TOF mashing factor", 0) > 0) ||
+                 (!timing && tf_header_number(header, "number of dimensions", 4) > 4 &&
+                  tf_header_number(header, "TOF mashing factor", 0) > 0) ||
                  tf_header_number(header, "number of TOF time bins", 1) > 1;
     bool listed = tf_header_find(header, "total listmode word counts") ||
                   tf_header_find(header, "LM event and tag words format (bits)");
     const char *kinds[] = {"type of data", "PET data type", "data format", "data description"};
     for (int k = 0; k < TF_COUNT(kinds); k++)
         listed |= tf_header_says(header, kinds[k], "list");
-    const char *what = listed  ? "list-mode"
+    bool is_spect = tf_header_says(header, "imaging modality", "nucmed") ||
+                    tf_header_says(header, "imaging modality", "spect") ||
+                    tf_header_says(header, "type of data", "tomographic");
+    const char *what = is_spect && tf_header_find(header, "number of projections") ? "SPECT"
+                       : listed                                                    ? "list-mode"
                        : timed ? "time-of-flight"
                        : tf_header_number(header, "number of time frames", 1) > 1
                            ? "dynamic (several time frames)"
@@ -110,7 +116,8 @@ tf_header tf_read_header(tf_context *ctx, tf_request request) {
         if (!sign)
             continue;
         tf_header_line entry = {plain(ctx, line, sign - line),
-                                tf_trim(ctx, sign + 2, (int64_t)strlen(sign + 2)), lines.place};
+                                tf_trim(ctx, sign + 2, (int64_t)strlen(sign + 2)),
+                                tf_format(ctx, "%s", line), lines.place};
         TF_PUSH(ctx, header.lines, entry);
     }
     tf_close_lines(&lines);
@@ -152,7 +159,60 @@ static void read_segments(const tf_header *header, tf_scanner *scanner) {
                              whole_in(header, keys[2], lists[2][s], lists[1][s])});
 }
 
+static const char *lines_starting(const tf_header *header, const char *starts) {
+    tf_names words = tf_split(header->ctx, starts);
+    tf_text text = {.ctx = header->ctx};
+    TF_EACH (line, header->lines) {
+        bool is_kept = false;
+        TF_EACH (word, words)
+            is_kept |= strncmp(line->key, *word, strlen(*word)) == 0;
+        if (is_kept)
+            tf_print(&text, "%s\n", line->text);
+    }
+    return text.at;
+}
+
+const char *tf_header_study(const tf_header *header) {
+    return lines_starting(header, "originatingsystem patient imageduration imagerelativestart "
+                                  "numberofenergywindows energywindow "
+                                  "numberofradionuclides radionuclide isotope studydate studytime "
+                                  "startvertical starthorizontal");
+}
+
+static void refuse_other_shapes(const tf_header *header) {
+    const tf_header_line *shape = tf_header_find(
+                             header, "scanner geometry (BlocksOnCylindrical/Cylindrical/Generic)"),
+                         *map = tf_header_find(header, "name of crystal map");
+    bool is_cylinder = !shape || strcasecmp(shape->value, "cylindrical") == 0;
+    if (!is_cylinder || (!shape && map))
+        tf_refuse(header->ctx, (shape ? shape : map)->place,
+                  "the scanner's geometry is %.60s%s, which is not supported; only a cylindrical "
+                  "scanner is",
+                  shape ? shape->value : "Generic",
+                  shape && strcasestr(shape->value, "blocks") ? " (flat blocks of crystals)"
+                                                              : " (a map of crystals)");
+    const tf_header_line *name = tf_header_find(header, "originating system");
+    if (name && !tf_header_find(header, "inner ring diameter (cm)"))
+        tf_refuse(header->ctx, name->place,
+                  "the header leaves its scanner to the name '%.60s', and tomofuse has no list of "
+                  "scanners; add 'inner ring diameter (cm)' and the other scanner parameters",
+                  name->value);
+}
+
+// STIR takes data that does not say as arc-corrected.
+static bool is_arc_corrected(const tf_header *header) {
+    const char *key = "applied corrections";
+    if (!tf_header_find(header, key))
+        tf_warn(header->ctx, (tf_place){header->request.path, 0},
+                "there is no '%s', so the data is taken as arc-corrected, as STIR takes it. If it "
+                "is not, add \"%s := {None}\"",
+                key, key);
+    return !tf_header_find(header, key) || tf_header_says(header, key, "arc correction") ||
+           tf_header_says(header, key, "arc corrected");
+}
+
 const tf_scanner *tf_header_scanner(const tf_header *header) {
+    refuse_other_shapes(header);
     tf_scanner *scanner = TF_NEW(header->ctx, tf_scanner, 1);
     read_segments(header, scanner);
     scanner->rings = tf_header_count(header, "number of rings");
@@ -161,7 +221,14 @@ const tf_scanner *tf_header_scanner(const tf_header *header) {
     scanner->depth = 10 * tf_header_number(header, "average depth of interaction (cm)", 0);
     scanner->ring_spacing = length_in_mm(header, "distance between rings (cm)");
     scanner->view_offset = tf_header_number(header, "view offset (degrees)", 0) * M_PI / 180;
-    scanner->arc_corrected = tf_header_says(header, "applied corrections", "arc correction");
+    scanner->arc_corrected = is_arc_corrected(header);
+    scanner->keys = tf_header_study(header);
+    scanner->scanner_keys = lines_starting(
+        header, "scannertype defaultbinsize maximumnumberofnon defaultnumberofarc energyresolution "
+                "referenceenergy "
+                "numberofblocks numberofcrystals numberofdetectorlayers distancebetweencrystals "
+                "distancebetweenblocks "
+                "scannergeometry maximumnumberof(unmashed) sizeofunmashed toftimingresolution");
     const char *effective = "effective central bin size (cm)";
     double radius = scanner->inner_radius + scanner->depth;
     scanner->bin_size =

@@ -6,7 +6,7 @@
 
 // Keys are compared in lower case, without spaces, '_', '!' or '%'.
 typedef struct {
-    const char *key, *value;
+    const char *key, *value, *text;
     tf_place place;
 } tf_header_line;
 
@@ -16,7 +16,7 @@ typedef struct {
     TF_LIST(tf_header_line) lines;
 } tf_header;
 
-// Refuses time-of-flight, list-mode and dynamic data.
+// Refuses time-of-flight, list-mode, dynamic and SPECT data.
 tf_header tf_read_header(tf_context *ctx, tf_request request);
 // NULL if the key is absent or has no value.
 const tf_header_line *tf_header_find(const tf_header *header, const char *key);
@@ -29,6 +29,9 @@ int64_t tf_header_count(const tf_header *header, const char *key);
 // The index, from 1, of the axis whose label contains the words; or 0.
 int tf_header_axis(const tf_header *header, const char *words);
 
+// The lines about the study, which hold for any array that is made from this one.
+const char *tf_header_study(const tf_header *header);
+// Refuses a scanner that is no cylinder.
 const tf_scanner *tf_header_scanner(const tf_header *header);
 
 #endif

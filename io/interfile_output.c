@@ -12,7 +12,8 @@ tf_names tf_interfile_files(const tf_export_request *request) {
     return files;
 }
 
-static void describe_image(tf_text *out, tf_grid grid, const double voxel[3]) {
+static void describe_image(tf_text *out, tf_grid grid, const double voxel[3],
+                           const double origin[3]) {
     tf_print(
         out,
         "!PET data type := Image\nprocess status := Reconstructed\nnumber of dimensions := 3\n");
@@ -22,7 +23,8 @@ static void describe_image(tf_text *out, tf_grid grid, const double voxel[3]) {
                  "xyz"[index - 1], index, (long long)size);
         tf_print(out, "scaling factor (mm/pixel) [%d] := %.10g\n", index, voxel[3 - index]);
         tf_print(out, "first pixel offset (mm) [%d] := %.10g\n", index,
-                 index == 3 ? 0 : -floor((double)size / 2) * voxel[3 - index]);
+                 origin[3 - index] +
+                     (index == 3 ? 0 : -floor((double)size / 2) * voxel[3 - index]));
     }
 }
 
@@ -46,18 +48,24 @@ static void describe_sinogram(tf_text *out, const tf_scanner *s) {
         tf_print(out, "}\n");
     }
     tf_print(out,
-             "Scanner parameters :=\nScanner type := Unknown\nNumber of rings := %lld\nNumber of "
+             "Scanner parameters :=\nNumber of rings := %lld\nNumber of "
              "detectors per ring := %lld\n",
              (long long)s->rings, (long long)s->detectors);
     tf_print(out, "Inner ring diameter (cm) := %.10g\nAverage depth of interaction (cm) := %.10g\n",
              s->inner_radius / 5, s->depth / 10);
-    tf_print(out, "Distance between rings (cm) := %.10g\nDefault bin size (cm) := %.10g\n",
-             s->ring_spacing / 10, s->bin_size / 10);
+    tf_print(out, "Distance between rings (cm) := %.10g\n", s->ring_spacing / 10);
     tf_print(out, "View offset (degrees) := %.10g\n", s->view_offset * 180 / M_PI);
-    tf_print(out,
-             "Maximum number of non-arc-corrected bins := %lld\nDefault number of arc-corrected "
-             "bins := %lld\n",
-             (long long)s->bins, (long long)s->bins);
+    const char *kept = s->scanner_keys ? s->scanner_keys : "";
+    const char *count = tf_format(out->ctx, "%lld", (long long)s->bins);
+    const char *needed[][2] = {
+        {"Scanner type", "Unknown"},
+        {"Default bin size (cm)", tf_format(out->ctx, "%.10g", s->bin_size / 10)},
+        {"Maximum number of non-arc-corrected bins", count},
+        {"Default number of arc-corrected bins", count}};
+    for (int k = 0; k < TF_COUNT(needed); k++)
+        if (!strcasestr(kept, needed[k][0]))
+            tf_print(out, "%s := %s\n", needed[k][0], needed[k][1]);
+    tf_print(out, "%s", kept);
     tf_print(out, "end scanner parameters :=\neffective central bin size (cm) := %.10g\n",
              s->bin_size / 10);
 }
@@ -100,10 +108,12 @@ void tf_write_interfile(const tf_export_request *request) {
             b.first += b.count;
         }
     } else {
-        describe_image(&text, tf_grid_of(array->shape, TF_FILE_ORDER, false), request->voxel);
+        describe_image(&text, tf_grid_of(array->shape, TF_FILE_ORDER, false), request->voxel,
+                       request->origin);
         tf_each_plane(request, tf_stream_plane, &data);
     }
-    tf_print(&text, "number of time frames := 1\n!END OF INTERFILE :=\n");
+    const char *study = scanner ? scanner->keys : request->keys;
+    tf_print(&text, "number of time frames := 1\n%s!END OF INTERFILE :=\n", study ? study : "");
     tf_write_bytes(&header, text.at, text.length);
     tf_commit_stream(&data);
     tf_commit_stream(&header);

@@ -3,56 +3,11 @@
 #include <math.h>
 
 #include "base/team.h"
+#include "io/fields.h"
 #include "io/rings.h"
+#include "io/zingers.h"
 
 enum { BLOCK_ELEMENTS = 1 << 20, BAND_ELEMENTS = 1 << 24, BAND_ROWS = 64, FILL_MARGIN = 2 };
-
-tf_reading tf_whole_reading(const tf_source *source) {
-    tf_reading reading = {source, .bin = {1, 1, 1}, .flats = source->flats, .darks = source->darks};
-    memcpy(reading.kept, source->geometry.kept, sizeof reading.kept);
-    return reading;
-}
-
-bool tf_is_raw(const tf_reading *reading) {
-    return reading->flats || reading->air.count || reading->source->white_level > 0;
-}
-
-static void check_frames(tf_context *ctx, const tf_source *scan, const tf_source *frames,
-                         const char *what) {
-    if (!frames)
-        return;
-    tf_shape frame = tf_without_first_axis(scan->shape);
-    if (!tf_same_shape(frames->shape, frame) &&
-        (frames->shape.rank == 0 || !tf_same_shape(tf_without_first_axis(frames->shape), frame)))
-        tf_refuse(ctx, frames->request.place,
-                  "the %s in %s have the shape %s, but a projection in %s has the shape %s", what,
-                  frames->request.path, tf_shape_text(ctx, frames->shape), scan->request.path,
-                  tf_shape_text(ctx, frame));
-}
-
-tf_shape tf_check_reading(tf_context *ctx, const tf_reading *reading) {
-    const tf_source *source = reading->source;
-    tf_shape shape = source->shape;
-    if (source->missing)
-        tf_refuse(ctx, source->request.place, "%s", source->missing);
-    if (!tf_is_raw(reading) && (source->is_counts || reading->darks))
-        tf_refuse(ctx, source->request.place,
-                  "%s holds raw counts, but there are no flats to divide them by: give 'flats', or "
-                  "'air-columns' if some columns see only air",
-                  source->request.path);
-    if (tf_is_raw(reading) && (shape.rank < 2 || shape.rank > 3))
-        tf_refuse(ctx, source->request.place,
-                  "a raw scan has two or three axes, but %s has the shape %s", source->request.path,
-                  tf_shape_text(ctx, shape));
-    check_frames(ctx, source, reading->flats, "flats");
-    check_frames(ctx, source, reading->darks, "darks");
-    for (int a = 0; a < shape.rank; a++) {
-        int axis = tf_grid_axis(shape.rank, true, a);
-        if (shape.rank <= 3 || a == 0 || a == 3)
-            shape.dim[a] = reading->kept[axis].count / reading->bin[axis];
-    }
-    return shape;
-}
 
 typedef struct {
     tf_context *ctx;
@@ -60,53 +15,69 @@ typedef struct {
     tf_span kept[3]; // what this rank stores, before binning
     tf_span box[3];  // what it reads: the hull of that and of the air
     int64_t rows, columns;
-    double *flat, *dark;
-    tf_array result; // this rank's part
+    int64_t first_view;
+    tf_field flat, dark;
+    double *light;             // two sums for each view
+    int64_t *zingers, sampled; // by view; unless they are removed, counted in one of so many
+    bool is_a_look;            // so a view with no light is no error
+    tf_array result;           // this rank's part
     bool shares_rows;
 } loader;
-
-// The mean over all the frames in a source, within the box; `otherwise` with no source.
-static double *mean_frame(const loader *l, const tf_source *frames, double otherwise) {
-    int64_t size = tf_is_raw(l->reading) ? l->rows * l->columns : 0;
-    double *mean = tf_buffer(l->ctx, size * (int64_t)sizeof(double));
-    for (int64_t i = 0; i < size && !frames; i++)
-        mean[i] = otherwise;
-    if (!frames)
-        return mean;
-    bool is_stack = frames->shape.rank == l->reading->source->shape.rank;
-    int64_t count = is_stack ? frames->shape.dim[0] : 1;
-    double *frame = tf_buffer(l->ctx, size * (int64_t)sizeof(double));
-    for (int64_t f = 0; f < count; f++) {
-        // One frame alone has its first axis where a stack has its frames.
-        tf_span box[] = {{f, 1, 1}, l->box[1], l->box[2]}, one = {0, 1, 1};
-        if (!is_stack)
-            memcpy(box,
-                   frames->shape.rank == 2 ? (tf_span[]){l->box[1], one, l->box[2]}
-                                           : (tf_span[]){l->box[2], one, one},
-                   sizeof box);
-        frames->read(l->ctx, frames, box, frame);
-        for (int64_t i = 0; i < size; i++)
-            mean[i] += frame[i];
-    }
-    for (int64_t i = 0; i < size; i++)
-        mean[i] /= (double)count;
-    tf_release(l->ctx, frame);
-    return mean;
-}
 
 static int64_t last_of(tf_span span) {
     return span.first + (span.count - 1) * span.step;
 }
 
+static int64_t view_in_file(const loader *l, int64_t index) {
+    return l->reading->views ? l->reading->views[l->first_view + index]
+                             : l->kept[0].first + index * l->kept[0].step;
+}
+
 // Marks pixels that cannot be transmissions with NaN, and returns whether any is left.
-static bool to_transmission(const loader *l, double *view) {
-    bool has_flat = l->reading->flats || l->reading->source->white_level > 0, any = false;
+static bool to_transmission(const loader *l, double *view, int64_t index) {
+    bool has_flat = l->reading->flats || l->reading->white_level > 0, any = false;
+    tf_blend flat = tf_field_at(&l->flat, view_in_file(l, index));
+    const double *dark = l->dark.means;
     for (int64_t i = 0; i < l->rows * l->columns; i++) {
-        double beam = has_flat ? l->flat[i] - l->dark[i] : 1, t = (view[i] - l->dark[i]) / beam;
+        double beam = has_flat
+                          ? flat.before[i] + flat.late * (flat.after[i] - flat.before[i]) - dark[i]
+                          : 1,
+               t = (view[i] - dark[i]) / beam;
         view[i] = beam > 0 && t > 0 && isfinite(t) ? t : NAN;
         any |= !isnan(view[i]);
     }
     return any;
+}
+
+// The level of a view's brighter pixels, which are mostly air whatever the angle, is the ratio of
+// these two sums. The root keeps a zinger from counting for much.
+static void add_light(const loader *l, const double *view, double sums[2]) {
+    int64_t size = l->rows * l->columns, step = size / 4096 | 1;
+    for (int64_t i = 0; i < size; i += step) {
+        double root = isnan(view[i]) ? 0 : sqrt(view[i]);
+        sums[0] += root * root, sums[1] += root;
+    }
+}
+
+static double brightness(const double sums[2]) {
+    return sums[1] > 0 ? pow(sums[0] / sums[1], 2) : 0;
+}
+
+static void look_for_faults(const loader *l, double *view, int64_t index) {
+    tf_frame_view frame = {view, l->rows, l->columns};
+    add_light(l, view, l->light + 2 * index);
+    double level = brightness(l->light + 2 * index);
+    if (!l->reading->removes_zingers) {
+        l->zingers[index] = index % l->sampled ? 0 : tf_count_zingers(frame, level);
+        return;
+    }
+    // Without flats, the frame's own level stands for the open beam.
+    double scale = l->reading->flats || l->reading->white_level > 0 ? 1 : level;
+    for (int64_t i = 0; scale != 1 && i < l->rows * l->columns; i++)
+        view[i] /= scale;
+    l->zingers[index] = tf_mark_zingers(frame);
+    for (int64_t i = 0; scale != 1 && i < l->rows * l->columns; i++)
+        view[i] *= scale;
 }
 
 // The mean of the good pixels on the nearest square ring that has any; NaN if none has.
@@ -139,9 +110,11 @@ static double pixel_at(const loader *l, const double *view, int64_t kept_row, in
 }
 
 // This rank's share of the mean over the air; NaN for a view with no good pixel.
-static double prepare_view(const loader *l, double *view) {
-    if (tf_is_raw(l->reading) && !to_transmission(l, view))
+static double prepare_view(const loader *l, double *view, int64_t index) {
+    if (tf_is_raw(l->reading) && !to_transmission(l, view, index))
         return NAN;
+    if (tf_is_raw(l->reading))
+        look_for_faults(l, view, index);
     tf_span air = l->reading->air;
     int64_t all_rows = l->reading->kept[1].count / l->reading->bin[1] * l->reading->bin[1],
             ignored = 0;
@@ -159,7 +132,7 @@ static int64_t store_view(const loader *l, const double *view, double air, int64
     const int64_t *bin = l->reading->bin;
     int64_t filled = 0, at = index * (kept[1].count / bin[1]) * (kept[2].count / bin[2]);
     if (isnan(air)) {
-        tf_put(l->result.data, l->result.wide, at, NAN);
+        tf_put(l->result.data, l->result.wide, at, l->is_a_look ? 0 : NAN);
         return 0;
     }
     for (int64_t top = 0; top < kept[1].count; top += bin[1]) {
@@ -183,13 +156,12 @@ static void check_finite(const loader *l, tf_cut cut) {
         return;
     const tf_request *request = &l->reading->source->request;
     if (tf_is_raw(l->reading))
-        tf_refuse(ctx, request->place,
-                  "view %lld of %s has no pixel brighter than the darks; leave it out with "
-                  "'views', or check the flats and darks",
-                  (long long)(l->kept[0].first +
-                              bad / tf_elements(tf_without_first_axis(l->result.shape)) *
-                                  l->kept[0].step),
-                  request->path);
+        tf_refuse(
+            ctx, request->place,
+            "view %lld of %s has no pixel brighter than the darks; leave it out with "
+            "'skip-views', or check the flats and darks",
+            (long long)view_in_file(l, bad / tf_elements(tf_without_first_axis(l->result.shape))),
+            request->path);
     tf_text index = {.ctx = ctx};
     for (tf_shape rest = l->result.shape; rest.rank; rest = tf_without_first_axis(rest))
         tf_print(&index, "%s%lld", index.length ? ", " : "",
@@ -222,11 +194,17 @@ static void choose_box(loader *l, tf_cut cut) {
     l->box[1] = (tf_span){first_row, l->rows, 1};
     l->box[2] = (tf_span){first_column, l->columns, 1};
     l->shares_rows = cut.count && cut.axis == 1;
+    l->first_view = cut.count && cut.axis == 0 ? cut.first : 0;
 }
 
 static int64_t read_views(loader *l) {
     tf_context *ctx = l->ctx;
     const tf_source *source = l->reading->source;
+    tf_span wanted = l->kept[0];
+    if (l->reading->views) {
+        source = tf_select(ctx, source, 0, l->reading->views + l->first_view, wanted.count);
+        wanted = source->geometry.kept[0];
+    }
     int64_t size = l->rows * l->columns, count = l->kept[0].count, filled = 0;
     // Ranks that add up their air must take the same blocks, whatever their slabs.
     int64_t typical =
@@ -239,11 +217,11 @@ static int64_t read_views(loader *l) {
            *air = views + block * size;
     for (int64_t first = 0; first < count; first += block) {
         tf_heed_stop(ctx);
-        l->box[0] = part_of(l->kept[0], first, tf_min(block, count - first));
+        l->box[0] = part_of(wanted, first, tf_min(block, count - first));
         source->read(ctx, source, l->box, views);
 #pragma omp parallel for if (block * size > 1 << 15)
         for (int64_t v = 0; v < l->box[0].count; v++)
-            air[v] = prepare_view(l, views + v * size);
+            air[v] = prepare_view(l, views + v * size, first + v);
         if (l->shares_rows && l->reading->air.count)
             tf_add_up(ctx, air, l->box[0].count, true);
 #pragma omp parallel for reduction(+ : filled) if (block * size > 1 << 15)
@@ -254,42 +232,86 @@ static int64_t read_views(loader *l) {
     return filled;
 }
 
+static void read_fields(loader *l) {
+    const tf_reading *reading = l->reading;
+    tf_field_request request = {reading->source, l->box[1], l->box[2], reading->removes_zingers,
+                                .shares_rows = l->shares_rows};
+    request.rows.count *= tf_is_raw(reading);
+    l->dark = tf_read_field(l->ctx, reading->darks, request, 0);
+    request.follows_drift = reading->follows_drift;
+    l->flat = tf_read_field(l->ctx, reading->flats, request, reading->white_level);
+}
+
+static void gather_findings(const loader *l, tf_findings *found) {
+    int64_t count = l->kept[0].count;
+    double *levels = TF_NEW(l->ctx, double, count);
+    if (l->shares_rows)
+        tf_add_up(l->ctx, l->light, 2 * count, true);
+    for (int64_t v = 0; v < count; v++)
+        levels[v] = brightness(l->light + 2 * v);
+    const bool *is_dark = tf_find_dark_views(l->ctx, levels, count);
+    for (int64_t v = 0; v < count; v++) {
+        if (is_dark[v])
+            TF_PUSH(l->ctx, found->dark_views, view_in_file(l, v));
+        if (l->reading->removes_zingers)
+            found->filled = tf_max(found->filled - l->zingers[v], 0);
+        else if (!is_dark[v])
+            found->zingers += l->zingers[v];
+    }
+    found->drift = l->reading->follows_drift ? 0 : l->flat.drift;
+}
+
 static tf_array load(tf_context *ctx, const tf_reading *reading, bool wide, tf_cut cut,
-                     int64_t *filled) {
+                     bool is_a_look, tf_findings *found) {
     tf_shape shape = tf_check_reading(ctx, reading);
-    loader l = {ctx, reading, .result = tf_new_array(ctx, tf_held_shape(shape, cut), wide)};
+    loader l = {ctx, reading, .is_a_look = is_a_look,
+                .result = tf_new_array(ctx, tf_held_shape(shape, cut), wide)};
     choose_box(&l, cut);
-    l.flat = mean_frame(&l, reading->flats, reading->source->white_level);
-    l.dark = mean_frame(&l, reading->darks, 0);
-    *filled = read_views(&l);
+    read_fields(&l);
+    int64_t views = tf_is_raw(reading) ? l.kept[0].count : 0;
+    l.light = TF_NEW(ctx, double, 2 * views);
+    l.zingers = TF_NEW(ctx, int64_t, views);
+    l.sampled = tf_max(views * l.rows * l.columns / BAND_ELEMENTS, 1);
+    found->filled = read_views(&l);
     tf_finish_reading(ctx, reading->source);
     tf_finish_reading(ctx, reading->flats);
     tf_finish_reading(ctx, reading->darks);
-    tf_release(ctx, l.flat);
-    tf_release(ctx, l.dark);
+    tf_release(ctx, l.flat.means);
+    tf_release(ctx, l.dark.means);
     check_finite(&l, cut);
+    if (tf_is_raw(reading))
+        gather_findings(&l, found);
     if (reading->ring_width)
         tf_remove_rings(ctx, &l.result, reading->ring_width);
     return (tf_array){shape, TF_FILE_ORDER, wide, l.result.data, cut};
 }
 
 tf_array tf_load(tf_context *ctx, const tf_reading *reading, bool wide, tf_cut cut) {
-    int64_t filled;
-    tf_array array = load(ctx, reading, wide, cut, &filled);
-    filled = cut.count ? (int64_t)tf_add_up_whole(ctx, (uint64_t)filled) : filled;
-    if (filled)
-        tf_warn(ctx, reading->source->request.place,
-                "%lld pixel%s of %s had no finite, positive transmission, and took the mean of the "
-                "neighbours",
-                (long long)filled, filled == 1 ? "" : "s", reading->source->request.path);
+    tf_findings found = {0};
+    tf_array array = load(ctx, reading, wide, cut, false, &found);
+    if (cut.count) {
+        found.filled = (int64_t)tf_add_up_whole(ctx, (uint64_t)found.filled);
+        found.zingers = (int64_t)tf_add_up_whole(ctx, (uint64_t)found.zingers);
+    }
+    tf_report_findings(ctx, reading->source->request, &found);
     return array;
 }
 
-tf_array tf_load_band(tf_context *ctx, const tf_reading *reading) {
+tf_array tf_load_band(tf_context *ctx, const tf_reading *reading, tf_findings *findings) {
     tf_reading band = *reading;
-    int64_t bin = reading->bin[1], rows = reading->kept[1].count / bin, filled;
+    tf_span kept = reading->kept[1];
+    int64_t bin = reading->bin[1], rows = kept.count / bin;
     int64_t affordable = BAND_ELEMENTS / reading->kept[0].count / reading->kept[2].count / bin;
-    int64_t count = tf_min(rows, tf_max(1, tf_min(affordable, BAND_ROWS)));
-    band.kept[1] = part_of(reading->kept[1], (rows - count) / 2 * bin, count * bin);
-    return load(ctx, &band, false, (tf_cut){0}, &filled);
+    int64_t count = tf_min(rows, tf_max(1, tf_min(affordable, BAND_ROWS))),
+            first = (rows - count) / 2;
+    double level =
+        (reading->source->geometry.centre_row - (double)kept.first) / (double)(kept.step * bin);
+    if (!isnan(level)) {
+        // The source's plane must be in the middle of the band.
+        level = fmin(fmax(level, 0), (double)(rows - 1));
+        count = tf_min(count, 1 + 2 * (int64_t)fmin(level, (double)(rows - 1) - level));
+        first = tf_min(llround(level - (double)(count - 1) / 2), rows - count);
+    }
+    band.kept[1] = part_of(kept, first * bin, count * bin);
+    return load(ctx, &band, false, (tf_cut){0}, true, findings ? findings : &(tf_findings){0});
 }

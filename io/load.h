@@ -2,7 +2,7 @@
 #ifndef TF_IO_LOAD_H
 #define TF_IO_LOAD_H
 
-#include "io/source.h"
+#include "io/findings.h"
 
 typedef struct {
     const tf_source *source;
@@ -11,6 +11,9 @@ typedef struct {
     const tf_source *flats, *darks; // may be NULL
     tf_span air;                    // columns of the file; a count of 0 for none
     int64_t ring_width;             // 0 leaves rings alone
+    const int64_t *views;           // if not NULL, the file's view for each of kept[0].count
+    double white_level;             // stands in for flats; or 0
+    bool removes_zingers, follows_drift;
 } tf_reading;
 
 // All of the source, with its own flats and darks.
@@ -20,7 +23,10 @@ bool tf_is_raw(const tf_reading *reading);
 tf_shape tf_check_reading(tf_context *ctx, const tf_reading *reading);
 // Works in blocks, so it needs no second copy of the data. With a cut, each rank reads its slab.
 tf_array tf_load(tf_context *ctx, const tf_reading *reading, bool wide, tf_cut cut);
-// Every view of a few rows about the middle, to learn about the scan from.
-tf_array tf_load_band(tf_context *ctx, const tf_reading *reading);
+// Every view of a few rows about the middle or the source's plane, to learn about the scan from.
+// It warns of nothing; `findings` may be NULL.
+tf_array tf_load_band(tf_context *ctx, const tf_reading *reading, tf_findings *findings);
+// `skipped` are views of the file.
+void tf_skip_views(tf_context *ctx, tf_reading *reading, const int64_t *skipped, int64_t count);
 
 #endif

@@ -4,7 +4,6 @@
 
 #include "base/file.h"
 #include "io/lines.h"
-#include "operators/scan.h"
 
 typedef struct {
     const char *key, *value;
@@ -88,6 +87,27 @@ static void read_logged_angles(const reader *r, const char *path, double *angles
     TF_PUSH(r->ctx, r->source->files, path);
 }
 
+// Logs disagree with the header about the sense of rotation, and the wrong one mirrors the volume.
+static void follow_header(const reader *r, const char *log, double *angles) {
+    int64_t count = r->source->shape.dim[0];
+    double turned = 0, step = number_or_zero(r, "AngularStep"), start = angles[0];
+    for (int64_t v = 1; v < count; v++)
+        turned += remainder(angles[v] - angles[v - 1], 360);
+    if (step == 0)
+        tf_warn(r->ctx, r->request.place,
+                "%s has no AngularStep, so the sense of rotation is taken from %s. Programs "
+                "disagree about that sense: check a known object for a mirror image",
+                r->request.path, log);
+    if (turned * step >= 0)
+        return;
+    tf_warn(r->ctx, need(r, "AngularStep")->place,
+            "the angles in %s turn the other way from AngularStep, and are reversed to match it, "
+            "so that the volume is not the mirror image of CIL's",
+            log);
+    for (int64_t v = 0; v < count; v++)
+        angles[v] = start - angles[v];
+}
+
 static void read_angles(const reader *r, const char *name) {
     int64_t count = r->source->shape.dim[0];
     double *angles = TF_NEW(r->ctx, double, count);
@@ -101,11 +121,12 @@ static void read_angles(const reader *r, const char *name) {
         read_logged_angles(r, log, angles);
     else
         need(r, "AngularStep");
+    if (log)
+        follow_header(r, log, angles);
     double first = number_or_zero(r, "InitialAngle"), step = number_or_zero(r, "AngularStep");
     for (int64_t v = 0; v < count; v++)
         angles[v] += first + (log ? 0 : (double)v * step);
-    tf_to_radians(r->ctx, r->request.place, angles, count, false);
-    r->source->geometry.angles = angles;
+    tf_set_angles(r->source, angles, count, M_PI / 180);
 }
 
 static void read_geometry(const reader *r) {
@@ -114,19 +135,30 @@ static void read_geometry(const reader *r) {
     g->pixel_height = positive(r, "DetectorPixelSizeY");
     g->source_distance = positive(r, "SrcToObject");
     g->detector_distance = positive(r, "SrcToDetector") - g->source_distance;
-    g->source_offset = 0 - number_or_zero(r, "ObjectOffsetX");
+    // Older software gives the axis at the detector's top and bottom, in place of the offset.
+    double top = number_or_zero(r, "CentreOfRotationTop"),
+           bottom = number_or_zero(r, "CentreOfRotationBottom");
+    g->source_offset = 0 - (find(r, "ObjectOffsetX") ? number_or_zero(r, "ObjectOffsetX")
+                                                     : (top + bottom) / 2 * g->source_distance /
+                                                           positive(r, "SrcToDetector"));
     g->centre = (double)(r->source->shape.dim[2] - 1) / 2 -
                 (number_or_zero(r, "DetectorOffsetX") + g->source_offset) / g->pixel;
     g->centre_row = (double)(r->source->shape.dim[1] - 1) / 2 +
                     number_or_zero(r, "DetectorOffsetY") / g->pixel_height;
-    static const char *const unused[] = {"CentreOfRotationTop", "CentreOfRotationBottom",
-                                         "ObjectRoll", "ObjectTilt"};
-    for (int u = 0; u < TF_COUNT(unused); u++)
-        if (number_or_zero(r, unused[u]) != 0)
-            tf_warn(r->ctx, need(r, unused[u])->place,
-                    "%s is not applied: the axis is taken to be upright. centre=\"auto\" finds "
-                    "where it lies",
-                    unused[u]);
+    const char *leans[] = {number_or_zero(r, "ObjectRoll") != 0 ? "ObjectRoll" : NULL,
+                           number_or_zero(r, "ObjectTilt") != 0 ? "ObjectTilt" : NULL,
+                           top != bottom && !find(r, "ObjectRoll")
+                               ? (top != 0 ? "CentreOfRotationTop" : "CentreOfRotationBottom")
+                               : NULL};
+    for (int l = 0; l < TF_COUNT(leans); l++)
+        if (leans[l])
+            tf_warn(r->ctx, need(r, leans[l])->place,
+                    "%s says that the axis leans, which is not applied: it is taken to be upright",
+                    leans[l]);
+    if (find(r, "ObjectOffsetX") && g->source_offset == 0 && top + bottom != 0)
+        tf_warn(r->ctx, need(r, "ObjectOffsetX")->place,
+                "ObjectOffsetX is 0, and overrides CentreOfRotationTop and CentreOfRotationBottom. "
+                "centre=\"auto\" finds where the axis lies");
 }
 
 static void find_projections(const reader *r, const char *name) {

@@ -12,12 +12,8 @@ typedef struct {
     const char *entry, *detector;
     tf_names entries;     // all that have a scan
     const char *dangling; // the first detector's data that leads nowhere
+    tf_picks projections; // among the frames
 } reader;
-
-typedef struct {
-    const tf_source *stack;
-    const int64_t *frames;
-} selection;
 
 static const char *under(const reader *r, const char *group, const char *name) {
     return tf_format(r->ctx, "%s/%s", group, name);
@@ -47,34 +43,20 @@ static void look_in(reader *r, const char *group, int depth) {
         r->entries.at[before - 1] = r->entries.at[--r->entries.count];
 }
 
-// Frames that follow each other at even steps are read together.
-static void read_frames(tf_context *ctx, const tf_source *source, const tf_span box[3],
-                        double *values) {
-    const selection *s = source->self;
-    const int64_t *frames = s->frames + box[0].first, step = box[0].step;
-    for (int64_t done = 0, run; done < box[0].count; done += run) {
-        for (run = 1; done + run < box[0].count &&
-                      frames[(done + run) * step] == frames[done * step] + run * step;)
-            run++;
-        s->stack->read(ctx, s->stack, (tf_span[]){{frames[done * step], run, step}, box[1], box[2]},
-                       values + done * box[1].count * box[2].count);
-    }
-}
-
-static tf_source *select_frames(const reader *r, const tf_source *stack, const double *keys,
-                                int key) {
-    int64_t *frames = TF_NEW(r->ctx, int64_t, stack->shape.dim[0]), count = 0;
-    for (int64_t f = 0; f < stack->shape.dim[0]; f++)
+static tf_source *select_frames(reader *r, const tf_source *stack, const double *keys, int key) {
+    int64_t *frames = TF_NEW(r->ctx, int64_t, stack->shape.dim[0]),
+            *moments = TF_NEW(r->ctx, int64_t, stack->shape.dim[0]);
+    int64_t count = 0;
+    for (int64_t f = 0, projections = 0; f < stack->shape.dim[0];
+         projections += keys[f++] == PROJECTION)
         if (keys[f] == key)
-            frames[count++] = f;
+            moments[count] = projections, frames[count++] = f;
     if (!count)
         return NULL;
-    tf_source *source = TF_NEW(r->ctx, tf_source, 1);
-    *source = *stack;
-    source->self =
-        memcpy(TF_NEW(r->ctx, selection, 1), &(selection){stack, frames}, sizeof(selection));
-    source->shape.dim[0] = count;
-    source->read = read_frames;
+    if (key == PROJECTION)
+        r->projections = (tf_picks){stack->shape.dim[0], count, frames};
+    tf_source *source = tf_select(r->ctx, stack, 0, frames, count);
+    source->moments = moments;
     return source;
 }
 
@@ -124,20 +106,26 @@ static void read_angles(const reader *r, tf_source *scan) {
         tf_warn(r->ctx, r->request.place, "%s", tf_h5_dangling(r->ctx, r->file, r->request, path));
     if (!path || !tf_h5_has(r->file, path))
         return;
-    const selection *s = scan->self;
+
     const tf_source *list = tf_h5_array(r->ctx, r->file, r->request, path);
     TF_EACH (file, list->files)
         tf_add_name(r->ctx, &scan->files, *file);
     int64_t count = tf_elements(list->shape);
-    bool for_all = count != scan->shape.dim[0];
-    scan->geometry.angles = tf_h5_angles(r->ctx, r->file, r->request, path,
-                                         (tf_picks){for_all ? s->stack->shape.dim[0] : count,
-                                                    scan->shape.dim[0], for_all ? s->frames : NULL},
-                                         tf_h5_text(r->ctx, r->file, path, "units"));
+    tf_h5_angles(r->ctx, r->file, scan, path,
+                 count == scan->shape.dim[0] ? (tf_picks){count, count, NULL} : r->projections,
+                 tf_h5_text(r->ctx, r->file, path, "units"));
 }
 
-// In millimetres if its unit is given; NaN if it is absent, or is not one number.
-static double read_length(const reader *r, const char *name) {
+// NaN if it is absent, or is not one number.
+static double read_number(const reader *r, const char *path) {
+    if (!tf_h5_has(r->file, path) ||
+        tf_elements(tf_h5_array(r->ctx, r->file, r->request, path)->shape) != 1)
+        return NAN;
+    return *tf_h5_values(r->ctx, r->file, r->request, path, 1, "numbers");
+}
+
+// In millimetres if its unit is given.
+static double read_length(const reader *r, const char *group, const char *name) {
     static const struct {
         const char *names;
         double millimetres;
@@ -147,11 +135,8 @@ static double read_length(const reader *r, const char *name) {
                  {"um µm μm micron microns micrometer micrometre", 1e-3},
                  {"nm nanometer nanometre", 1e-6},
                  {"pixel pixels px", 1}};
-    const char *path = under(r, r->detector, name);
-    if (!tf_h5_has(r->file, path) ||
-        tf_elements(tf_h5_array(r->ctx, r->file, r->request, path)->shape) != 1)
-        return NAN;
-    double length = *tf_h5_values(r->ctx, r->file, r->request, path, 1, "numbers");
+    const char *path = under(r, group, name);
+    double length = read_number(r, path);
     const char *unit = tf_h5_text(r->ctx, r->file, path, "units");
     for (int u = 0; u < TF_COUNT(units) && unit && *unit; u++) {
         tf_names names = tf_split(r->ctx, units[u].names);
@@ -163,6 +148,48 @@ static double read_length(const reader *r, const char *name) {
                 "%s in %s has the unknown unit '%s', and is taken as it stands", path,
                 r->request.path, unit);
     return length > 0 ? length : NAN;
+}
+
+// Behind a lens, a pixel covers less of the sample than its own size.
+static void read_pixels(const reader *r, tf_geometry *g) {
+    const char *sample = under(r, r->entry, "sample");
+    const char *const places[][2] = {{sample, "_pixel_size"},
+                                     {r->detector, "_magnified_pixel_size"},
+                                     {r->detector, "_pixel_size"}};
+    for (int p = 0; p < TF_COUNT(places) && isnan(g->pixel); p++) {
+        g->pixel = read_length(r, places[p][0], tf_format(r->ctx, "x%s", places[p][1]));
+        double height = read_length(r, places[p][0], tf_format(r->ctx, "y%s", places[p][1]));
+        g->pixel_height = isnan(height) ? g->pixel : height;
+    }
+    double own = read_length(r, r->detector, "x_pixel_size");
+    g->magnification = own > 0 ? own / g->pixel : 1;
+}
+
+static bool is_turned_about(const reader *r, const char *axis) {
+    const char *path = under(r, under(r, r->detector, "transformations"), axis),
+               *unit = tf_h5_text(r->ctx, r->file, path, "units");
+    double degrees = read_number(r, path) * (unit && unit[0] == 'r' ? 180 / M_PI : 1);
+    if (fabs(remainder(degrees, 180)) > 1e-3)
+        tf_warn(r->ctx, r->request.place,
+                "%s in %s turns the detector by %g degrees, which is not applied", path,
+                r->request.path, degrees);
+    return fabs(remainder(degrees - 180, 360)) < 1e-3;
+}
+
+// A flip is a flag, or half a turn about an axis whose name depends on the file's coordinates.
+static tf_source *apply_flips(const reader *r, tf_source *scan) {
+    bool is_mcstas =
+        tf_same(tf_h5_text(r->ctx, r->file, *r->entry ? r->entry : "/", "NeXus_Coordinate_System"),
+                "McStas");
+    bool about_beam = is_turned_about(r, is_mcstas ? "rz" : "rx");
+    scan->geometry.is_mirrored = read_number(r, under(r, r->detector, "x_flipped")) > 0 ||
+                                 is_turned_about(r, is_mcstas ? "ry" : "rz") != about_beam;
+    if (!(read_number(r, under(r, r->detector, "y_flipped")) > 0) &&
+        is_turned_about(r, is_mcstas ? "rx" : "ry") == about_beam)
+        return scan;
+    scan->flats = tf_turn_upside_down(r->ctx, scan->flats);
+    scan->darks = tf_turn_upside_down(r->ctx, scan->darks);
+    return tf_turn_upside_down(r->ctx, scan);
 }
 
 tf_source *tf_open_nxtomo(tf_context *ctx, hid_t file, tf_request request) {
@@ -190,9 +217,27 @@ tf_source *tf_open_nxtomo(tf_context *ctx, hid_t file, tf_request request) {
     scan->darks = select_frames(&r, stack, keys, DARK);
     read_angles(&r, scan);
     tf_geometry *g = &scan->geometry;
-    g->pixel = read_length(&r, "x_pixel_size");
-    g->pixel_height =
-        isnan(read_length(&r, "y_pixel_size")) ? g->pixel : read_length(&r, "y_pixel_size");
-    g->centre = read_length(&r, "x_rotation_axis_pixel_position");
-    return scan;
+    read_pixels(&r, g);
+    // A 0 is what writers leave when they have no estimate.
+    double centre = read_number(&r, under(&r, r.detector, "x_rotation_axis_pixel_position"));
+    g->centre = centre != 0 ? centre : NAN;
+    g->centre_may_be_offset = !isnan(g->centre);
+    return apply_flips(&r, scan);
+}
+
+// The standard makes it a column, and ESRF's programs an offset from the middle.
+tf_stated_centre tf_interpret_centre(tf_context *ctx, const tf_geometry *g, double shown) {
+    double last = (double)(g->extent[2] - 1), near = isnan(shown) ? last / 2 : shown;
+    const double columns[] = {g->centre, last / 2 + g->centre, last - g->centre,
+                              last / 2 - g->centre};
+    int best = 0;
+    for (int c = 1; c < (g->is_mirrored && !isnan(shown) ? 4 : 2); c++)
+        best = fabs(columns[c] - near) < fabs(columns[best] - near) ? c : best;
+    const char *why = isnan(shown)
+                          ? "that is nearer the middle, and the data does not tell"
+                          : tf_format(ctx, "the data shows the axis at column %.2f", shown);
+    return (tf_stated_centre){
+        columns[best], tf_format(ctx, "the file's centre, %g, is read as %s%s, since %s", g->centre,
+                                 best % 2 ? "an offset from the middle" : "a column",
+                                 best > 1 ? " of the flipped frame" : "", why)};
 }

@@ -35,8 +35,16 @@ tf_geometry tf_no_geometry(void) {
                          .pixel_height = NAN,
                          .source_distance = NAN,
                          .detector_distance = NAN,
+                         .magnification = 1,
                          .voxel = {NAN, NAN, NAN},
                          .bin = {1, 1, 1}};
+}
+
+void tf_set_angles(tf_source *scan, double *angles, int64_t count, double unit) {
+    for (int64_t v = 0; v < count; v++)
+        angles[v] *= unit;
+    scan->geometry.angles = angles;
+    scan->geometry.angle_unit = unit;
 }
 
 static uint64_t hash_scanner(uint64_t hash, const tf_scanner *s) {
@@ -54,6 +62,10 @@ uint64_t tf_hash_geometry(const tf_geometry *g) {
     uint64_t hash =
         tf_hash_bytes(tf_hash_bytes(0, numbers, sizeof numbers), g->extent, sizeof g->extent);
     hash = tf_hash_bytes(hash, g->angles, g->angles ? g->extent[0] * (int64_t)sizeof(double) : 0);
+    // These count only where they are set, so that checkpoints keep their identity.
+    if (g->origin[0] != 0 || g->origin[1] != 0 || g->origin[2] != 0)
+        hash = tf_hash_bytes(hash, g->origin, sizeof g->origin);
+    hash = g->is_mirrored ? tf_mix(hash, 1) : hash;
     return g->scanner ? hash_scanner(hash, g->scanner) : hash;
 }
 

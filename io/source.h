@@ -9,16 +9,27 @@
 // What a file says about how it was measured. A number that it does not give is NaN.
 typedef struct {
     const double *angles; // in radians, one for each of the file's views; or NULL
+    double angle_unit;    // in radians: what the file's own numbers were taken to count
     double centre, centre_row, pixel, pixel_height;
+    bool centre_may_be_offset; // from the middle of the detector
+    bool is_mirrored;          // its columns run the other way
+    double magnification;      // of a lens: the detector's own pixels are this much larger
     double source_distance, detector_distance;
     double angle_offset, source_offset, source_height; // 0 unless the file says otherwise
     double voxel[3];                                   // of an image: z, y, x
+    double origin[3]; // how far it lies from where STIR puts an image of its size
+    const char *keys; // of its Interfile header, for an export to keep; or NULL
     const tf_scanner *scanner;
     // The file's views, rows and columns, and the part of them that is kept.
     int64_t extent[3];
     tf_span kept[3];
-    int64_t bin[3]; // kept pixels that make one
+    int64_t bin[3];       // kept pixels that make one
+    const int64_t *views; // if not NULL, the file's view for each that is kept
 } tf_geometry;
+
+static inline int64_t tf_view_in_file(const tf_geometry *g, int64_t view) {
+    return g->views ? g->views[view] : g->kept[0].first + view * g->kept[0].step;
+}
 
 // Where the first pixel of an axis lies among the file's, and how far it is to the next.
 static inline double tf_first_position(const tf_geometry *g, int axis) {
@@ -28,6 +39,14 @@ static inline double tf_first_position(const tf_geometry *g, int axis) {
 static inline double tf_spacing(const tf_geometry *g, int axis) {
     return (double)(g->kept[axis].step * g->bin[axis]);
 }
+
+typedef struct {
+    double column;
+    const char *account; // of which meaning was taken, and why
+} tf_stated_centre;
+// The meaning of a centre that may be an offset which is nearest to the column that the data shows.
+// That may be NaN.
+tf_stated_centre tf_interpret_centre(tf_context *ctx, const tf_geometry *geometry, double shown);
 
 uint64_t tf_hash_geometry(const tf_geometry *geometry);
 
@@ -46,7 +65,9 @@ struct tf_source {
     tf_shape shape;
     bool is_counts; // raw detector counts, which mean nothing without flats
     tf_source *flats, *darks;
-    double white_level; // counts that stand in for flats; or 0
+    const int64_t *moments; // of flats: how many projections were taken before each; or NULL
+    bool is_upside_down;    // its rows are read in the reverse of the file's order
+    double white_level;     // counts that stand in for flats; or 0
     const char *format;
     const char *missing; // why its elements cannot be read, though its header can; or NULL
     int64_t channels;
@@ -75,6 +96,16 @@ tf_source *tf_new_source(tf_context *ctx, tf_request request);
 // Checks the shape, and keeps all of it.
 tf_source *tf_finish_source(tf_context *ctx, tf_source *source);
 tf_geometry tf_no_geometry(void);
+// Converts them in place, from a unit of so many radians.
+void tf_set_angles(tf_source *scan, double *angles, int64_t count, double unit);
+
+// selection.c
+// Another source, whose entry i along a grid axis is entry picks[i] of this one. Of two axes, the
+// first counts as the views.
+tf_source *tf_select(tf_context *ctx, const tf_source *source, int axis, const int64_t *picks,
+                     int64_t count);
+// Of a stack of frames, or of one frame. It may be NULL.
+tf_source *tf_turn_upside_down(tf_context *ctx, const tf_source *source);
 
 // One for each format.
 tf_source *tf_open_hdf5(tf_context *ctx, tf_request request);

@@ -19,6 +19,12 @@
     <attribute name="bin" kind="list" help="pixels to average: one number, or one for rows and one for columns"/>
     <attribute name="remove-rings" kind="flag" default="false" help="take out stripes that run through all views"/>
     <attribute name="ring-width" kind="count" default="4" help="of the widest stripe to remove, in binned pixels"/>
+    <attribute name="transmission" kind="flag" default="false" help="the file is flat-corrected, so that air is 1, and has no logarithm taken"/>
+    <attribute name="remove-zingers" kind="flag" default="false" help="replace pixels that a stray photon made far too bright"/>
+    <attribute name="interpolate-flats" kind="flag" default="false" help="follow the beam from one series of flats to the next"/>
+    <attribute name="skip-views" kind="list" help="views of the file to leave out, from 0"/>
+    <attribute name="sort-by" kind="count" help="which number in the files' names gives their order, from 1"/>
+    <attribute name="angle-in-name" kind="count" help="which number in the files' names is the angle, from 1"/>
     <attribute name="channel" kind="count" help="the channel of a file that has several, from 0"/>
   </element>
 

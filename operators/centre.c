@@ -2,6 +2,8 @@
 
 #include <math.h>
 
+#include "operators/fan_centre.h"
+
 enum { MOST_PAIRS = 48, MOST_ROWS = 64, FEWEST_SHARED = 6 };
 // The least likeness that counts as a match, and the share of the columns that two views must have
 // in common. A full turn may have its axis near one edge, to widen the field of view.
@@ -21,6 +23,7 @@ typedef struct {
     tf_grid grid;
     int64_t first_row, rows;
     double overlap;
+    double of_the_mean;
 } finder;
 
 // A view's rows; or with a view of -1, their means over the views.
@@ -143,6 +146,27 @@ static double from_all_round(finder *f, double low, double high) {
     return match(f, pairs, MOST_PAIRS);
 }
 
+static void match_the_mean(void *argument) {
+    finder *f = argument;
+    f->of_the_mean = match(f, &(pair){-1, -1, 0}, 1);
+}
+
+// The mean of a full turn mirrors itself, in every row and with little noise. But it has few
+// features, so it only refines what the opposite rays say.
+static double in_a_fan(finder *f, bool is_full_turn) {
+    double centre = tf_fan_centre(f->ctx, f->scan, f->data);
+    if (is_full_turn && isnan(centre))
+        match_the_mean(f);
+    else if (!is_full_turn || tf_try(f->ctx, match_the_mean, f) != TF_OK ||
+             fabs(f->of_the_mean - centre) > 0.5)
+        f->of_the_mean = centre;
+    if (isnan(f->of_the_mean))
+        tf_refuse(f->ctx, f->place,
+                  "centre=\"auto\" finds no column about which opposite rays agree in the middle "
+                  "rows; check the angles, or give 'centre' a number");
+    return f->of_the_mean;
+}
+
 double tf_find_centre(tf_context *ctx, tf_place place, const tf_scan *scan, const tf_array *data) {
     finder f = {ctx,
                 place,
@@ -155,16 +179,14 @@ double tf_find_centre(tf_context *ctx, tf_place place, const tf_scan *scan, cons
     double low = INFINITY, high = -INFINITY;
     for (int64_t v = 0; v < f.grid.dim[0]; v++)
         low = fmin(low, scan->angles[v]), high = fmax(high, scan->angles[v]);
-    double needed = tf_is_cone(scan) ? 2 * M_PI : M_PI,
-           step = (high - low) / (double)tf_max(f.grid.dim[0] - 1, 1);
-    if (high - low < needed - widest_gap)
+    double step = (high - low) / (double)tf_max(f.grid.dim[0] - 1, 1);
+    if (high - low < M_PI - widest_gap)
         tf_refuse(ctx, place,
-                  "centre=\"auto\" needs views over %.0f degrees, and these cover %.4g; give "
+                  "centre=\"auto\" needs views over 180 degrees, and these cover %.4g; give "
                   "'centre' a number",
-                  needed * 180 / M_PI, (high - low) * 180 / M_PI);
-    // In a fan, a ray's opposite is in a view that depends on its column, so only the mean mirrors.
+                  (high - low) * 180 / M_PI);
     if (tf_is_cone(scan))
-        return match(&f, &(pair){-1, -1, 0}, 1);
+        return in_a_fan(&f, high - low > 2 * M_PI - widest_gap);
     return high - low > M_PI + 1.5 * step ? from_all_round(&f, low, high)
                                           : from_the_ends(&f, low, high);
 }

@@ -5,7 +5,8 @@
 #include "operators/scan.h"
 
 // The column about which opposite views mirror each other. `data` may be some of the scan's rows;
-// of `scan`, only the angles and whether it is a cone are used. Refuses data that does not tell.
+// of `scan`, only the angles and a cone's distances and pixel are used. Refuses data that does not
+// tell.
 double tf_find_centre(tf_context *ctx, tf_place place, const tf_scan *scan, const tf_array *data);
 
 #endif

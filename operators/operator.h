@@ -60,6 +60,7 @@ struct tf_operator {
     int reach[3];     // otherwise, how far along each axis an element of the result looks
     bool has_voxels;
     double voxel[3];              // z, y, x
+    double origin[3];             // of a PET image that is off centre
     const tf_operator *same_norm; // a smaller operator with the same norms, or NULL
     const tf_operator *transpose; // if not NULL, this is applied in place of its adjoint
     void (*apply)(const tf_operator *op, const tf_call *call);

@@ -2,21 +2,30 @@
 
 #include <math.h>
 
-void tf_to_radians(tf_context *ctx, tf_place place, double *angles, int64_t count, bool radians) {
+tf_angle_doubt tf_doubt_angles(const double *angles, int64_t count, double unit) {
     double low = INFINITY, high = -INFINITY;
     for (int64_t i = 0; i < count; i++) {
-        low = fmin(low, angles[i]);
-        high = fmax(high, angles[i]);
-        angles[i] *= radians ? 1 : M_PI / 180;
+        low = fmin(low, angles[i] / unit);
+        high = fmax(high, angles[i] / unit);
     }
-    if (radians && high - low > 30)
-        tf_warn(ctx, place,
-                "the angles run from %g to %g radians, which is %.0f turns; if they are in "
-                "degrees, the unit is wrong (angle-unit=\"degree\")",
-                low, high, (high - low) / (2 * M_PI));
-    if (!radians && count > 2 && high > low && high - low < 2.02 * M_PI)
-        tf_warn(ctx, place,
-                "the angles run only from %g to %g degrees; if they are in radians, the unit is "
-                "wrong (angle-unit=\"radian\")",
-                low, high);
+    bool is_wrong =
+        unit == 1 ? high - low > 30 : count > 2 && high > low && high - low < 2.02 * M_PI;
+    return (tf_angle_doubt){low, high, !is_wrong ? NULL : unit == 1 ? "degree" : "radian"};
+}
+
+double tf_axis_column(const tf_scan *scan) {
+    return scan->centre - (tf_is_cone(scan) ? scan->source_offset * scan->detector_distance /
+                                                  scan->source_distance / scan->pixel
+                                            : 0);
+}
+
+double tf_fan_angle(const tf_scan *scan, double column) {
+    double across = (column - scan->centre) * scan->pixel - scan->source_offset;
+    return atan(across / (scan->source_distance + scan->detector_distance)) +
+           atan(scan->source_offset / scan->source_distance);
+}
+
+bool tf_is_far_off_centre(const tf_scan *scan) {
+    double columns = (double)scan->data.dim[scan->data.rank - 1];
+    return fabs(tf_axis_column(scan) - (columns - 1) / 2) > columns / 8;
 }

@@ -14,6 +14,8 @@ typedef struct {
     // For a cone, from the axis along the rays; both are negative in a mirror-image scanner.
     double source_distance, detector_distance;
     double source_offset, source_height; // along the columns, and along z
+    // Whether a full turn sees some lines only once, because the axis is off to one side.
+    enum { TF_HALF_FAN_IF_FAR, TF_HALF_FAN, TF_WHOLE_FAN } fan;
 } tf_scan;
 
 // Row r is slice r, and the voxels are square in x and y.
@@ -24,12 +26,29 @@ tf_operator *tf_parallel_interpolator(tf_context *ctx, const tf_scan *scan, bool
 tf_operator *tf_cone_beam(tf_context *ctx, const tf_scan *scan, bool wide);
 
 // Filtered back projection is these weights, a ramp filter along the columns, and the adjoint of
-// the back projector. `coverage` is set to the angle that the views span, in radians.
-tf_operator *tf_ray_weights(tf_context *ctx, const tf_scan *scan, bool wide, double *coverage);
+// the back projector.
+typedef struct {
+    tf_operator *op;
+    double coverage; // the angle that the views span, in radians
+    // For a half fan, the columns of zeros to add on each side, since the filter spreads into them.
+    int64_t before, after;
+} tf_ray_weighting;
+tf_ray_weighting tf_ray_weights(tf_context *ctx, const tf_scan *scan, bool wide);
 tf_operator *tf_feldkamp_back_projector(tf_context *ctx, const tf_scan *scan, bool wide);
 
-// Converts in place, with a warning if the angles look as if they are in the other unit.
-void tf_to_radians(tf_context *ctx, tf_place place, double *angles, int64_t count, bool radians);
+typedef struct {
+    double low, high;       // as they were written
+    const char *other_unit; // that they look as if they are in; or NULL
+} tf_angle_doubt;
+// The angles are in radians, and were written in a unit of so many.
+tf_angle_doubt tf_doubt_angles(const double *angles, int64_t count, double unit);
+
+// Where the ray through the axis lands, which is not opposite the axis if the source is not.
+double tf_axis_column(const tf_scan *scan);
+// Whether that is over an eighth of the detector from its middle.
+bool tf_is_far_off_centre(const tf_scan *scan);
+// In a cone, a column's angle from that ray.
+double tf_fan_angle(const tf_scan *scan, double column);
 
 static inline bool tf_is_cone(const tf_scan *scan) {
     return scan->source_distance != 0;

@@ -182,7 +182,13 @@ static void check_pet(tf_context *ctx, tf_scanner scanner, int span, tf_shape im
                          middle - span / 2, middle + span / 2});
     }
     plain_geometry geometry = {NULL, &scanner, image, {slice, 5, 4}};
-    check_projector(ctx, tf_pet_projector(ctx, &scanner, image, geometry.voxel, wide), geometry);
+    check_projector(
+        ctx,
+        tf_pet_projector(ctx, &scanner,
+                         (tf_pet_image){image, .voxel = {geometry.voxel[0], geometry.voxel[1],
+                                                         geometry.voxel[2]}},
+                         wide),
+        geometry);
 }
 
 TEST(pet_at_any_span) {

@@ -26,8 +26,9 @@ typedef struct {
 // What a CT projector's geometry gives besides: the parts of filtered back projection, and more.
 typedef struct {
     const tf_operator *weights, *back;
-    double coverage;   // the angle that its views span, in radians
-    int64_t first_row; // of its band
+    const tf_operator *crop; // from the back projector's wider detector to the real one; or NULL
+    double coverage;         // the angle that its views span, in radians
+    int64_t first_row;       // of its band
 } tf_inverse;
 
 // What lowering asks of the engine.

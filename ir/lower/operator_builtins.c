@@ -16,12 +16,16 @@ static const tf_node *whole_projector(tf_lowering *l, const tf_invocation *call)
 // Filtered back projection is weigh_rays, a ramp filter, and spread_rays.
 static tf_item call_inverse_stage(tf_lowering *l, const tf_invocation *call) {
     const tf_inverse *inverse = l->host->inverse(l->host, whole_projector(l, call), l->place);
-    tf_value *y = tf_as_value(
-        l, tf_broadcast(l, call->args[1], tf_zeros(l, (tf_type){.shape = inverse->back->data})));
+    bool weighs = tf_same(call->name, "weigh_rays");
+    tf_item given = call->args[1];
+    bool is_padded = !weighs && given.kind == TF_ITEM_VALUE &&
+                     tf_same_shape(given.value->type.shape, inverse->back->data);
+    tf_shape shape = (is_padded ? inverse->back : inverse->weights)->data;
+    tf_value *y = tf_as_value(l, tf_broadcast(l, given, tf_zeros(l, (tf_type){.shape = shape})));
     l->couplings++;
-    return tf_item_of(tf_same(call->name, "weigh_rays")
-                          ? tf_forward(l->ir, inverse->weights, y, NULL, NULL)
-                          : tf_adjoint(l->ir, inverse->back, y));
+    y = weighs ? tf_forward(l->ir, inverse->weights, y, NULL, NULL) : y;
+    y = inverse->crop && !is_padded ? tf_adjoint(l->ir, inverse->crop, y) : y;
+    return tf_item_of(weighs ? y : tf_adjoint(l->ir, inverse->back, y));
 }
 
 static tf_item call_coverage(tf_lowering *l, const tf_invocation *call) {

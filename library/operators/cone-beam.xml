@@ -3,7 +3,7 @@
   <attribute name="data" kind="data" help="gives the shape of the detector, and any geometry in its file"/>
   <attribute name="detector" kind="list" help="columns, or rows and columns"/>
   <attribute name="angles" kind="list" help="a list or an expression"/>
-  <attribute name="angle-unit" kind="choice" choices="degree radian" default="degree" help="of the angles"/>
+  <attribute name="angle-unit" kind="choice" choices="degree radian" default="degree" help="of the angles, also of those in a file"/>
   <attribute name="centre" kind="number" choices="auto"
              help="the column of the axis in the file, before cropping; or auto"/>
   <attribute name="pixel-size" kind="number" help="by default the file's, or 1"/>
@@ -12,5 +12,9 @@
   <attribute name="source-distance" kind="number" help="from the axis"/>
   <attribute name="detector-distance" kind="number" help="from the axis"/>
   <attribute name="centre-row" kind="number" help="the row in the file that is level with the source"/>
+  <attribute name="widen" kind="number" help="makes the default image so many times as wide as the detector"/>
+  <attribute name="half-fan" kind="choice" choices="auto true false" default="auto"
+             help="whether FBP weights a full turn for an axis off to one side; auto does if it is an eighth of the detector off"/>
+  <attribute name="check" kind="flag" default="true" help="warn where the data does not suit this geometry"/>
   <attribute name="band" kind="count" help="keep at most so many rows about the middle, and the slices that they see"/>
 </define>

@@ -3,4 +3,7 @@
   <attribute name="template" kind="path" help="an Interfile sinogram header, in place of data"/>
   <attribute name="image" kind="list" help="z y x, or the id of an Interfile image to match"/>
   <attribute name="voxel-size" kind="list" help="z y x, in mm"/>
+  <attribute name="length-unit" kind="choice" choices="mm x-voxel" default="mm"
+             help="of a ray's length; STIR's images need x-voxel"/>
+  <attribute name="max-ring-difference" kind="count" help="keep only the segments within it, of every sinogram that is used with this"/>
 </define>

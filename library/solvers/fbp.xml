@@ -1,6 +1,8 @@
 <define element="solver" type="fbp" alias="fdk" help="filtered back projection; FDK for a cone beam">
   <attribute name="filter" kind="choice" choices="ram-lak shepp-logan cosine hann" default="ram-lak"
              help="the window on the ramp, from the sharpest to the smoothest"/>
+  <attribute name="beyond" kind="choice" choices="zero mirror" default="zero"
+             help="what the filter takes to lie past the detector; mirror suits an object that is wider than it"/>
   <attribute name="iterations" kind="count" default="1" help="one is all that it needs"/>
   <!-- The exact objective takes as long as the image, which matters from about 2^30 voxels times views. -->
   <attribute name="record-stride" kind="count" yields="true"
@@ -13,6 +15,6 @@
          " degrees, too few for filtered back projection to be exact")
   </check>
   <iterate>
-    x = prox(bounds, filtered_adjoint(fit.operator, fit.data, filter), 1)
+    x = prox(bounds, spread_rays(fit.operator, ramp_filter(weigh_rays(fit.operator, fit.data), filter, beyond)), 1)
   </iterate>
 </define>

@@ -10,6 +10,9 @@ typedef struct {
     double *view_weights;
     // A scan that turns less than a full circle: where it starts, and how far it goes.
     double first_angle, sweep;
+    // In a half fan, the columns from the axis to the nearer edge, which are negative if that is
+    // the last; and otherwise 0.
+    double overlap;
 } weighing;
 
 typedef struct {
@@ -27,9 +30,10 @@ static double wrapped(double angle, double period) {
 }
 
 // Each view stands for the angles nearer to it than to any other, apart from a missing wedge.
-static void weigh_views(tf_context *ctx, weighing *f) {
+static void weigh_views(tf_context *ctx, weighing *f, double period) {
+    f->sweep = 0;
     int64_t count = f->scan.data.dim[0], after_widest = 0;
-    double period = tf_is_cone(&f->scan) ? 2 * M_PI : M_PI, *gaps = TF_NEW(ctx, double, count);
+    double *gaps = TF_NEW(ctx, double, count);
     view_angle *sorted = TF_NEW(ctx, view_angle, count);
     for (int64_t v = 0; v < count; v++)
         sorted[v] = (view_angle){wrapped(f->scan.angles[v], period), v};
@@ -62,6 +66,16 @@ static double redundancy(const weighing *f, double angle, double fan_angle) {
     return 1;
 }
 
+// The same in a half fan. It is a half, as in any full turn, except near and beyond the edges of
+// the part that is seen twice.
+static double half_fan_share(const weighing *f, int64_t column) {
+    double overlap = fabs(f->overlap),
+           from_axis = ((double)column - tf_axis_column(&f->scan)) * (f->overlap > 0 ? 1 : -1);
+    double blend = fmin(overlap, fmax(16, 0.1 * (double)f->scan.data.dim[f->scan.data.rank - 1]));
+    double into = fmin(fmax((fabs(from_axis) - overlap + blend) / blend, 0), 1);
+    return (1 + copysign(pow(sin(M_PI / 2 * into), 2), from_axis)) / 2;
+}
+
 static double across_from_source(const tf_scan *scan, int64_t column) {
     return ((double)column - scan->centre) * scan->pixel - scan->source_offset;
 }
@@ -69,13 +83,12 @@ static double across_from_source(const tf_scan *scan, int64_t column) {
 // A ray's weight is this times row_weight.
 static double view_weight(const weighing *f, int64_t view, int64_t column) {
     const tf_scan *scan = &f->scan;
-    if (!tf_is_cone(scan))
-        return f->view_weights[view];
-    double span = scan->source_distance + scan->detector_distance;
-    // The ray's angle from the one through the axis.
-    double fan_angle = atan(across_from_source(scan, column) / span) +
-                       atan(scan->source_offset / scan->source_distance);
-    return f->view_weights[view] * fabs(span) * redundancy(f, scan->angles[view], fan_angle);
+    double share = f->overlap != 0 ? half_fan_share(f, column)
+                   : tf_is_cone(scan)
+                       ? redundancy(f, scan->angles[view], tf_fan_angle(scan, (double)column))
+                       : 1;
+    double span = tf_is_cone(scan) ? fabs(scan->source_distance + scan->detector_distance) : 1;
+    return f->view_weights[view] * span * share;
 }
 
 // The source's speed across the ray.
@@ -150,12 +163,30 @@ static const tf_operator *cut_weights(tf_context *ctx, const tf_operator *op, tf
                : NULL;
 }
 
-tf_operator *tf_ray_weights(tf_context *ctx, const tf_scan *scan, bool wide, double *coverage) {
+static void find_half_fan(tf_context *ctx, weighing *f, tf_ray_weighting *weighting) {
+    const tf_scan *scan = &f->scan;
+    double left = tf_axis_column(scan) + 0.5,
+           right = (double)scan->data.dim[scan->data.rank - 1] - left;
+    double near = fmin(left, right), far = fmax(left, right);
+    if (scan->fan == TF_WHOLE_FAN || near <= 0 ||
+        (scan->fan == TF_HALF_FAN_IF_FAR && !tf_is_far_off_centre(scan)) || scan->data.dim[0] < 8)
+        return;
+    weigh_views(ctx, f, 2 * M_PI);
+    if (f->sweep > 0)
+        return;
+    f->overlap = left < right ? left : -right;
+    *(left < right ? &weighting->before : &weighting->after) = (int64_t)ceil(far - near) + 2;
+}
+
+tf_ray_weighting tf_ray_weights(tf_context *ctx, const tf_scan *scan, bool wide) {
     weighing *f = TF_NEW(ctx, weighing, 1);
     f->scan = *scan;
-    weigh_views(ctx, f);
-    *coverage = f->sweep > 0 ? f->sweep : tf_is_cone(scan) ? 2 * M_PI : M_PI;
-    tf_operator *op = tf_line_operator(ctx, scan->data, wide);
+    tf_ray_weighting weighting = {0};
+    find_half_fan(ctx, f, &weighting);
+    double period = tf_is_cone(scan) || f->overlap != 0 ? 2 * M_PI : M_PI;
+    weigh_views(ctx, f, period);
+    weighting.coverage = f->sweep > 0 ? f->sweep : period;
+    tf_operator *op = weighting.op = tf_line_operator(ctx, scan->data, wide);
     op->name = "ray weights";
     op->transpose = op;
     op->is_free = op->in_place = true;
@@ -163,5 +194,5 @@ tf_operator *tf_ray_weights(tf_context *ctx, const tf_scan *scan, bool wide, dou
     op->gather = gather;
     op->cut = cut_weights;
     op->self = f;
-    return op;
+    return weighting;
 }

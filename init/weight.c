@@ -1,6 +1,7 @@
 // Finds the weight that `init` writes, by running its graph with weight="auto" on a band of the
 // scan.
 #include "engine/session.h"
+#include "init/draft.h"
 
 static void close_session(void *session) {
     tf_close(session);

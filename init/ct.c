@@ -1,0 +1,126 @@
+// The graph for a CT scan.
+#include <math.h>
+
+#include "init/draft.h"
+#include "operators/profile.h"
+
+// The images that auto holds with total variation, and the rows on which weights are tried.
+enum { IMAGES_HELD = 7, TRIAL_ROWS = 16 };
+
+typedef struct {
+    tf_graph_draft *d;
+    double weight;
+} weighing;
+
+static int64_t bin_to_fit(const tf_graph_draft *d) {
+    tf_grid grid = tf_grid_of(d->reading.source->shape, TF_FILE_ORDER, true);
+    double floats =
+        (double)grid.dim[1] * (double)grid.dim[2] *
+        (IMAGES_HELD * (double)grid.dim[2] * d->widen * d->widen + 2 * (double)grid.dim[0]);
+    int64_t bin = 1;
+    while (4 * floats / pow((double)bin, 2) >
+           0.7 * (double)tf_available_memory() * (double)(bin + 1) / 2)
+        bin++;
+    return bin;
+}
+
+static void set_bin(tf_graph_draft *d) {
+    d->reading.bin[2] = bin_to_fit(d);
+    d->reading.bin[1] = tf_min(d->reading.bin[2], d->reading.kept[1].count);
+}
+
+// Returns whether the data can be read.
+static bool look_at_scan(tf_graph_draft *d) {
+    const tf_source *source = d->reading.source;
+    bool is_usable = !source->missing && (tf_is_raw(&d->reading) || !source->is_counts);
+    if (!is_usable)
+        tf_remark(d, "%s",
+                  source->missing ? source->missing
+                                  : "the file has raw counts and no flats, so give the data "
+                                    "'flats', or 'air-columns'");
+    if ((!is_usable || !d->angles) && isnan(source->geometry.centre))
+        tf_print(&d->projector.attributes, " centre=\"auto\"");
+    if (is_usable)
+        tf_mend_data(d);
+    if (is_usable && d->angles)
+        tf_settle_geometry(d);
+    return is_usable;
+}
+
+// Three times the weight that about cancels the noise which the back projection gathers in a voxel.
+static double guess_weight(const tf_graph_draft *d) {
+    const tf_geometry *g = &d->reading.source->geometry;
+    double voxel = (isnan(g->pixel) ? 1 : g->pixel) * (double)d->reading.bin[2];
+    voxel *=
+        tf_is_cone(&d->scan) ? g->source_distance / (g->source_distance + g->detector_distance) : 1;
+    return 3 * tf_profile_of(d->ctx, &d->band).noise * sqrt((double)d->band.shape.dim[0]) * voxel *
+           voxel;
+}
+
+static const char *ct_nodes(const tf_graph_draft *d, double weight, const char *origin) {
+    return tf_format(
+        d->ctx,
+        "%s%s  <data      id=\"b\"      file=\"%s\"%s/>\n"
+        "%s  <operator  id=\"A\"      type=\"%s\" data=\"b\"%s/>\n\n"
+        "  <!-- %s. A larger alpha gives a smoother image. -->\n"
+        "  <param     id=\"alpha\"  value=\"%.2g\"/>\n"
+        "  <function  id=\"fit\"    type=\"least-squares\" operator=\"A\" data=\"b\"/>\n"
+        "  <function  id=\"tv\"     type=\"total-variation\" weight=\"alpha\"/>\n"
+        "  <function  id=\"nonneg\" type=\"box\" lower=\"0\"/>\n\n"
+        "  <!-- It stops within about 1 %% of the minimiser. 'tomofuse explain' says how it works. "
+        "-->\n"
+        "  <solver    id=\"x\"      type=\"auto\" minimise=\"fit tv nonneg\"/>\n",
+        tf_string(&d->nodes), tf_string(&d->data.comments), tf_escape(d->ctx, d->path),
+        tf_string(&d->data.attributes), tf_string(&d->projector.comments),
+        tf_is_cone(&d->scan) ? "cone-beam" : "parallel-beam", tf_string(&d->projector.attributes),
+        origin, weight);
+}
+
+// Only the rows about the middle, or about the source's plane, are read. One more on each side
+// lets the projector's band take over, which knows how thick a cone's slab must be.
+static void try_weights(void *argument) {
+    weighing *w = argument;
+    const tf_graph_draft *d = w->d;
+    int64_t all = d->reading.kept[1].count;
+    int64_t count = tf_min((TRIAL_ROWS + 2) * d->reading.bin[1], all);
+    double middle = d->reading.source->geometry.centre_row;
+    middle = isnan(middle) ? (double)(all - 1) / 2 : middle;
+    int64_t first =
+        (int64_t)fmin(fmax(round(middle - (double)(count - 1) / 2), 0), (double)(all - count));
+    const char *rows = tf_format(d->ctx, "%lld:%lld", (long long)first, (long long)first + count);
+    w->weight = tf_trial_weight(
+        d->ctx, tf_format(d->ctx, "<graph>\n%s</graph>", ct_nodes(d, w->weight, "A trial")),
+        count < all ? rows : NULL);
+}
+
+void tf_draft_ct(tf_graph_draft *d, const tf_source *source) {
+    const tf_geometry *g = &source->geometry;
+    d->reading = tf_whole_reading(source);
+    if (!isnan(g->source_distance))
+        d->scan = (tf_scan){.source_distance = g->source_distance,
+                            .detector_distance = g->detector_distance,
+                            .source_offset = g->source_offset};
+    if (source->channels > 1)
+        tf_print(&d->data.attributes, " channel=\"0\"");
+    if (source->is_counts && source->white_level == 0 && !source->flats)
+        tf_find_fields(d);
+    tf_find_angles(d);
+    set_bin(d);
+    bool is_usable = look_at_scan(d), can_run = is_usable && d->angles;
+    set_bin(d); // a wider image may need more
+    if (d->reading.bin[2] > 1)
+        tf_remedy(d, &d->data, tf_format(d->ctx, "bin=\"%lld\"", (long long)d->reading.bin[2]),
+                  "the scan must be binned to fit this machine's memory; for full resolution, "
+                  "choose some 'rows' instead");
+    weighing w = {d, is_usable ? guess_weight(d) : 0};
+    w.weight = w.weight > 0 ? w.weight : 0.01;
+    bool is_tried = can_run && tf_try(d->ctx, try_weights, &w) == TF_OK;
+    if (can_run && !is_tried)
+        tf_remark(d, "alpha is only a guess, since %s", d->ctx->message);
+    const char *nodes =
+        ct_nodes(d, w.weight,
+                 is_tried ? "The weight that weight=\"auto\" chose on the middle rows"
+                          : "A guess; weight=\"auto\" on tv would choose one from the data");
+    d->nodes = (tf_text){.ctx = d->ctx};
+    tf_print(&d->nodes, "%s", nodes);
+}

@@ -1,0 +1,167 @@
+// Looks at a band of a CT scan for what would spoil its image, and writes each remedy.
+#include <math.h>
+
+#include "init/draft.h"
+#include "operators/centre.h"
+#include "operators/profile.h"
+
+// In columns: the data's own estimate of the centre is about this uncertain.
+static const double centre_tolerance = 0.4;
+
+static tf_findings read_band(tf_graph_draft *d) {
+    tf_findings found = {0};
+    tf_free_array(d->ctx, &d->band);
+    d->band = tf_load_band(d->ctx, &d->reading, &found);
+    return found;
+}
+
+static const char *take_as_air(tf_graph_draft *d, const tf_profile *profile, int side) {
+    int64_t width = profile->edge_width * d->reading.bin[2];
+    d->reading.air = (tf_span){side ? d->reading.source->geometry.extent[2] - width : 0, width, 1};
+    return tf_format(d->ctx, "air-columns=\"%lld:%lld\"", (long long)d->reading.air.first,
+                     (long long)d->reading.air.first + width);
+}
+
+// Returns whether the data turns out to need its logarithm taken.
+static bool find_open_beam(tf_graph_draft *d) {
+    tf_profile profile = tf_profile_of(d->ctx, &d->band);
+    if (profile.open_beam == 0)
+        return false;
+    if (profile.open_beam < 1.5) {
+        d->reading.white_level = 1;
+        tf_remedy(d, &d->data, "transmission=\"true\"",
+                  "air is the highest value, at %.2f, as in data that has no logarithm taken",
+                  profile.open_beam);
+        return true;
+    }
+    tf_find_fields(d);
+    if (!d->reading.flats)
+        tf_remedy(d, &d->data, take_as_air(d, &profile, profile.bright_edge),
+                  "air is the highest value, at %.3g, as in raw counts, and there are no flats",
+                  profile.open_beam);
+    return true;
+}
+
+// Air that is not 0 shows that the flats were taken in a brighter or dimmer beam.
+static bool find_air(tf_graph_draft *d) {
+    tf_profile profile = tf_profile_of(d->ctx, &d->band);
+    int side = !profile.edges[0].is_air;
+    tf_edge edge = profile.edges[side];
+    if (d->reading.air.count || !edge.is_air || fabs(edge.level) <= 0.02 * profile.range)
+        return false;
+    tf_remedy(d, &d->data, take_as_air(d, &profile, side), "air transmits %.2f and not 1",
+              exp(-edge.level));
+    return true;
+}
+
+// Zingers come first, since they can hide the other faults.
+void tf_mend_data(tf_graph_draft *d) {
+    tf_context *ctx = d->ctx;
+    tf_findings found = read_band(d);
+    if (!tf_is_raw(&d->reading) && !find_open_beam(d))
+        return;
+    found = d->reading.source->is_counts ? found : read_band(d);
+    if (found.zingers) {
+        d->reading.removes_zingers = true;
+        tf_remedy(d, &d->data, "remove-zingers=\"true\"",
+                  "%lld pixels of the middle rows are far brighter than their neighbours",
+                  (long long)found.zingers);
+        found = read_band(d);
+    }
+    if (found.drift > 0) {
+        d->reading.follows_drift = true;
+        tf_remedy(d, &d->data, "interpolate-flats=\"true\"",
+                  "the flats change by %.2g %% during the scan", 100 * found.drift);
+    }
+    if (found.dark_views.count) {
+        tf_skip_views(ctx, &d->reading, found.dark_views.at, found.dark_views.count);
+        tf_remedy(d, &d->data, tf_format(ctx, "skip-views=\"%s\"", tf_dark_views_text(ctx, &found)),
+                  "some views are far darker than the others, as when the shutter is closed");
+    }
+    if (found.drift > 0 || found.dark_views.count)
+        read_band(d);
+    if (find_air(d))
+        read_band(d);
+}
+
+typedef struct {
+    tf_graph_draft *d;
+    double column; // of the file, as 'centre' takes it
+} search;
+
+static void find_centre(void *argument) {
+    search *s = argument;
+    tf_graph_draft *d = s->d;
+    double bin = (double)d->reading.bin[2],
+           axis = tf_find_centre(d->ctx, TF_NOWHERE, &d->scan, &d->band);
+    s->column = (axis + d->scan.centre - tf_axis_column(&d->scan)) * bin + (bin - 1) / 2;
+}
+
+// A header's centre is kept where the data bears it out, since the scanner may know it better.
+static double choose_centre(tf_graph_draft *d) {
+    tf_context *ctx = d->ctx;
+    const tf_geometry *g = &d->reading.source->geometry;
+    search shown = {d, NAN};
+    if (tf_try(ctx, find_centre, &shown) != TF_OK && isnan(g->centre)) {
+        tf_remark(d, "the axis is taken to be in the middle of the detector, since %s",
+                  ctx->message);
+        return (double)(g->extent[2] - 1) / 2;
+    }
+    if (isnan(g->centre)) {
+        tf_print(&d->projector.comments,
+                 "  <!-- centre: opposite views mirror each other about this column. -->\n");
+        tf_print(&d->projector.attributes, " centre=\"%.2f\"", shown.column);
+        return shown.column;
+    }
+    tf_stated_centre stated = g->centre_may_be_offset ? tf_interpret_centre(ctx, g, shown.column)
+                                                      : (tf_stated_centre){g->centre, NULL};
+    // The ends of a half turn say less where the views are far apart.
+    double tolerance =
+        (double)d->reading.bin[2] *
+        fmax(centre_tolerance, 0.1 * (double)d->band.shape.dim[d->band.shape.rank - 1] /
+                                   (double)d->band.shape.dim[0]);
+    bool is_wrong = fabs(shown.column - stated.column) > tolerance;
+    double centre = is_wrong ? shown.column : stated.column;
+    const char *attribute = tf_format(ctx, "centre=\"%.2f\"", centre);
+    if (is_wrong && stated.account)
+        tf_remedy(d, &d->projector, attribute, "%s; but that makes it %.2f", stated.account,
+                  stated.column);
+    else if (is_wrong)
+        tf_remedy(d, &d->projector, attribute,
+                  "the file puts the axis at column %.2f, but opposite views agree about another",
+                  stated.column);
+    else if (stated.account)
+        tf_remedy(d, &d->projector, attribute, "%s", stated.account);
+    return centre;
+}
+
+// The image's corners must stay clear of a cone's source.
+static double widest_image(const tf_scan *scan, double columns) {
+    double span = fabs(scan->source_distance + scan->detector_distance);
+    return tf_is_cone(scan) ? fmax(1.3 * span / ((columns + 4) * scan->pixel), 1) : INFINITY;
+}
+
+void tf_settle_geometry(tf_graph_draft *d) {
+    tf_scan *scan = &d->scan;
+    const tf_reading *reading = &d->reading;
+    const tf_geometry *g = &reading->source->geometry;
+    int64_t views = reading->kept[0].count;
+    double *angles = TF_NEW(d->ctx, double, views), bin = (double)reading->bin[2];
+    for (int64_t v = 0; v < views; v++)
+        angles[v] = d->angles[reading->views ? reading->views[v] : v];
+    scan->angles = angles;
+    scan->pixel = (isnan(g->pixel) ? 1 : g->pixel) * bin;
+    scan->data = d->band.shape;
+    scan->centre = (choose_centre(d) - (bin - 1) / 2) / bin;
+    tf_profile profile = tf_profile_of(d->ctx, &d->band);
+    tf_extent extent = tf_extent_of(&profile, tf_axis_column(scan), tf_is_full_turn(angles, views));
+    if (extent.is_half_fan)
+        tf_remedy(d, &d->projector, "half-fan=\"true\"",
+                  "the axis is off to one side, and the object passes that edge of the detector");
+    d->widen = fmin(extent.widen, widest_image(scan, (double)profile.columns));
+    if (d->widen > 1)
+        tf_remedy(d, &d->projector, tf_format(d->ctx, "widen=\"%.2f\"", d->widen),
+                  extent.is_truncated ? "the object is wider than the detector; only the part that "
+                                        "every view sees will be right, and that up to an offset"
+                                      : "a full turn sees more than the detector's width");
+}

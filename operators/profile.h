@@ -1,0 +1,33 @@
+// What the two ends of the detector show of a scan: air, or more of the object.
+#ifndef TF_OPERATORS_PROFILE_H
+#define TF_OPERATORS_PROFILE_H
+
+#include "operators/scan.h"
+
+typedef struct {
+    double level; // of its outermost columns, over all views
+    bool is_air;  // level in every view, and no denser than the rest
+    bool is_cut;  // the object goes on beyond it in many views
+} tf_edge;
+
+typedef struct {
+    int64_t columns, edge_width;
+    tf_edge edges[2];
+    double peak; // of the mean view
+    double range, noise;
+    // Air is the highest value and not the lowest, so no logarithm has been taken; or else 0.
+    double open_beam;
+    int bright_edge;
+} tf_profile;
+
+tf_profile tf_profile_of(tf_context *ctx, const tf_array *data);
+bool tf_is_full_turn(const double *angles, int64_t count);
+
+typedef struct {
+    bool is_half_fan, is_truncated;
+    double widen; // how many times the detector's width the image needs; 1 if no more
+} tf_extent;
+// `axis` is a column.
+tf_extent tf_extent_of(const tf_profile *profile, double axis, bool is_full_turn);
+
+#endif
