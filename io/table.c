@@ -98,7 +98,9 @@ static void check_headings(const reader *r) {
         if (cells.count != r->width)
             continue;
         const char *cell = r->chosen < cells.count ? cells.at[tf_max(r->chosen, 0)] : "";
-        if (tf_is_missing_cell(cell) && (is_below_header || (*cell && line->text == r->header)))
+        // A dash is also how a row of units says that a column has none.
+        if (tf_is_missing_cell(cell) && !tf_same(cell, "-") &&
+            (is_below_header || (*cell && line->text == r->header)))
             tf_refuse(r->ctx, line->place, "this row has '%.40s' in place of a number", cell);
         bool has_value = r->width > 1 && has_number(line->text);
         if (has_value || (is_below_header && !is_unit(cell) &&
@@ -178,6 +180,10 @@ static void read_row(reader *r, char *line) {
     for (int64_t column = 0; column < r->cells.count; column++) {
         char *cell = (char *)r->cells.at[column];
         note_number_style(r, column);
+        if (chosen >= 0 && (strcasecmp(cell, "total") == 0 || strcasecmp(cell, "sum") == 0))
+            tf_warn(ctx, r->lines.place,
+                    "this row says '%s', and is read like any other; 'views' can leave it out",
+                    cell);
         if (*cell && chosen < 0 && column && !tf_starts_number(cell))
             tf_refuse(ctx, r->lines.place,
                       "expected a number, but found '%.40s'; 'field' chooses one column", cell);

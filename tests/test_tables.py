@@ -49,6 +49,10 @@ def test_a_row_without_a_clear_number_is_refused(folder, text, field, line):
     assert f"t.csv:{line}: " in folder.failure(table(folder, text, field))
 
 
+def test_a_row_of_totals_draws_a_warning(folder):
+    assert "t.csv:3: " in folder.run(table(folder, "name,n\na,1\nTotal,1\n", "n")).log
+
+
 @pytest.mark.parametrize("text", ["0\n1\n\n2\n", "0\n1\n#5\n2\n", "angle\n\nlost\n0\n1\n2\n"])
 def test_a_line_that_might_be_a_row_draws_a_warning(folder, text):
     output = folder.run(table(folder, text, None, "t.txt"))
