@@ -47,7 +47,17 @@ EVERYTHING = """
 <solver id="fdk" type="fbp" minimise="fc"/>
 <solver id="by_norm" type="gd" minimise="fc" estimator="G" iterations="4"/>
 """
-SELECTED = '<solver id="selected" type="gd" minimise="fb" estimator="G" iterations="4"/>\n'
+SELECTED = """<solver id="selected" type="gd" minimise="fb" estimator="G" iterations="4"/>
+<define element="solver" type="shake"><iterate>x = x - 0.1 * grad(f, x) + noise(x, k)</iterate></define>
+<define element="operator" type="step"><forward>shift(x, 1, 0, 0) - x</forward><adjoint>shift(y, -1, 0, 0) - y</adjoint><norm>2</norm></define>
+<operator id="D" type="step"/><function id="rough" type="l2-squared" operator="D"/>
+<solver id="shaken" type="shake" minimise="rough" initial="u" iterations="2"/>
+"""
+
+
+HALF_FAN = """<operator id="A" type="parallel-beam" data="b" centre="10.2" widen="1.6"/>
+<function id="fit" type="least-squares" operator="A" data="b"/><solver id="x" type="fbp" minimise="fit"/>
+"""
 
 
 def has_gpu():

@@ -55,7 +55,7 @@ static void lower_trial(tf_lowering *l, void *user) {
 // NaN if the test cannot be made now, or at all, as for an operator that depends on the iterate.
 static double squared_mismatch(tf_lowering *l, dot_test test) {
     double squared;
-    return tf_trial(l, lower_trial, &test) && !test.lowered->guessed &&
+    return tf_trial(l, 1, lower_trial, &test) && !test.lowered->guessed &&
                    l->host->run(l->host, test.lowered, &squared)
                ? squared
                : NAN;

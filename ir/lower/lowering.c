@@ -185,12 +185,12 @@ static void make_attempt(void *argument) {
     a->work(a->l, a->user);
 }
 
-bool tf_trial(tf_lowering *l, void (*work)(tf_lowering *, void *), void *user) {
+bool tf_trial(tf_lowering *l, uint64_t key, void (*work)(tf_lowering *, void *), void *user) {
     tf_lowering before = *l;
     const char *origin = l->ir->origin;
     // A shape that is wrong here must teach the real code nothing.
     tf_frame frame = *l->frame;
-    frame.key = tf_mix(frame.key, (uint64_t)++l->trials);
+    frame.key = tf_mix(frame.key, key);
     l->frame = &frame;
     l->block = &(tf_block){0};
     l->pure = false;

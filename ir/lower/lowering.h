@@ -138,7 +138,7 @@ typedef struct {
     int depth, steps;    // against runaway expansion
     int couplings;       // counts operations that mix elements
     int row_reductions;  // counts reductions of one subset's rows
-    int table_copies, trials;
+    int table_copies;
     bool is_trial;
     tf_place place;     // the nearest place in the user's own text
     const char *inside; // the statement of a built-in, if one is being lowered
@@ -162,7 +162,8 @@ tf_value *tf_demanded(tf_lowering *l, tf_value *condition, tf_value *value, tf_d
 // Fails the run at this point unless the condition holds.
 void tf_require(tf_lowering *l, tf_value *condition, tf_demand demand);
 // Runs `work` for its answer alone: what it emits is dropped. False if it is refused.
-bool tf_trial(tf_lowering *l, void (*work)(tf_lowering *, void *), void *user);
+// `key` tells apart the trials that are made at one place.
+bool tf_trial(tf_lowering *l, uint64_t key, void (*work)(tf_lowering *, void *), void *user);
 // Stores a value in a new variable, and reads it.
 tf_value *tf_keep(tf_lowering *l, const char *name, tf_value *value);
 void tf_set_variable(tf_lowering *l, const tf_variable *variable, tf_value *value);

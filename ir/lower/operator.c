@@ -135,10 +135,11 @@ tf_type tf_domain_of(tf_lowering *l, const tf_instance *op, tf_item y) {
         return alike;
     const tf_type guesses[] = {l->like, alike};
     for (int g = 0; g < TF_COUNT(guesses); g++)
-        if (guesses[g].shape.rank && tf_trial(l, try_forward, &(shape_trial){op, guesses[g], y}))
+        if (guesses[g].shape.rank &&
+            tf_trial(l, 2 + (uint64_t)g, try_forward, &(shape_trial){op, guesses[g], y}))
             return guesses[g];
     shape_trial trial = {op, alike, y};
-    tf_trial(l, try_adjoint, &trial);
+    tf_trial(l, 4, try_adjoint, &trial);
     return trial.image;
 }
 
@@ -249,7 +250,7 @@ tf_value *tf_term_squared_norm(tf_lowering *l, const tf_term *term, bool inner) 
     tf_value *first = squared_norm(l, term->op, &image);
     shape_trial range = {term->op, image, {0}};
     if (inner && term->inner && term->op && !term->op->definition->native &&
-        tf_trial(l, try_forward, &range))
+        tf_trial(l, 5, try_forward, &range))
         image = type_of(l, range.item, image);
     return tf_binary(l->ir, TF_OP_MUL, first, squared_norm(l, inner ? term->inner : NULL, &image));
 }
