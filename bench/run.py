@@ -10,12 +10,12 @@ from pathlib import Path
 
 import convergence
 import peers
+import sharing
 import waiting
 
 import devices
 import projectors
 import scaling
-import sharing
 import solvers
 from harness import Bench
 

@@ -41,14 +41,15 @@ static void find_centre(void *argument) {
 }
 
 // Returns whether it warned.
-static bool check_centre(check *c) {
+static bool check_centre(check *c, const tf_profile *profile) {
     tf_context *ctx = &c->session->ctx;
     const tf_geometry *g = &c->data->geometry;
     // The estimate is poorer where the views are far apart.
     double columns = (double)c->rows.shape.dim[2],
            doubt = 1 + 0.5 * columns / (double)c->rows.shape.dim[0];
     if (tf_setting_of(c->node, "centre") || tf_try(ctx, find_centre, c) != TF_OK ||
-        fabs(c->found - tf_axis_column(c->scan)) < fmin(doubt, 0.05 * columns))
+        fabs(c->found - tf_axis_column(c->scan)) <
+            fmin(doubt, 0.05 * columns) + tf_centre_doubt(profile, c->rows.shape.dim[1]))
         return false;
     double centre = c->found + c->scan->centre - tf_axis_column(c->scan);
     tf_warn(ctx, c->node->place,
@@ -101,7 +102,7 @@ static void check_projector(check *c) {
                 c->data->node->id, profile.open_beam,
                 fabs(profile.open_beam - 1) < 0.1 ? "transmission=\"true\" takes the logarithm"
                                                   : "Give it 'flats' or 'air-columns'");
-    } else if (profile.range > 10 * profile.noise && !(has_plane && check_centre(c))) {
+    } else if (profile.range > 10 * profile.noise && !(has_plane && check_centre(c, &profile))) {
         check_extent(c, &profile);
     }
     tf_free_array(ctx, &c->rows);

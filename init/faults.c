@@ -64,8 +64,7 @@ void tf_mend_data(tf_graph_draft *d) {
     if (found.zingers) {
         d->reading.removes_zingers = true;
         tf_remedy(d, &d->data, "remove-zingers=\"true\"",
-                  "%lld pixels of the middle rows are far brighter than their neighbours",
-                  (long long)found.zingers);
+                  "some pixels are far brighter than their neighbours, or than in the other flats");
         found = read_band(d);
     }
     if (found.drift > 0) {
@@ -86,6 +85,8 @@ void tf_mend_data(tf_graph_draft *d) {
 
 typedef struct {
     tf_graph_draft *d;
+    const tf_profile *profile;
+    double doubt;  // in the band's columns
     double column; // of the file, as 'centre' takes it
 } search;
 
@@ -94,14 +95,20 @@ static void find_centre(void *argument) {
     tf_graph_draft *d = s->d;
     double bin = (double)d->reading.bin[2],
            axis = tf_find_centre(d->ctx, TF_NOWHERE, &d->scan, &d->band);
+    if (!tf_is_cone(&d->scan) && s->doubt > centre_tolerance / 2 && s->profile->edges[0].is_air &&
+        s->profile->edges[1].is_air && !tf_is_full_turn(d->scan.angles, d->band.shape.dim[0])) {
+        double of_mass = tf_centre_from_mass(s->profile, &d->band, d->scan.angles);
+        axis = fabs(of_mass - axis) < 2 * s->doubt ? of_mass : axis;
+    }
     s->column = (axis + d->scan.centre - tf_axis_column(&d->scan)) * bin + (bin - 1) / 2;
 }
 
 // A header's centre is kept where the data bears it out, since the scanner may know it better.
-static double choose_centre(tf_graph_draft *d) {
+static double choose_centre(tf_graph_draft *d, const tf_profile *profile) {
     tf_context *ctx = d->ctx;
     const tf_geometry *g = &d->reading.source->geometry;
-    search shown = {d, NAN};
+    tf_grid grid = tf_grid_of(d->band.shape, TF_FILE_ORDER, true);
+    search shown = {d, profile, tf_centre_doubt(profile, grid.dim[1]), NAN};
     if (tf_try(ctx, find_centre, &shown) != TF_OK && isnan(g->centre)) {
         tf_remark(d, "the axis is taken to be in the middle of the detector, since %s",
                   ctx->message);
@@ -118,8 +125,7 @@ static double choose_centre(tf_graph_draft *d) {
     // The ends of a half turn say less where the views are far apart.
     double tolerance =
         (double)d->reading.bin[2] *
-        fmax(centre_tolerance, 0.1 * (double)d->band.shape.dim[d->band.shape.rank - 1] /
-                                   (double)d->band.shape.dim[0]);
+        (shown.doubt + fmax(centre_tolerance, 0.1 * (double)grid.dim[2] / (double)grid.dim[0]));
     bool is_wrong = fabs(shown.column - stated.column) > tolerance;
     double centre = is_wrong ? shown.column : stated.column;
     const char *attribute = tf_format(ctx, "centre=\"%.2f\"", centre);
@@ -152,8 +158,8 @@ void tf_settle_geometry(tf_graph_draft *d) {
     scan->angles = angles;
     scan->pixel = (isnan(g->pixel) ? 1 : g->pixel) * bin;
     scan->data = d->band.shape;
-    scan->centre = (choose_centre(d) - (bin - 1) / 2) / bin;
     tf_profile profile = tf_profile_of(d->ctx, &d->band);
+    scan->centre = (choose_centre(d, &profile) - (bin - 1) / 2) / bin;
     tf_extent extent = tf_extent_of(&profile, tf_axis_column(scan), tf_is_full_turn(angles, views));
     if (extent.is_half_fan)
         tf_remedy(d, &d->projector, "half-fan=\"true\"",

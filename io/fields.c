@@ -44,10 +44,32 @@ static void clean_alone(const reader *r, double *frame) {
     }
 }
 
-// Adds the frames from `first` to before `end` to the sum. `steps` may be NULL, or is given how far
-// each frame differs from the one before.
-static void add_frames(const reader *r, int64_t first, int64_t end, double *sum, double *steps) {
-    double *previous = steps ? tf_buffer(r->ctx, r->size * (int64_t)sizeof *previous) : NULL;
+typedef struct {
+    double *steps;              // by frame: how far it differs from the one before
+    double *previous, *highest; // by pixel
+} survey;
+
+static void note_frame(const reader *r, const survey *s, int64_t index, const double *frame) {
+    for (int64_t i = 0; i < r->size; i++) {
+        s->steps[index] += fabs(frame[i] - s->previous[i]);
+        s->previous[i] = frame[i];
+        s->highest[i] = frame[i] > s->highest[i] ? frame[i] : s->highest[i];
+    }
+}
+
+// Where many pixels stand out, it is the beam that changed.
+static int64_t count_zingers(const reader *r, const double *sum, const double *highest) {
+    int64_t count = 0;
+    for (int64_t i = 0; i < r->size && r->count > 1; i++) {
+        double others = fabs(sum[i] - highest[i]) / (double)(r->count - 1);
+        count += highest[i] > 2 * others + 10 * sqrt(others) + 100;
+    }
+    return count < r->size / 8 ? count : 0;
+}
+
+// Adds the frames from `first` to before `end` to the sum. `seen` may be NULL.
+static void add_frames(const reader *r, int64_t first, int64_t end, double *sum,
+                       const survey *seen) {
     for (int64_t count; first < end; first += count) {
         count = !r->request.removes_zingers    ? 1
                 : end - first <= LARGEST_GROUP ? end - first
@@ -62,11 +84,10 @@ static void add_frames(const reader *r, int64_t first, int64_t end, double *sum,
                 clean_alone(r, frame);
             for (int64_t i = 0; i < r->size; i++)
                 sum[i] += frame[i];
-            for (int64_t i = 0; steps && i < r->size; i++)
-                steps[first + f] += fabs(frame[i] - previous[i]), previous[i] = frame[i];
+            if (seen)
+                note_frame(r, seen, first + f, frame);
         }
     }
-    tf_release(r->ctx, previous);
 }
 
 // Where a file does not say when its flats were taken, those after the scan start at the one step
@@ -131,7 +152,7 @@ static const int64_t *moments_of(const reader *r, double *steps) {
 tf_field tf_read_field(tf_context *ctx, const tf_source *frames, tf_field_request request,
                        double otherwise) {
     int64_t size = request.rows.count * request.columns.count;
-    tf_field field = {size, 1, tf_buffer(ctx, size * (int64_t)sizeof(double)), NULL, 0};
+    tf_field field = {size, 1, .means = tf_buffer(ctx, size * (int64_t)sizeof(double))};
     for (int64_t i = 0; i < size && !frames; i++)
         field.means[i] = otherwise;
     if (!frames)
@@ -143,13 +164,17 @@ tf_field tf_read_field(tf_context *ctx, const tf_source *frames, tf_field_reques
                 size,
                 tf_buffer(ctx, (request.removes_zingers ? LARGEST_GROUP : 1) * size *
                                    (int64_t)sizeof(double))};
-    double *steps = TF_NEW(ctx, double, r.count);
-    add_frames(&r, 0, r.count, field.means, steps);
+    double *pixels = tf_buffer(ctx, 2 * size * (int64_t)sizeof *pixels);
+    survey seen = {TF_NEW(ctx, double, r.count), pixels, pixels + size};
+    add_frames(&r, 0, r.count, field.means, &seen);
+    field.zingers = count_zingers(&r, field.means, seen.highest);
+    tf_release(ctx, pixels);
     for (int64_t i = 0; i < size; i++)
         field.means[i] /= (double)r.count;
-    const int64_t *moments = moments_of(&r, steps);
+    const int64_t *moments = moments_of(&r, seen.steps);
     if (moments[0] != moments[r.count - 1]) {
         tf_field series = read_series(&r, moments);
+        series.zingers = field.zingers;
         field.drift = series.drift = drift_of(&series);
         tf_release(ctx, request.follows_drift ? field.means : series.means);
         field = request.follows_drift ? series : field;

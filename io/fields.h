@@ -17,6 +17,7 @@ typedef struct {
     int count;       // of means
     double *means;   // one after another; give it to tf_release
     double *moments; // of each, in the scan's views
+    int64_t zingers; // pixels in which one frame stands far above the others
     double drift;    // between two series, relative to their mean; 0 if noise explains it
 } tf_field;
 

@@ -258,6 +258,7 @@ static void gather_findings(const loader *l, tf_findings *found) {
         else if (!is_dark[v])
             found->zingers += l->zingers[v];
     }
+    found->zingers += l->reading->removes_zingers ? 0 : l->flat.zingers + l->dark.zingers;
     found->drift = l->reading->follows_drift ? 0 : l->flat.drift;
 }
 

@@ -95,6 +95,33 @@ tf_profile tf_profile_of(tf_context *ctx, const tf_array *data) {
     return p;
 }
 
+double tf_centre_doubt(const tf_profile *p, int64_t rows) {
+    return p->range > 0 ? 20 * p->noise / p->range / sqrt((double)rows) : 0;
+}
+
+double tf_centre_from_mass(const tf_profile *p, const tf_array *data, const double *angles) {
+    sample s = {data, tf_grid_of(data->shape, data->layout, true), 0};
+    double air = (p->edges[0].level + p->edges[1].level) / 2, middle = (double)(p->columns - 1) / 2;
+    // The normal equations for the cosine, the sine and the constant, with the moments on the
+    // right.
+    double m[3][4] = {{0}}, mass = 0;
+    for (int64_t line = 0; line < s.grid.dim[0] * s.grid.dim[1]; line++) {
+        double angle = angles[line / s.grid.dim[1]], row[] = {cos(angle), sin(angle), 1, 0};
+        for (int64_t c = 0; c < p->columns; c++) {
+            mass += at(&s, line, c) - air;
+            row[3] += (at(&s, line, c) - air) * ((double)c - middle);
+        }
+        for (int i = 0; i < 12; i++)
+            m[i / 4][i % 4] += row[i / 4] * row[i % 4];
+    }
+    mass /= m[2][2];
+    for (int pivot = 0; pivot < 2; pivot++)
+        for (int r = pivot + 1; r < 3; r++)
+            for (int c = 3; c >= pivot; c--)
+                m[r][c] -= m[r][pivot] / m[pivot][pivot] * m[pivot][c];
+    return middle + m[2][3] / m[2][2] / mass;
+}
+
 bool tf_is_full_turn(const double *angles, int64_t count) {
     unsigned seen = 0;
     for (int64_t v = 0; v < count; v++) {
@@ -109,8 +136,9 @@ bool tf_is_full_turn(const double *angles, int64_t count) {
 tf_extent tf_extent_of(const tf_profile *p, double axis, bool is_full_turn) {
     double columns = (double)p->columns, reach[] = {axis + 0.5, columns - 0.5 - axis};
     int far = reach[1] > reach[0];
-    tf_extent extent = {.is_half_fan = is_full_turn && p->edges[!far].is_cut &&
-                                       reach[far] > 1.05 * reach[!far]};
+    tf_extent extent = {.is_half_fan =
+                            is_full_turn && p->edges[!far].is_cut &&
+                            reach[far] > (p->edges[far].is_cut ? 1.3 : 1.05) * reach[!far]};
     double radius = p->edges[!far].is_cut ? reach[far] : 0;
     for (int side = 0; side < 2; side++) {
         if (!p->edges[side].is_cut || (extent.is_half_fan && side != far))

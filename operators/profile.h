@@ -21,6 +21,11 @@ typedef struct {
 } tf_profile;
 
 tf_profile tf_profile_of(tf_context *ctx, const tf_array *data);
+// About how many columns noise can move a centre that is found from so many rows.
+double tf_centre_doubt(const tf_profile *profile, int64_t rows);
+// In a parallel beam with air at both edges, each view's centre of mass moves about the axis as a
+// sinusoid. That is less upset by noise than a pair of views is, but more by beam hardening.
+double tf_centre_from_mass(const tf_profile *profile, const tf_array *data, const double *angles);
 bool tf_is_full_turn(const double *angles, int64_t count);
 
 typedef struct {

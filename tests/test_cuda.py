@@ -8,7 +8,7 @@ import scipy.io
 import scipy.sparse
 
 from graphs import CASES, THOROUGH, assert_alike, call, check_case, settings
-from scans import CT, EVERYTHING, SELECTED, any_gpu, has_gpu, read_counts, stand_in
+from scans import CT, EVERYTHING, HALF_FAN, SELECTED, any_gpu, has_gpu, read_counts, stand_in
 
 CUDA = "--device=cuda"
 SMALL = '<data id="v" value="2 * w" save="true"/>'
@@ -43,6 +43,14 @@ def test_matrices_match_the_cpu(folder, random, density):
         b=random.random(170),
     )
     assert_alike(folder.run_file(graph, CUDA, env=any_gpu()), folder.run_file(graph), 1e-5)
+
+
+def test_a_half_fan_matches_the_cpu(folder, random):
+    graph, angles = folder.graph(HALF_FAN, b=random.random((20, 2, 48))), "linspace(0, 342, 20)"
+    flags = settings(f"A.angles={angles}")
+    assert_alike(
+        folder.run_file(graph, CUDA, *flags, env=any_gpu()), folder.run_file(graph, *flags), 2e-5
+    )
 
 
 def counted(folder, graph, *flags, **pretence):

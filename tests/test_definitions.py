@@ -250,6 +250,8 @@ def test_a_petric_folder_reconstructs(folder):
     flags += [f"--export={name}={file}" for name, file in files.items()]
     made = folder.run_file(folder.graph(body), *flags, cwd=folder.path)
     graph = shutil.copy(EXAMPLES / "pet" / "petric-folder.xml", folder.path)
-    objective = folder.run_file(graph, "--set=x.passes=5").history("objective")
+    # The study's images are for lengths in mm, and fill their corners.
+    flags = settings("x.passes=5", "A.length-unit=mm", "seen.value=1")
+    objective = folder.run_file(graph, *flags).history("objective")
     assert objective[0] == pytest.approx(made["objective"], rel=1e-5)
     assert objective[-1] < objective[0]

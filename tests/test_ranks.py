@@ -27,7 +27,17 @@ from graphs import (
     settings,
     some_cases,
 )
-from scans import CT, EVERYTHING, SELECTED, data, discs, read_counts, stand_in, write_exchange
+from scans import (
+    CT,
+    EVERYTHING,
+    HALF_FAN,
+    SELECTED,
+    data,
+    discs,
+    read_counts,
+    stand_in,
+    write_exchange,
+)
 
 pytestmark = pytest.mark.skipif(
     not (BUILD / "tomofuse-mpi.so").exists() or not shutil.which("mpirun"), reason="there is no MPI"
@@ -277,3 +287,15 @@ def test_a_callers_pending_message_is_left_alone(folder):
     subprocess.run(["mpicc", "own.c", "-o", "own", *flags], cwd=folder.path, check=True)
     run = [*MPIRUN, "-n", "2", folder.path / "own", folder.graph(CT)]
     subprocess.run(run, check=True, timeout=60)
+
+
+def test_remedies_are_the_same_on_slabs(folder, random):
+    angles = np.arange(90) * 4.0
+    scan = discs(angles, 48, 10.2, rows=6)
+    scan[random.random(scan.shape) < 0.003] = -0.7
+    scan[17] = 6
+    write_exchange(folder.path / "s.h5", scan, angles)
+    assert 'skip-views="17"' in folder.run_file(folder.graph(data("s.h5") + HALF_FAN), ranks=2).log
+    graph = folder.graph(data("s.h5", remove_zingers="true", skip_views=17) + HALF_FAN)
+    assert "slab" in explain(graph, ranks=2)
+    assert_alike(folder.run_file(graph, ranks=2), folder.run_file(graph), 1e-5)

@@ -215,3 +215,18 @@ def test_nikon_centre_of_rotation_and_reversed_log(folder):
     (folder.path / "s.ang").write_text("".join(["Proj Angle(deg)\n", *lines]))
     logged = folder.run(body)
     assert "turn the other way" in logged.log and distance(logged["x"], plain["x"]) < 1e-4
+
+
+def test_zingers_in_the_flats_alone(folder):
+    flats = counts(np.zeros((6, 64)), seed=1)
+    flats[2, 1, 20] = 65535
+    scan = write_nxtomo(folder, counts(np.zeros((120, 64))), flats=flats)
+    assert "remove-zingers" in folder.run(data(scan)).log
+    assert np.abs(folder.run(data(scan, remove_zingers="true"))["b"].mean(0)).max() < 0.02
+
+
+def test_init_finds_the_centre_of_a_noisy_half_turn(folder):
+    flats = counts(np.zeros((30, 64)), 200, seed=1)
+    scan = write_nxtomo(folder, counts(chords(HALF_TURN, 33), 200), flats=flats)
+    centre = re.search(r'centre="(.*?)"', call("init", folder.path / scan).stdout)[1]
+    assert float(centre) == pytest.approx(33, abs=0.2)

@@ -100,7 +100,8 @@ def test_arc_correction_is_the_default(folder):
 
 
 def test_an_images_offsets_move_it_and_are_exported(folder):
-    body = """<data id="u" file="u.hv"/><operator id="A" type="pet" template="scanner.hs" image="u"/>"""
+    body = """<data id="u" file="u.hv"/>
+<operator id="A" type="pet" template="scanner.hs" image="u"/>"""
     body += saved(p="A(u)", back="adjoint(A, p)")
     kept = {"originating system": "Prototype", "Energy resolution": 0.14}
     sinogram(folder, "scanner", **kept)
