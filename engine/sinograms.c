@@ -137,7 +137,7 @@ tf_source *tf_match_sinogram(tf_session *session, const tf_node *node, tf_source
     if (!model || model->views != own->views || model->bins != own->bins)
         return source;
     const int64_t *rows = rows_of(ctx, model, own), count = tf_sinogram_shape(model).dim[1];
-    if (!rows && count == source->shape.dim[1])
+    if (!rows && projector && count == source->shape.dim[1])
         tf_refuse(
             ctx, source->request.place,
             "%s has the shape of the sinograms of '%s', but segments of other ring differences",

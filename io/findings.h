@@ -15,6 +15,6 @@ bool *tf_find_dark_views(tf_context *ctx, const double *brightness, int64_t coun
 // As 'skip-views' takes them.
 const char *tf_dark_views_text(tf_context *ctx, const tf_findings *findings);
 // Each warning names its remedy.
-void tf_report_findings(tf_context *ctx, tf_request request, const tf_findings *findings);
+void tf_report_findings(tf_context *ctx, tf_request request, const tf_findings *found);
 
 #endif

@@ -92,9 +92,10 @@ static bool is_unit(const char *cell) {
 // A line between the header and the first number, with as many cells, may be a row that has none.
 static void check_headings(const reader *r) {
     bool is_below_header = false;
+    // The heading of a single column may have spaces in it.
+    char separator = (char)(r->separator == ' ' && r->width == 1 ? '\t' : r->separator);
     TF_EACH (line, r->headings) {
-        tf_names cells =
-            cells_of(r, line->text, r->separator == ' ' && r->width == 1 ? '\t' : r->separator);
+        tf_names cells = cells_of(r, line->text, separator);
         if (cells.count != r->width)
             continue;
         const char *cell = r->chosen < cells.count ? cells.at[tf_max(r->chosen, 0)] : "";
@@ -225,7 +226,7 @@ static bool is_comment(const reader *r, const char *start) {
     const char *model = r->rows ? NULL : r->header;
     if (tf_is_space(start[1]) || !start[1] || !(model || r->rows))
         return true;
-    char separator = r->rows ? r->separator : tf_find_separator(start, model);
+    char separator = (char)(r->rows ? r->separator : tf_find_separator(start, model));
     int width = r->rows ? r->width : cells_of(r, model, separator).count;
     bool fits = cells_of(r, start + 1, separator).count == width;
     if (fits && r->request.field && width > 1 && separator != ' ')

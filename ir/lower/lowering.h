@@ -187,7 +187,7 @@ typedef tf_value *tf_leaf_change(tf_lowering *l, tf_value *leaf, const void *use
 tf_item tf_each_leaf(tf_lowering *l, tf_item item, tf_leaf_change *change, const void *user);
 // Splits a stored array along its first axis.
 tf_item tf_components(tf_lowering *l, tf_item item);
-tf_item tf_combine(tf_lowering *l, tf_op op, const tf_item *operands);
+tf_item tf_combine(tf_lowering *l, tf_op op, const tf_item *given);
 tf_item tf_combine2(tf_lowering *l, tf_op op, tf_item a, tf_item b);
 tf_value *tf_reduce_item(tf_lowering *l, tf_op op, tf_item item);
 // Gives scalars the shape of `like`, and refuses any other difference.
