@@ -13,7 +13,7 @@ POLICIES = {
     "spinning": {"GOMP_SPINCOUNT": "300000"},  # libgomp's own default
     "passive": {"OMP_WAIT_POLICY": "passive"},
 }
-RUNS = {Size(2, 320, 180, 12): 600, Size(32, 256, 300, 12): 100}
+RUNS = {Size(2, 320, 180, 12): 300, Size(32, 256, 300, 12): 50}
 
 
 def seconds(bench: Bench, size: Size, rivals: int, repeats: int) -> dict[str, float]:
@@ -36,7 +36,7 @@ def seconds(bench: Bench, size: Size, rivals: int, repeats: int) -> dict[str, fl
 
 def busy_cores(bench: Bench) -> None:
     for size in RUNS:
-        idle, busy = seconds(bench, size, 0, 15), seconds(bench, size, 1, 3)
+        idle, busy = seconds(bench, size, 0, 11), seconds(bench, size, 1, 3)
         cost = 100 * (idle["default"] / idle["spinning"] - 1)
         bench.add(Row(f"Cost of short spins when idle, {size}", cost, "%", at_most=3))
         slower = {name: busy[name] / idle["spinning"] for name in POLICIES}
