@@ -40,6 +40,9 @@ static const tf_inverse *inverse(tf_host *host, const tf_node *node, tf_place pl
         return &built->inverse;
     bool wide = host->graph->wide;
     tf_ray_weighting weighting = tf_ray_weights(ctx, &built->scan, wide);
+    if (built->scan.fan == TF_HALF_FAN && !(weighting.before + weighting.after))
+        tf_warn(ctx, tf_place_of(node, "half-fan"),
+                "'half-fan' is not applied: it needs a full turn, with the axis on the detector");
     tf_scan *padded = TF_NEW(ctx, tf_scan, 1);
     *padded = built->scan;
     int last = padded->data.rank - 1;

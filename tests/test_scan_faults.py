@@ -230,3 +230,8 @@ def test_init_finds_the_centre_of_a_noisy_half_turn(folder):
     scan = write_nxtomo(folder, counts(chords(HALF_TURN, 33), 200), flats=flats)
     centre = re.search(r'centre="(.*?)"', call("init", folder.path / scan).stdout)[1]
     assert float(centre) == pytest.approx(33, abs=0.2)
+
+
+def test_half_a_turn_is_no_half_fan(folder):
+    flags = settings("A.half-fan=true", "A.angles=t")
+    assert "needs a full turn" in folder.run(FBP, *flags, b=chords(HALF_TURN, 31.5), t=HALF_TURN).log
