@@ -9,9 +9,10 @@
 static const char name[] = "GOMP_SPINCOUNT";
 static bool is_ours;
 
-// Some tens of microseconds, which is about what it costs to sleep and be woken.
+// A few tenths of a millisecond: long against the cost of being woken, and short against a time
+// slice.
 __attribute__((constructor)) static void shorten_spins(void) {
-    is_ours = !getenv("OMP_WAIT_POLICY") && !getenv(name) && setenv(name, "1000", 0) == 0;
+    is_ours = !getenv("OMP_WAIT_POLICY") && !getenv(name) && setenv(name, "10000", 0) == 0;
 }
 
 void tf_restore_environment(void) {

@@ -99,7 +99,7 @@ void *LLVMRunPasses(void) { _ZN4llvm18report_fatal_errorEPKcb("on purpose", 1); 
     assert message == "tomofuse: error: LLVM failed: on purpose\n"
 
 
-@pytest.mark.parametrize(("given", "spins"), [({}, 1000), ({"GOMP_SPINCOUNT": "77"}, 77)])
+@pytest.mark.parametrize(("given", "spins"), [({}, 10000), ({"GOMP_SPINCOUNT": "77"}, 77)])
 def test_idle_threads_soon_sleep_unless_told_otherwise(given, spins):
     shown = call("--version", env={"OMP_DISPLAY_ENV": "verbose"} | given).stderr
     assert f"GOMP_SPINCOUNT = '{spins}'" in shown
