@@ -234,4 +234,6 @@ def test_init_finds_the_centre_of_a_noisy_half_turn(folder):
 
 def test_half_a_turn_is_no_half_fan(folder):
     flags = settings("A.half-fan=true", "A.angles=t")
-    assert "needs a full turn" in folder.run(FBP, *flags, b=chords(HALF_TURN, 31.5), t=HALF_TURN).log
+    assert (
+        "needs a full turn" in folder.run(FBP, *flags, b=chords(HALF_TURN, 31.5), t=HALF_TURN).log
+    )
