@@ -7,12 +7,14 @@ import pytest
 import scipy.io
 import scipy.sparse
 
-from graphs import CASES, THOROUGH, assert_alike, call, check_case, settings
+from graphs import CASES, THOROUGH, assert_alike, call, check_case, settings, some_cases
 from scans import CT, EVERYTHING, HALF_FAN, SELECTED, any_gpu, has_gpu, read_counts, stand_in
 
 CUDA = "--device=cuda"
 SMALL = '<data id="v" value="2 * w" save="true"/>'
-QUICK = [case for case in CASES if case.stem != "minimiser-map" or THOROUGH or has_gpu()]
+# The stand-in is slow, so it takes every other case of the largest group, and not the longest.
+SLOW = some_cases("algorithms")[1::2] + some_cases("minimiser-map")
+QUICK = [case for case in CASES if case not in SLOW or THOROUGH or has_gpu()]
 
 
 @pytest.mark.parametrize("case", QUICK, ids=lambda case: case.stem)

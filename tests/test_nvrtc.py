@@ -6,7 +6,7 @@ import subprocess
 
 import pytest
 
-from graphs import BUILD, CASES, ROOT, call, some_cases
+from graphs import BUILD, CASES, ROOT, THOROUGH, call, some_cases
 from scans import CT, EVERYTHING, SELECTED
 
 COMPILE = BUILD / "tests" / "compile_cuda"
@@ -57,7 +57,7 @@ def test_every_graph_compiles_for_sm_80_with_no_spills(graph):
     check(80, emit(graph))
 
 
-@pytest.mark.parametrize("architecture", [75, 90, 120])
+@pytest.mark.parametrize("architecture", [75, 90, 120] if THOROUGH else [120])
 def test_other_architectures(folder, architecture):
     for graph in some_cases("saga-tv-warm", "saga-1"):
         check(architecture, emit(graph))
