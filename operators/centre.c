@@ -2,6 +2,7 @@
 
 #include <math.h>
 
+#include "base/statistics.h"
 #include "operators/fan_centre.h"
 
 enum { MOST_PAIRS = 48, MOST_ROWS = 64, FEWEST_SHARED = 6 };
@@ -62,8 +63,7 @@ static void compare(const finder *f, const double *a, const double *b, int64_t t
 static double match(const finder *f, const pair *pairs, int count) {
     int64_t columns = f->grid.dim[2],
             least = tf_max(FEWEST_SHARED, llround(f->overlap * (double)columns));
-    int64_t first = least - 1, candidates = 2 * (columns - least) + 1, size = f->rows * columns,
-            best = 0;
+    int64_t first = least - 1, candidates = 2 * (columns - least) + 1, size = f->rows * columns;
     if (candidates < 3)
         tf_refuse(f->ctx, f->place, "centre=\"auto\" needs more than %d columns", FEWEST_SHARED);
     double *views = tf_buffer(f->ctx, (2 * size + 2 * candidates) * (int64_t)sizeof(double)),
@@ -75,24 +75,13 @@ static double match(const finder *f, const pair *pairs, int count) {
         for (int64_t c = 0; c < candidates; c++)
             compare(f, views, views + size, first + c, sums + 2 * c);
     }
-    // Stretches of air agree with anything, so each candidate is charged a little of the signal.
-    double signal = 0;
-    for (int64_t c = 0; c < candidates; c++)
-        signal = fmax(signal, sums[2 * c + 1]);
-    for (int64_t c = 0; c < candidates; c++) {
-        sums[c] =
-            signal > 0 ? (sums[2 * c] + 1e-4 * signal) / (sums[2 * c + 1] + 1e-4 * signal) : 1;
-        best = sums[c] < sums[best] ? c : best;
-    }
-    if (sums[best] > 1 - weakest_match || best == 0 || best == candidates - 1)
+    double best = tf_best_match(sums, candidates, 1e-4, 1 - weakest_match);
+    tf_release(f->ctx, views);
+    if (isnan(best))
         tf_refuse(f->ctx, f->place,
                   "centre=\"auto\" finds no column about which opposite views mirror each other in "
                   "the middle rows; check the angles, or give 'centre' a number");
-    double bend = sums[best - 1] - 2 * sums[best] + sums[best + 1];
-    double twice =
-        (double)(first + best) + (bend > 0 ? (sums[best - 1] - sums[best + 1]) / (2 * bend) : 0);
-    tf_release(f->ctx, views);
-    return twice / 2;
+    return ((double)first + best) / 2;
 }
 
 static double gap_between(const double *angles, int64_t a, int64_t b) {

@@ -1,6 +1,7 @@
 #include "operators/scan.h"
 
 #include <math.h>
+#include <stdlib.h>
 
 tf_angle_doubt tf_doubt_angles(const double *angles, int64_t count, double unit) {
     double low = INFINITY, high = -INFINITY;
@@ -28,4 +29,23 @@ double tf_fan_angle(const tf_scan *scan, double column) {
 bool tf_is_far_off_centre(const tf_scan *scan) {
     double columns = (double)scan->data.dim[scan->data.rank - 1];
     return fabs(tf_axis_column(scan) - (columns - 1) / 2) > columns / 8;
+}
+
+double tf_wrap(double angle, double period) {
+    return angle - period * floor(angle / period);
+}
+
+static int by_angle(const void *a, const void *b) {
+    double difference = ((const tf_view_angle *)a)->angle - ((const tf_view_angle *)b)->angle;
+    return (difference > 0) - (difference < 0);
+}
+
+const tf_view_angle *tf_sort_views(tf_context *ctx, const double *angles, int64_t count,
+                                   double start, double period) {
+    tf_view_angle *sorted = TF_NEW(ctx, tf_view_angle, count);
+    for (int64_t v = 0; v < count; v++)
+        sorted[v] = (tf_view_angle){
+            tf_wrap(tf_wrap(angles[v], period) - tf_wrap(start, period), period), v};
+    qsort(sorted, (size_t)count, sizeof *sorted, by_angle);
+    return sorted;
 }

@@ -43,6 +43,16 @@ typedef struct {
 // The angles are in radians, and were written in a unit of so many.
 tf_angle_doubt tf_doubt_angles(const double *angles, int64_t count, double unit);
 
+// The angle, from 0 to before the period.
+double tf_wrap(double angle, double period);
+typedef struct {
+    double angle;
+    int64_t view;
+} tf_view_angle;
+// The views by their angles, which count from `start` and are wrapped.
+const tf_view_angle *tf_sort_views(tf_context *ctx, const double *angles, int64_t count,
+                                   double start, double period);
+
 // Where the ray through the axis lands, which is not opposite the axis if the source is not.
 double tf_axis_column(const tf_scan *scan);
 // Whether that is over an eighth of the detector from its middle.

@@ -1,6 +1,5 @@
 // The weight of each ray in filtered back projection, which comes before the ramp filter.
 #include <math.h>
-#include <stdlib.h>
 
 #include "operators/lines.h"
 #include "operators/scan.h"
@@ -15,29 +14,12 @@ typedef struct {
     double overlap;
 } weighing;
 
-typedef struct {
-    double angle;
-    int64_t view;
-} view_angle;
-
-static int by_angle(const void *a, const void *b) {
-    double difference = ((const view_angle *)a)->angle - ((const view_angle *)b)->angle;
-    return (difference > 0) - (difference < 0);
-}
-
-static double wrapped(double angle, double period) {
-    return angle - period * floor(angle / period);
-}
-
 // Each view stands for the angles nearer to it than to any other, apart from a missing wedge.
 static void weigh_views(tf_context *ctx, weighing *f, double period) {
     f->sweep = 0;
     int64_t count = f->scan.data.dim[0], after_widest = 0;
     double *gaps = TF_NEW(ctx, double, count);
-    view_angle *sorted = TF_NEW(ctx, view_angle, count);
-    for (int64_t v = 0; v < count; v++)
-        sorted[v] = (view_angle){wrapped(f->scan.angles[v], period), v};
-    qsort(sorted, (size_t)count, sizeof *sorted, by_angle);
+    const tf_view_angle *sorted = tf_sort_views(ctx, f->scan.angles, count, 0, period);
     double second = 0;
     for (int64_t v = 0; v < count; v++) {
         gaps[v] = sorted[v].angle - (v ? sorted[v - 1].angle : sorted[count - 1].angle - period);
@@ -58,7 +40,7 @@ static void weigh_views(tf_context *ctx, weighing *f, double period) {
 static double redundancy(const weighing *f, double angle, double fan_angle) {
     if (f->sweep == 0)
         return 0.5;
-    double turned = wrapped(angle - f->first_angle, 2 * M_PI), spare = (f->sweep - M_PI) / 2;
+    double turned = tf_wrap(angle - f->first_angle, 2 * M_PI), spare = (f->sweep - M_PI) / 2;
     if (turned < 2 * (spare - fan_angle))
         return pow(sin(M_PI / 4 * turned / (spare - fan_angle)), 2);
     if (turned > M_PI - 2 * fan_angle)
