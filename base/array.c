@@ -59,9 +59,9 @@ void *tf_buffer(tf_context *ctx, int64_t bytes) {
     return tf_own(ctx, data, free_buffer);
 }
 
-tf_array tf_new_array(tf_context *ctx, tf_shape shape, bool wide) {
-    void *data = tf_buffer(ctx, tf_elements(shape) * tf_element_size(wide));
-    return (tf_array){shape, TF_FILE_ORDER, wide, .data = data};
+tf_array tf_new_array(tf_context *ctx, tf_shape shape, tf_dtype dtype) {
+    void *data = tf_buffer(ctx, tf_elements(shape) * tf_element_size(dtype));
+    return (tf_array){shape, TF_FILE_ORDER, dtype, .data = data};
 }
 
 void tf_free_array(tf_context *ctx, tf_array *array) {
@@ -70,8 +70,8 @@ void tf_free_array(tf_context *ctx, tf_array *array) {
 }
 
 static void copy_run(char *to, int64_t to_step, const char *from, int64_t from_step, int64_t count,
-                     bool wide) {
-    if (wide)
+                     tf_dtype dtype) {
+    if (dtype == TF_FLOAT64)
         for (int64_t i = 0; i < count; i++)
             ((double *)to)[i * to_step] = ((const double *)from)[i * from_step];
     else
@@ -88,7 +88,7 @@ static int innermost(const int64_t stride[3], const int64_t dim[3], int except) 
 }
 
 void tf_copy_box(void *to, const int64_t to_stride[3], const void *from,
-                 const int64_t from_stride[3], const int64_t dim[3], bool wide) {
+                 const int64_t from_stride[3], const int64_t dim[3], tf_dtype dtype) {
     int inner = innermost(to_stride, dim, -1), middle = innermost(from_stride, dim, inner);
     int outer = 3 - inner - middle;
     bool contiguous = to_stride[inner] == 1 && from_stride[inner] == 1;
@@ -98,14 +98,14 @@ void tf_copy_box(void *to, const int64_t to_stride[3], const void *from,
             int64_t count = tf_min(block, dim[inner] - i);
             for (int64_t m = 0; m < dim[middle]; m++) {
                 char *target = tf_offset(
-                    to, wide, o * to_stride[outer] + m * to_stride[middle] + i * to_stride[inner]);
-                const char *source = tf_offset(from, wide,
+                    to, dtype, o * to_stride[outer] + m * to_stride[middle] + i * to_stride[inner]);
+                const char *source = tf_offset(from, dtype,
                                                o * from_stride[outer] + m * from_stride[middle] +
                                                    i * from_stride[inner]);
                 if (contiguous)
-                    memcpy(target, source, (size_t)(count * tf_element_size(wide)));
+                    memcpy(target, source, (size_t)(count * tf_element_size(dtype)));
                 else
-                    copy_run(target, to_stride[inner], source, from_stride[inner], count, wide);
+                    copy_run(target, to_stride[inner], source, from_stride[inner], count, dtype);
             }
         }
     }
@@ -113,14 +113,14 @@ void tf_copy_box(void *to, const int64_t to_stride[3], const void *from,
 
 // `to` and `from` describe boxes of one size.
 static void copy_in_parallel(void *target, tf_grid to, const void *source, tf_grid from,
-                             bool wide) {
+                             tf_dtype dtype) {
     int axis = to.stride[1] == 1 || from.stride[1] == 1 ? 0 : 1;
 #pragma omp parallel for if (to.dim[0] * to.dim[1] * to.dim[2] > 1 << 16)
     for (int64_t i = 0; i < to.dim[axis]; i++) {
         int64_t dim[3] = {to.dim[0], to.dim[1], to.dim[2]};
         dim[axis] = 1;
-        tf_copy_box(tf_offset(target, wide, i * to.stride[axis]), to.stride,
-                    tf_offset(source, wide, i * from.stride[axis]), from.stride, dim, wide);
+        tf_copy_box(tf_offset(target, dtype, i * to.stride[axis]), to.stride,
+                    tf_offset(source, dtype, i * from.stride[axis]), from.stride, dim, dtype);
     }
 }
 
@@ -130,16 +130,16 @@ static void *locate(const tf_array *array, tf_cut part, tf_grid *grid) {
     if (!part.count)
         return array->data;
     grid->dim[part.axis] = part.count;
-    return tf_offset(array->data, array->wide,
+    return tf_offset(array->data, array->dtype,
                      (part.first - array->cut.first + array->cut.below) * grid->stride[part.axis]);
 }
 
 tf_array tf_copy_array(tf_context *ctx, const tf_array *array, tf_layout layout, tf_cut cut) {
-    tf_array copy = {array->shape, layout, array->wide, NULL, cut};
+    tf_array copy = {array->shape, layout, array->dtype, NULL, cut};
     copy.data = tf_buffer(ctx, tf_held_bytes(&copy));
     tf_grid to, from;
     void *target = locate(&copy, cut, &to), *source = locate(array, cut, &from);
-    copy_in_parallel(target, to, source, from, array->wide);
+    copy_in_parallel(target, to, source, from, array->dtype);
     return copy;
 }
 
@@ -157,16 +157,16 @@ static void copy_slab(const tf_array *array, int64_t first, int64_t count, void 
                       bool reading) {
     tf_grid own;
     void *start = locate(array, array->cut, &own);
-    start = tf_offset(start, array->wide, first * own.stride[0]);
+    start = tf_offset(start, array->dtype, first * own.stride[0]);
     own.dim[0] = count;
     tf_grid slab = {{count, own.dim[1], own.dim[2]}, {own.dim[1] * own.dim[2], own.dim[2], 1}};
     if (array->layout == TF_FILE_ORDER && !array->cut.count)
         memcpy(reading ? flat : start, reading ? start : flat,
-               (size_t)(count * slab.stride[0] * tf_element_size(array->wide)));
+               (size_t)(count * slab.stride[0] * tf_element_size(array->dtype)));
     else if (reading)
-        copy_in_parallel(flat, slab, start, own, array->wide);
+        copy_in_parallel(flat, slab, start, own, array->dtype);
     else
-        copy_in_parallel(start, own, flat, slab, array->wide);
+        copy_in_parallel(start, own, flat, slab, array->dtype);
 }
 
 void tf_read_slab(const tf_array *array, int64_t first, int64_t count, void *to) {
@@ -182,7 +182,7 @@ void tf_write_slab(tf_array *array, int64_t first, int64_t count, const void *fr
 
 int64_t tf_slab_step(const tf_array *array) {
     int64_t rows = array->shape.rank ? array->shape.dim[0] : 1;
-    int64_t row_bytes = tf_elements(array->shape) / rows * tf_element_size(array->wide);
+    int64_t row_bytes = tf_elements(array->shape) / rows * tf_element_size(array->dtype);
     // Sixteen slices are a whole cache line of an image that has z innermost.
     int64_t step = tf_max(SLAB_BYTES / row_bytes, array->layout == TF_FIRST_INNERMOST ? 16 : 1);
     return tf_min(step, array->cut.count
@@ -203,7 +203,7 @@ uint64_t tf_hash_array(const tf_array *array) {
         int64_t place = array->cut.first * whole.stride[array->cut.axis] +
                         i * whole.stride[order[0]] + j * whole.stride[order[1]];
         for (int64_t k = 0; k < own.dim[inner]; k++, place += whole.stride[inner]) {
-            double value = tf_get(data, array->wide, at + k);
+            double value = tf_get(data, array->dtype, at + k);
             uint64_t bits;
             memcpy(&bits, &value, sizeof bits);
             sum += tf_mix(tf_mix(tf_mix(1, (uint64_t)place), bits), bits >> 32);
@@ -217,14 +217,14 @@ double tf_in_file_order(const tf_array *array, int64_t index) {
     int64_t offset = 0;
     for (int a = 2; a >= 0; index /= grid.dim[a--])
         offset += index % grid.dim[a] * grid.stride[a];
-    return tf_get(array->data, array->wide, offset);
+    return tf_get(array->data, array->dtype, offset);
 }
 
 int64_t tf_find_not_finite(const tf_array *array) {
     int64_t count = tf_elements(tf_held(array).shape), first = count;
 #pragma omp parallel for reduction(min : first) if (count > 1 << 16)
     for (int64_t i = 0; i < count; i++)
-        if (!isfinite(tf_get(array->data, array->wide, i)) && i < first)
+        if (!isfinite(tf_get(array->data, array->dtype, i)) && i < first)
             first = i;
     return first < count ? first : -1;
 }

@@ -2,12 +2,13 @@
 #ifndef TF_BASE_ARRAY_H
 #define TF_BASE_ARRAY_H
 
+#include "base/dtype.h"
 #include "base/shape.h"
 
 typedef struct {
     tf_shape shape;
     tf_layout layout;
-    bool wide; // float64, not float32
+    tf_dtype dtype;
     void *data;
     tf_cut cut;
 } tf_array;
@@ -27,43 +28,17 @@ int64_t tf_available_memory(void);
 // `membership` is a file like /proc/self/cgroup, and `root` is where the groups are mounted.
 int64_t tf_cgroup_limit(const char *membership, const char *root);
 
-static inline int64_t tf_element_size(bool wide) {
-    return wide ? 8 : 4;
-}
-
-static inline double tf_get(const void *data, bool wide, int64_t i) {
-    return wide ? ((const double *)data)[i] : ((const float *)data)[i];
-}
-
-static inline void tf_put(void *data, bool wide, int64_t i, double value) {
-    if (wide)
-        ((double *)data)[i] = value;
-    else
-        ((float *)data)[i] = (float)value;
-}
-
-// Sets record `index` of an array of records that are each `count` reals.
-static inline void tf_put_all(void *data, bool wide, int64_t index, int64_t count,
-                              const double *values) {
-    for (int64_t i = 0; i < count; i++)
-        tf_put(data, wide, index * count + i, values[i]);
-}
-
-static inline void *tf_offset(const void *data, bool wide, int64_t i) {
-    return (char *)data + i * tf_element_size(wide);
-}
-
 // What this rank holds, halos included, as an array in its own right.
 static inline tf_array tf_held(const tf_array *array) {
-    return (tf_array){tf_held_shape(array->shape, array->cut), array->layout, array->wide,
+    return (tf_array){tf_held_shape(array->shape, array->cut), array->layout, array->dtype,
                       .data = array->data};
 }
 
 static inline int64_t tf_held_bytes(const tf_array *array) {
-    return tf_elements(tf_held(array).shape) * tf_element_size(array->wide);
+    return tf_elements(tf_held(array).shape) * tf_element_size(array->dtype);
 }
 
-tf_array tf_new_array(tf_context *ctx, tf_shape shape, bool wide);
+tf_array tf_new_array(tf_context *ctx, tf_shape shape, tf_dtype dtype);
 void tf_free_array(tf_context *ctx, tf_array *array);
 // The array must hold all of the new slab. The new halos are left as zeros.
 tf_array tf_copy_array(tf_context *ctx, const tf_array *array, tf_layout layout, tf_cut cut);
@@ -85,6 +60,6 @@ int64_t tf_find_not_finite(const tf_array *array);
 
 // Copies a box between two strided arrays, on the calling thread.
 void tf_copy_box(void *to, const int64_t to_stride[3], const void *from,
-                 const int64_t from_stride[3], const int64_t dim[3], bool wide);
+                 const int64_t from_stride[3], const int64_t dim[3], tf_dtype dtype);
 
 #endif

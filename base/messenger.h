@@ -6,6 +6,8 @@
 #include <stdbool.h>
 #include <stdint.h>
 
+#include "base/dtype.h"
+
 enum { TF_NOBODY = -1 };
 
 typedef struct {
@@ -16,7 +18,7 @@ typedef struct {
 
 typedef struct {
     tf_ranks (*join)(void);
-    void (*add_up)(void *reals, int64_t count, bool wide);
+    void (*add_up)(void *reals, int64_t count, tf_dtype dtype);
     void (*gather_all)(const void *mine, void *all, int bytes);
     void (*broadcast)(void *data, int64_t bytes, int from);
     void (*send)(const void *data, int64_t bytes, int to);

@@ -113,10 +113,10 @@ void tf_agree(tf_context *ctx) {
         tf_fail_together(ctx);
 }
 
-void tf_add_up(tf_context *ctx, void *reals, int64_t count, bool wide) {
+void tf_add_up(tf_context *ctx, void *reals, int64_t count, tf_dtype dtype) {
     tf_agree(ctx);
     if (ctx->team)
-        ctx->team->messenger->add_up(reals, count, wide);
+        ctx->team->messenger->add_up(reals, count, dtype);
 }
 
 void tf_gather_all(tf_context *ctx, const void *mine, void *all, int bytes) {
@@ -135,7 +135,7 @@ void tf_broadcast_bytes(tf_context *ctx, void *data, int64_t bytes, int from) {
 
 uint64_t tf_add_up_whole(tf_context *ctx, uint64_t mine) {
     double halves[] = {(double)(mine >> 32), (double)(uint32_t)mine};
-    tf_add_up(ctx, halves, 2, true);
+    tf_add_up(ctx, halves, 2, TF_FLOAT64);
     return ((uint64_t)halves[0] << 32) + (uint64_t)halves[1];
 }
 
@@ -157,7 +157,7 @@ static part part_of(const tf_array *array, int rank, int size, const int64_t req
     p.lo[axis] = tf_max(p.lo[axis], tf_share_start(array->shape.dim[axis], rank, size));
     p.dim[axis] = tf_max(end - p.lo[axis], 0);
     memcpy(p.packed, (int64_t[]){p.dim[1] * p.dim[2], p.dim[2], 1}, sizeof p.packed);
-    p.bytes = p.dim[0] * p.packed[0] * tf_element_size(array->wide);
+    p.bytes = p.dim[0] * p.packed[0] * tf_element_size(array->dtype);
     return p;
 }
 
@@ -166,8 +166,8 @@ static void pack(const tf_array *array, part p, void *to) {
     p.lo[array->cut.axis] -= array->cut.first - array->cut.below;
     int64_t offset = p.lo[0] * held.stride[0] + p.lo[1] * held.stride[1] + p.lo[2] * held.stride[2];
     if (p.bytes)
-        tf_copy_box(to, p.packed, tf_offset(array->data, array->wide, offset), held.stride, p.dim,
-                    array->wide);
+        tf_copy_box(to, p.packed, tf_offset(array->data, array->dtype, offset), held.stride, p.dim,
+                    array->dtype);
 }
 
 bool tf_lend(tf_context *ctx, const tf_array *array) {
@@ -210,8 +210,8 @@ void tf_fetch(const tf_array *array, int64_t first, int64_t count, void *to) {
             ctx->team->messenger->receive(packed, p.bytes, rank);
         int64_t offset = (p.lo[0] - first) * whole.stride[0] + p.lo[1] * whole.stride[1] + p.lo[2];
         if (p.bytes)
-            tf_copy_box(tf_offset(to, array->wide, offset), whole.stride, packed, p.packed, p.dim,
-                        array->wide);
+            tf_copy_box(tf_offset(to, array->dtype, offset), whole.stride, packed, p.packed, p.dim,
+                        array->dtype);
     }
     tf_release(ctx, packed);
 }

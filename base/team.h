@@ -47,7 +47,7 @@ void tf_agree(tf_context *ctx);
 // Passes on a failure that tf_try_together returned.
 _Noreturn void tf_fail_together(tf_context *ctx);
 
-void tf_add_up(tf_context *ctx, void *reals, int64_t count, bool wide);
+void tf_add_up(tf_context *ctx, void *reals, int64_t count, tf_dtype dtype);
 void tf_gather_all(tf_context *ctx, const void *mine, void *all, int bytes);
 void tf_broadcast_bytes(tf_context *ctx, void *data, int64_t bytes, int from);
 // Modulo 2^64.

@@ -23,7 +23,7 @@ double bench_time(void (*work)(void *), void *argument, int repeats) {
 }
 
 tf_array bench_random(tf_context *ctx, tf_shape shape, tf_layout layout, uint64_t seed) {
-    tf_array array = tf_new_array(ctx, shape, false);
+    tf_array array = tf_new_array(ctx, shape, TF_FLOAT32);
     array.layout = layout;
 #pragma omp parallel for
     for (int64_t i = 0; i < tf_elements(shape); i++)
@@ -35,7 +35,8 @@ double bench_difference(tf_context *ctx, tf_array *a, tf_array *b) {
     tf_rearrange(ctx, b, a->layout, (tf_cut){0});
     double error = 0, size = 0;
     for (int64_t i = 0, count = tf_elements(a->shape); i < count; i++) {
-        double wanted = tf_get(b->data, false, i), difference = tf_get(a->data, false, i) - wanted;
+        double wanted = tf_get(b->data, TF_FLOAT32, i),
+               difference = tf_get(a->data, TF_FLOAT32, i) - wanted;
         error += difference * difference;
         size += wanted * wanted;
     }
@@ -105,11 +106,12 @@ bench_run bench_run_graph(const bench_setup *s, bench_graph graph) {
 tf_array bench_result(tf_context *ctx, bench_run run, const char *id, tf_layout layout) {
     tf_shape shape;
     check(ctx, run.session, tf_result_shape(run.session, id, &shape.rank, shape.dim));
-    tf_array wide = tf_new_array(ctx, shape, true), result = tf_new_array(ctx, shape, false);
-    check(ctx, run.session, tf_read_result(run.session, id, wide.data));
+    tf_array doubles = tf_new_array(ctx, shape, TF_FLOAT64),
+             result = tf_new_array(ctx, shape, TF_FLOAT32);
+    check(ctx, run.session, tf_read_result(run.session, id, doubles.data));
     for (int64_t i = 0, count = tf_elements(shape); i < count; i++)
-        tf_put(result.data, false, i, tf_get(wide.data, true, i));
-    tf_free_array(ctx, &wide);
+        tf_put(result.data, TF_FLOAT32, i, tf_get(doubles.data, TF_FLOAT64, i));
+    tf_free_array(ctx, &doubles);
     tf_rearrange(ctx, &result, layout, (tf_cut){0});
     return result;
 }

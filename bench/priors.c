@@ -51,7 +51,7 @@ void bench_priors(const bench_setup *s) {
     tf_array generated = bench_result(s->ctx, rdp, "x", TF_FILE_ORDER);
     rdp_job job = {s, bench_result(s->ctx, rdp, "u", TF_FILE_ORDER),
                    bench_result(s->ctx, rdp, "kappa", TF_FILE_ORDER),
-                   tf_new_array(s->ctx, generated.shape, false)};
+                   tf_new_array(s->ctx, generated.shape, TF_FLOAT32)};
     bench_report("rdp_plain", bench_time(plain_rdp_gradient, &job, 3));
     bench_report("rdp_difference", bench_difference(s->ctx, &generated, &job.gradient));
 }

@@ -36,7 +36,7 @@ static void time_pair(const bench_setup *s, pair *p, const char *prefix, int rep
 
 void bench_parallel(const bench_setup *s) {
     tf_scan scan = bench_scan(s);
-    pair p = new_pair(s, tf_parallel_beam(s->ctx, &scan, false));
+    pair p = new_pair(s, tf_parallel_beam(s->ctx, &scan, TF_FLOAT32));
     time_pair(s, &p, "", s->slices == 1 ? 20 : 4);
 }
 
@@ -78,7 +78,7 @@ static void report_share(const bench_setup *s, const tf_operator *op, const char
 
 void bench_parallel_share(const bench_setup *s) {
     tf_scan scan = bench_scan(s);
-    report_share(s, tf_parallel_beam(s->ctx, &scan, false), "solver",
+    report_share(s, tf_parallel_beam(s->ctx, &scan, TF_FLOAT32), "solver",
                  (int)tf_ceil_div(s->subsets, 5), 8);
 }
 
@@ -105,8 +105,8 @@ static void compare_with_plain(const bench_setup *s, const tf_operator *op,
     for (int a = 0; a < TF_COUNT(arrays); a++)
         tf_rearrange(s->ctx, arrays[a], TF_FILE_ORDER, (tf_cut){0});
     plain_job forward = {geometry, false, s->threads, p.image,
-                         tf_new_array(s->ctx, op->data, false)};
-    plain_job back = {geometry, true, 1, tf_new_array(s->ctx, op->image, false), p.data};
+                         tf_new_array(s->ctx, op->data, TF_FLOAT32)};
+    plain_job back = {geometry, true, 1, tf_new_array(s->ctx, op->image, TF_FLOAT32), p.data};
     bench_report("plain_forward", bench_time(apply_plainly, &forward, 2));
     double alone = bench_time(apply_plainly, &back, 1);
     back.threads = s->threads;
@@ -123,7 +123,7 @@ void bench_cone(const bench_setup *s) {
     scan.angles = angles;
     scan.source_distance = scan.detector_distance = 2.5 * (double)s->side;
     scan.pixel = scan.pixel_height = 2;
-    compare_with_plain(s, tf_cone_beam(s->ctx, &scan, false),
+    compare_with_plain(s, tf_cone_beam(s->ctx, &scan, TF_FLOAT32),
                        &(plain_geometry){&scan, NULL, scan.image, {1, 1, 1}});
 }
 
@@ -145,15 +145,16 @@ void bench_pet(const bench_setup *s) {
         s,
         tf_pet_projector(s->ctx, g.scanner,
                          (tf_pet_image){g.image, .voxel = {g.voxel[0], g.voxel[1], g.voxel[2]}},
-                         false),
+                         TF_FLOAT32),
         &g);
 }
 
 void bench_pet_share(const bench_setup *s) {
     plain_geometry g = mmr(s);
-    report_share(s,
-                 tf_pet_projector(
-                     s->ctx, g.scanner,
-                     (tf_pet_image){g.image, .voxel = {g.voxel[0], g.voxel[1], g.voxel[2]}}, false),
-                 "pet", (int)tf_ceil_div(s->subsets, 3), 5);
+    report_share(
+        s,
+        tf_pet_projector(s->ctx, g.scanner,
+                         (tf_pet_image){g.image, .voxel = {g.voxel[0], g.voxel[1], g.voxel[2]}},
+                         TF_FLOAT32),
+        "pet", (int)tf_ceil_div(s->subsets, 3), 5);
 }

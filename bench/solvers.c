@@ -94,7 +94,7 @@ static void hold_contest(void *argument) {
     report_way(c, "generated", fused.seconds, &x, &wanted);
     for (const rival *r = c->rivals; r < c->rivals + TF_COUNT(c->rivals); r++)
         report_way(c, r->name, r->seconds,
-                   &(tf_array){x.shape, x.layout, false, .data = r->problem.x}, &wanted);
+                   &(tf_array){x.shape, x.layout, TF_FLOAT32, .data = r->problem.x}, &wanted);
 }
 
 // Each method has a context of its own, so that its memory is gone before the next begins.
@@ -127,7 +127,7 @@ static void hold_contests(contest c) {
 
 void bench_solvers(const bench_setup *s) {
     tf_scan scan = bench_scan(s);
-    const tf_operator *op = tf_parallel_beam(s->ctx, &scan, false);
+    const tf_operator *op = tf_parallel_beam(s->ctx, &scan, TF_FLOAT32);
     bench_problem problem = {
         .setup = s,
         .step = 0.1F / (float)(s->views * s->side),

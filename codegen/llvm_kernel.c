@@ -332,13 +332,13 @@ static void render_total(kernel_renderer *k, const tf_instruction *instruction, 
 }
 
 void tf_render_kernel(tf_renderer *r, const tf_kernel *kernel, const char *name) {
-    bool wide = r->plan->program->wide;
+    bool is_double = r->plan->program->dtype == TF_FLOAT64;
     kernel_renderer k = {.r = r, .b = r->builder, .kernel = kernel};
-    k.lanes = kernel->extent[2] == 1 ? 1 : (wide ? 2U : 4U) << r->isa;
+    k.lanes = kernel->extent[2] == 1 ? 1 : (is_double ? 2U : 4U) << r->isa;
     TF_EACH (instruction, kernel->code)
         k.takes_tiles |= instruction->op == TF_OP_TILE;
     k.has_whole_vectors = k.lanes == 1 || (!k.takes_tiles && kernel->extent[2] % k.lanes == 0);
-    k.real = wide ? r->f64 : LLVMFloatTypeInContext(r->llvm);
+    k.real = is_double ? r->f64 : LLVMFloatTypeInContext(r->llvm);
     k.vector = LLVMVectorType(k.real, k.lanes);
     k.indices = LLVMVectorType(r->i32, k.lanes);
     k.totals = LLVMVectorType(r->f64, k.lanes);

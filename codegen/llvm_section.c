@@ -112,7 +112,7 @@ static void pass_array(section_renderer *s, LLVMValueRef arrays, int position,
     tf_renderer *r = s->r;
     LLVMValueRef pointer = LLVMConstNull(r->pointer);
     if (access->storage) {
-        int64_t bytes = access->entry_size * tf_element_size(r->plan->program->wide);
+        int64_t bytes = access->entry_size * tf_element_size(r->plan->program->dtype);
         LLVMValueRef offset =
             LLVMBuildMul(s->b, render_index(s, access->entry), tf_i64(r, bytes), "");
         pointer =

@@ -52,7 +52,7 @@ static void read_result(void *argument) {
     copy_out(&r->session->ctx, array, r->result);
     // From the end, so that no float is overwritten before it is read.
     char *bytes = r->result;
-    for (int64_t i = tf_elements(array->shape) - 1; i >= 0 && !array->wide; i--) {
+    for (int64_t i = tf_elements(array->shape) - 1; i >= 0 && array->dtype == TF_FLOAT32; i--) {
         float narrow;
         memcpy(&narrow, bytes + 4 * i, sizeof narrow);
         memcpy(bytes + 8 * i, &(double){narrow}, sizeof(double));
@@ -68,7 +68,7 @@ static void read_tensor(void *argument) {
     const request *r = argument;
     const tf_array *array = result_of(r);
     tf_tensor *tensor = r->result;
-    *tensor = (tf_tensor){tensor->data, array->wide, array->shape.rank, {0}};
+    *tensor = (tf_tensor){tensor->data, array->dtype == TF_FLOAT64, array->shape.rank, {0}};
     memcpy(tensor->shape, array->shape.dim, sizeof tensor->shape);
     if (tensor->data)
         copy_out(&r->session->ctx, array, tensor->data);

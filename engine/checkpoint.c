@@ -36,7 +36,7 @@ static double state_bytes(tf_context *ctx, const tf_plan *plan) {
     TF_EACH (state, states) {
         tf_shape shape = state->variable->type.shape;
         bytes += (double)tf_elements(shape) * (double)tf_max(state->variable->entries, 1) *
-                 (double)tf_element_size(plan->program->wide || !shape.rank);
+                 (double)tf_element_size(shape.rank ? plan->program->dtype : TF_FLOAT64);
     }
     return bytes;
 }
@@ -50,7 +50,7 @@ double tf_checkpoint_bytes(tf_session *session) {
         most = fmax(most, finished + state_bytes(&session->ctx, tf_outline_plan(session, state)));
         TF_EACH (product, state->products)
             finished += (double)(tf_elements((*product)->array.shape) *
-                                 tf_element_size((*product)->array.wide));
+                                 tf_element_size((*product)->array.dtype));
     }
     return most;
 }

@@ -32,13 +32,13 @@ static tf_value *less(tf_ir *ir, tf_value *a, tf_value *factor, tf_value *b) {
 }
 
 // The vectors have a mean square of 1, which keeps any scale of units within float32.
-static lanczos write_steps(tf_ir *ir, tf_value *unknown, tf_value *normal, bool wide) {
-    tf_program *program = tf_new_program(ir, "a norm", wide);
+static lanczos write_steps(tf_ir *ir, tf_value *unknown, tf_value *normal, tf_dtype dtype) {
+    tf_program *program = tf_new_program(ir, "a norm", dtype);
     tf_block *start = &program->sections[TF_START], *iterate = &program->sections[TF_ITERATE];
     tf_value *v = tf_read(ir, tf_new_variable(program, "vector", unknown->type)),
              *before = tf_read(ir, tf_new_variable(program, "vector before", unknown->type));
     lanczos steps = {program, new_output(program, "along"), new_output(program, "beside")};
-    tf_operator *noise = tf_noise(ir->ctx, unknown->type.shape, TF_NOISE_UNIFORM, 0, wide);
+    tf_operator *noise = tf_noise(ir->ctx, unknown->type.shape, TF_NOISE_UNIFORM, 0, dtype);
     tf_value *first = tf_forward(ir, noise, tf_constant(ir, 0), NULL, NULL);
     tf_value *size = tf_unary(ir, TF_OP_SQRT, mean_product(ir, first, first));
     tf_add_assignment(program, start, v->ref, NULL, tf_binary(ir, TF_OP_DIV, first, size));
@@ -81,7 +81,7 @@ static double iterate(tf_context *ctx, tf_machine *machine, lanczos steps) {
 
 bool tf_composed_squared_norm(tf_session *session, tf_ir *ir, tf_value *unknown, tf_value *normal,
                               double *squared) {
-    lanczos steps = write_steps(ir, unknown, normal, session->graph->wide);
+    lanczos steps = write_steps(ir, unknown, normal, session->graph->dtype);
     if (session->phase == TF_CHECKING || !tf_can_run(session, steps.program))
         return false;
     const tf_plan *plan;

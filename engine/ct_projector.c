@@ -257,5 +257,5 @@ void tf_build_ct(tf_session *session, const tf_node *node, tf_built_operator *bu
     keep_band(&b, built);
     TF_PUSH(
         b.ctx, built->stages,
-        (tf_is_cone(scan) ? tf_cone_beam : tf_parallel_beam)(b.ctx, scan, session->graph->wide));
+        (tf_is_cone(scan) ? tf_cone_beam : tf_parallel_beam)(b.ctx, scan, session->graph->dtype));
 }

@@ -153,7 +153,7 @@ void tf_describe_plan(tf_text *out, const tf_plan *plan, bool is_solver) {
                                            "each record:",      "each pass:",    "at the end:"};
     for (int s = 0; s < TF_SECTION_COUNT; s++) {
         describer d = {
-            .out = out, .element_size = (double)tf_element_size(plan->program->wide), .depth = 1};
+            .out = out, .element_size = (double)tf_element_size(plan->program->dtype), .depth = 1};
         const tf_block *block = &plan->program->sections[s];
         traffic moved =
             is_solver ? visit_inner(&d, block, true, headings[s]) : visit_block(&d, block, true);

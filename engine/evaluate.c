@@ -20,9 +20,9 @@ static tf_product *add_product(tf_session *session, tf_entry_state *state, const
     tf_product *product = TF_NEW(&session->ctx, tf_product, 1);
     const char *name =
         member ? tf_format(&session->ctx, "%s.%s", state->node->id, member) : state->node->id;
-    *product =
-        (tf_product){.member = member,
-                     .array = {.shape = shape, .wide = session->graph->wide || shape.rank == 0}};
+    *product = (tf_product){
+        .member = member,
+        .array = {.shape = shape, .dtype = shape.rank ? session->graph->dtype : TF_FLOAT64}};
     product->known.input = (tf_input){name, &product->array, state};
     TF_PUSH(&session->ctx, state->products, product);
     return product;
@@ -154,46 +154,46 @@ tf_machine *tf_start_machine(tf_session *session, tf_program *program, const tf_
 }
 
 // Scalars, and lists that were folded, stay in float64 until they are stored as a node's result.
-tf_array tf_collect(tf_session *session, tf_machine *machine, const tf_result *result, bool wide,
-                    bool copy) {
+tf_array tf_collect(tf_session *session, tf_machine *machine, const tf_result *result,
+                    tf_dtype dtype, bool copy) {
     tf_context *ctx = &session->ctx;
     if (!result->numbers && result->parts.at[0]->type.shape.rank && !result->stacked)
         return tf_take_array(machine, result->parts.at[0], copy);
-    tf_array array =
-        tf_new_array(ctx, result->shape,
-                     result->shape.rank == 0 ||
-                         (result->stacked && !result->numbers ? session->graph->wide : wide));
+    tf_array array = tf_new_array(ctx, result->shape,
+                                  result->shape.rank == 0               ? TF_FLOAT64
+                                  : result->stacked && !result->numbers ? session->graph->dtype
+                                                                        : dtype);
     int64_t count = tf_elements(result->shape);
     for (int64_t i = 0; result->numbers && i < count; i++)
-        tf_put(array.data, array.wide, i, result->numbers[i]);
+        tf_put(array.data, array.dtype, i, result->numbers[i]);
     for (int p = 0; p < result->parts.count; p++) {
         if (result->parts.at[p]->type.shape.rank == 0) {
-            tf_put(array.data, array.wide, p, *tf_scalar_of(machine, result->parts.at[p]));
+            tf_put(array.data, array.dtype, p, *tf_scalar_of(machine, result->parts.at[p]));
             continue;
         }
         tf_array part = tf_take_array(machine, result->parts.at[p], copy);
         tf_read_slab(&part, 0, part.shape.dim[0],
-                     tf_offset(array.data, array.wide, p * tf_elements(part.shape)));
+                     tf_offset(array.data, array.dtype, p * tf_elements(part.shape)));
         tf_free_array(ctx, &part);
     }
     return array;
 }
 
-static tf_array run_expression(tf_session *session, const tf_lowered *lowered, bool wide) {
+static tf_array run_expression(tf_session *session, const tf_lowered *lowered, tf_dtype dtype) {
     const tf_result *result = &lowered->results.at[0];
     if (result->numbers)
-        return tf_collect(session, NULL, result, wide, false);
+        return tf_collect(session, NULL, result, dtype, false);
     const tf_plan *plan;
     tf_machine *machine = tf_start_machine(session, lowered->program, &plan);
     tf_execute(machine, TF_PREPARE);
     tf_execute(machine, TF_START);
-    tf_array array = tf_collect(session, machine, result, wide, false);
+    tf_array array = tf_collect(session, machine, result, dtype, false);
     tf_free_machine(machine);
     return array;
 }
 
 tf_array tf_run_expression(tf_session *session, const tf_lowered *lowered) {
-    return run_expression(session, lowered, true);
+    return run_expression(session, lowered, TF_FLOAT64);
 }
 
 static void compute_value(tf_session *session, tf_entry_state *state) {
@@ -206,7 +206,7 @@ static void compute_value(tf_session *session, tf_entry_state *state) {
     TF_ASSERT(&session->ctx, !lowered->guessed);
     tf_tie_results(session, state, lowered);
     tf_array *array = &state->products.at[0]->array;
-    *array = run_expression(session, lowered, session->graph->wide);
+    *array = run_expression(session, lowered, session->graph->dtype);
     if (array->cut.count)
         tf_rearrange(&session->ctx, array, array->layout,
                      tf_cut_of(&session->ctx, array->shape, array->cut.axis));
@@ -222,7 +222,7 @@ void tf_mark_ready(tf_entry_state *state) {
     TF_EACH (each, state->products) {
         tf_product *product = *each;
         product->known.is_number = product->array.shape.rank == 0;
-        product->known.number = tf_get(product->array.data, product->array.wide, 0);
+        product->known.number = tf_get(product->array.data, product->array.dtype, 0);
     }
     state->ready = true;
 }
@@ -235,7 +235,7 @@ tf_product *tf_compute(tf_session *session, const tf_node *node) {
     if (state->outline)
         compute_value(session, state);
     else
-        product->array = tf_load(&session->ctx, &state->reading, product->array.wide,
+        product->array = tf_load(&session->ctx, &state->reading, product->array.dtype,
                                  tf_product_cut(session, product));
     tf_mark_ready(state);
     tf_check_data(session, state);

@@ -23,7 +23,7 @@ tf_attachment *tf_attachment_of(tf_session *session, const char *id, bool create
 }
 
 static tf_tensor tensor_of(const tf_array *array) {
-    tf_tensor tensor = {array->data, array->wide, array->shape.rank, {0}};
+    tf_tensor tensor = {array->data, array->dtype == TF_FLOAT64, array->shape.rank, {0}};
     memcpy(tensor.shape, array->shape.dim, sizeof tensor.shape);
     return tensor;
 }
@@ -31,7 +31,7 @@ static tf_tensor tensor_of(const tf_array *array) {
 // Whether a sound function could not have overflowed on it.
 static bool is_modest(const tf_array *array) {
     for (int64_t i = 0; i < tf_elements(array->shape); i++)
-        if (!(fabs(tf_get(array->data, array->wide, i)) < 1e15))
+        if (!(fabs(tf_get(array->data, array->dtype, i)) < 1e15))
             return false;
     return true;
 }
@@ -63,9 +63,9 @@ static void call_back(tf_context *ctx, const tf_operator *op, const tf_call *cal
                   "the callback of '%s' gave a value that is not finite at the task '%s'", id,
                   name);
     if (t->gives_number) {
-        tf_put(output->data, op->wide, 0, number);
-        double high = tf_get(output->data, op->wide, 0);
-        tf_put(output->data, op->wide, 1, isfinite(high) ? number - high : 0);
+        tf_put(output->data, op->dtype, 0, number);
+        double high = tf_get(output->data, op->dtype, 0);
+        tf_put(output->data, op->dtype, 1, isfinite(high) ? number - high : 0);
     }
 }
 
@@ -78,7 +78,7 @@ static tf_operator *new_operator(tf_session *session, const tf_node *node, const
                                      : node->id,
                         .image = t->gives_number ? (tf_shape){1, {2}} : image,
                         .data = data,
-                        .wide = session->graph->wide,
+                        .dtype = session->graph->dtype,
                         .nonlinear = name != NULL,
                         .is_free = name != NULL,
                         .call_back = call_back,
@@ -93,7 +93,7 @@ const tf_operator *tf_callback_operator(tf_session *session, const tf_node *node
     TF_EACH (known, attachment->tasks) {
         const task *t = (*known)->self;
         if (tf_same(t->name, name) && tf_same_shape((*known)->data, input) &&
-            t->gives_number == !result.rank && (*known)->wide == session->graph->wide)
+            t->gives_number == !result.rank && (*known)->dtype == session->graph->dtype)
             return *known;
     }
     TF_PUSH(&session->ctx, attachment->tasks, new_operator(session, node, name, result, input));

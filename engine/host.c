@@ -38,8 +38,8 @@ static const tf_inverse *inverse(tf_host *host, const tf_node *node, tf_place pl
                   node->id, node->definition->type);
     if (built->inverse.back)
         return &built->inverse;
-    bool wide = host->graph->wide;
-    tf_ray_weighting weighting = tf_ray_weights(ctx, &built->scan, wide);
+    tf_dtype dtype = host->graph->dtype;
+    tf_ray_weighting weighting = tf_ray_weights(ctx, &built->scan, dtype);
     if (built->scan.fan == TF_HALF_FAN && !(weighting.before + weighting.after))
         tf_warn(ctx, tf_place_of(node, "half-fan"),
                 "'half-fan' is not applied: it needs a full turn, with the axis on the detector");
@@ -52,12 +52,12 @@ static const tf_inverse *inverse(tf_host *host, const tf_node *node, tf_place pl
     padded->data.dim[last] += weighting.before + weighting.after;
     padded->centre += (double)weighting.before;
     tf_operator *back = (tf_is_cone(padded) ? tf_feldkamp_back_projector
-                                            : tf_parallel_interpolator)(ctx, padded, wide);
+                                            : tf_parallel_interpolator)(ctx, padded, dtype);
     back->name = node->id;
     built->inverse = (tf_inverse){weighting.op, back, .coverage = weighting.coverage,
                                   .first_row = built->band.first};
     if (weighting.before + weighting.after)
-        built->inverse.crop = tf_slice(ctx, padded->data, real, wide);
+        built->inverse.crop = tf_slice(ctx, padded->data, real, dtype);
     return &built->inverse;
 }
 
@@ -82,7 +82,7 @@ static bool run(tf_host *host, const tf_lowered *lowered, double *number) {
     if (session->phase == TF_CHECKING || !tf_can_run(session, lowered->program))
         return false;
     tf_array array = tf_run_expression(session, lowered);
-    *number = tf_get(array.data, array.wide, 0);
+    *number = tf_get(array.data, array.dtype, 0);
     tf_free_array(host->ctx, &array);
     return true;
 }

@@ -34,7 +34,7 @@ uint64_t tf_hash_setting(tf_session *session) {
     TF_EACH (child, session->xml->children)
         if (tf_same((*child)->name, "define"))
             tf_write_xml(&text, *child, 0);
-    uint64_t hash = session->graph->wide;
+    uint64_t hash = session->graph->dtype == TF_FLOAT64;
     for (const char *at = tf_string(&text); *at; at++)
         hash = *at == ' ' || *at == '\t' || *at == '\r' ? hash : tf_mix(hash + 1, (uint64_t)*at);
     return hash;

@@ -114,7 +114,7 @@ static double norm_bytes(const tf_plan *plan) {
             continue;
         tf_shape data = tf_subset_type(step->op->data, step->partition, NULL).shape;
         most = fmax(most, 2 * (double)((tf_elements(step->op->image) + tf_elements(data)) *
-                                       tf_element_size(step->op->wide)));
+                                       tf_element_size(step->op->dtype)));
     }
     return most;
 }

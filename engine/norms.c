@@ -37,13 +37,13 @@ static void start_applier(applier *a, const tf_operator *op, const tf_partition 
     tf_context *ctx = &session->ctx;
     tf_ir *ir = TF_NEW(ctx, tf_ir, 1);
     ir->ctx = ctx;
-    tf_program *program = tf_new_program(ir, "a norm", op->wide);
-    a->subset = tf_new_array(ctx, (tf_shape){0}, true);
+    tf_program *program = tf_new_program(ir, "a norm", op->dtype);
+    a->subset = tf_new_array(ctx, (tf_shape){0}, TF_FLOAT64);
     a->subset_input = (tf_input){"subset", &a->subset, NULL};
     tf_value *subset = input_value(ir, &a->subset_input, (tf_type){0});
     tf_type types[] = {{.shape = op->image}, tf_subset_type(op->data, subsets, subset)};
     for (int adjoint = 0; adjoint < 2; adjoint++) {
-        a->arrays[adjoint] = tf_new_array(ctx, types[adjoint].shape, op->wide);
+        a->arrays[adjoint] = tf_new_array(ctx, types[adjoint].shape, op->dtype);
         a->inputs[adjoint] = (tf_input){"argument", &a->arrays[adjoint], NULL};
         tf_value *input = input_value(ir, &a->inputs[adjoint], types[adjoint]);
         tf_variable *output = tf_new_variable(program, "result", types[!adjoint]);

@@ -29,7 +29,7 @@ static void add_item(tf_session *session, const tf_node *node, const tf_expr *it
         tf_state_of(session, node)->provisional = true;
     tf_array array = known ? tf_run_expression(session, lowered) : (tf_array){0};
     for (int64_t i = 0; i < tf_elements(shape); i++) {
-        double number = known ? tf_get(array.data, array.wide, i) : 1;
+        double number = known ? tf_get(array.data, array.dtype, i) : 1;
         if (!isfinite(number))
             tf_refuse(ctx, item->place, "this gives %g, which is not a finite number", number);
         TF_PUSH(ctx, *list, number);

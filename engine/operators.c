@@ -12,7 +12,7 @@ static void build_matrix(tf_session *session, const tf_node *node, tf_built_oper
                   tf_shape_text(&session->ctx, array->shape));
     tf_matrix matrix = {data->sparse ? NULL : array, data->sparse};
     TF_PUSH(&session->ctx, built->stages,
-            tf_matrix_operator(&session->ctx, matrix, array->shape, session->graph->wide));
+            tf_matrix_operator(&session->ctx, matrix, array->shape, session->graph->dtype));
 }
 
 static void build_gaussian(tf_session *session, const tf_node *node, tf_built_operator *built) {
@@ -33,7 +33,7 @@ static void build_gaussian(tf_session *session, const tf_node *node, tf_built_op
             TF_PUSH(ctx, built->stages,
                     tf_gaussian(ctx, image, a,
                                 image.dim[a] > 1 ? sigma.at[sigma.count > 1 ? a : 0] : 0,
-                                session->graph->wide));
+                                session->graph->dtype));
 }
 
 static void build_blur(tf_session *session, const tf_node *node, tf_built_operator *built) {
@@ -53,7 +53,7 @@ static void build_blur(tf_session *session, const tf_node *node, tf_built_operat
                   "the kernel has the shape %s, but the image has %d axes",
                   tf_shape_text(ctx, taps->shape), built->image.rank);
     if (built->image.rank)
-        TF_PUSH(ctx, built->stages, tf_convolution(ctx, built->image, taps, session->graph->wide));
+        TF_PUSH(ctx, built->stages, tf_convolution(ctx, built->image, taps, session->graph->dtype));
 }
 
 static const struct builder {

@@ -48,5 +48,5 @@ void tf_build_pet(tf_session *session, const tf_node *node, tf_built_operator *b
                 "an image whose planes are %g mm apart; only a prior can fill them",
                 plane, image.voxel[0]);
     built->scanner = scanner;
-    TF_PUSH(b.ctx, built->stages, tf_pet_projector(b.ctx, scanner, image, session->graph->wide));
+    TF_PUSH(b.ctx, built->stages, tf_pet_projector(b.ctx, scanner, image, session->graph->dtype));
 }

@@ -142,7 +142,7 @@ static void finish_solver(tf_session *session) {
     for (int r = 0; r < active->lowered->results.count; r++)
         state->products.at[r]->array =
             tf_collect(session, active->run.machine, &active->lowered->results.at[r],
-                       session->graph->wide, keeps);
+                       session->graph->dtype, keeps);
     tf_mark_ready(state);
     if (isinf(active->run.at.now.objective))
         tf_warn(

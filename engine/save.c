@@ -195,7 +195,7 @@ void tf_export_result(tf_session *session, const char *id, const char *path) {
     const tf_exporter *exporter = tf_exporter_for(&request);
     tf_names files = exporter->files(&request);
     double bytes =
-        (double)(tf_elements(request.array->shape) * tf_element_size(request.array->wide));
+        (double)(tf_elements(request.array->shape) * tf_element_size(request.array->dtype));
     if (tf_leads(ctx) && tf_ends_with(path, "/"))
         tf_make_folder(ctx, path);
     TF_EACH (file, files)

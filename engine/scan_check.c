@@ -27,11 +27,11 @@ static tf_array copy_rows(const check *c, bool *has_plane) {
     int64_t count = tf_min(ROWS, grid.dim[1]), first = llround(middle - (double)(count - 1) / 2);
     *has_plane = first >= -1 && first + count <= grid.dim[1] + 1;
     first = tf_min(tf_max(first, 0), grid.dim[1] - count);
-    tf_array rows =
-        tf_new_array(&c->session->ctx, (tf_shape){3, {grid.dim[0], count, grid.dim[2]}}, held.wide);
+    tf_array rows = tf_new_array(&c->session->ctx, (tf_shape){3, {grid.dim[0], count, grid.dim[2]}},
+                                 held.dtype);
     tf_copy_box(rows.data, tf_grid_of(rows.shape, TF_FILE_ORDER, true).stride,
-                tf_offset(held.data, held.wide, first * grid.stride[1]), grid.stride,
-                rows.shape.dim, held.wide);
+                tf_offset(held.data, held.dtype, first * grid.stride[1]), grid.stride,
+                rows.shape.dim, held.dtype);
     return rows;
 }
 

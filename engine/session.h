@@ -136,8 +136,8 @@ tf_product *tf_compute(tf_session *session, const tf_node *node);
 // Computes the program's inputs, and compiles it.
 tf_machine *tf_start_machine(tf_session *session, tf_program *program, const tf_plan **plan);
 // Takes a result from a machine.
-tf_array tf_collect(tf_session *session, tf_machine *machine, const tf_result *result, bool wide,
-                    bool copy);
+tf_array tf_collect(tf_session *session, tf_machine *machine, const tf_result *result,
+                    tf_dtype dtype, bool copy);
 // Once its products' arrays are there.
 void tf_mark_ready(tf_entry_state *state);
 // Whether the program's inputs can be had without running a solver before its turn.

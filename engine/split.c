@@ -138,7 +138,7 @@ static void rehearse_step(rehearsal *r, const tf_step *step) {
     r->reductions += step->kernel && step->kernel->reductions.count;
     r->exchanges += step->is_shared;
     if (step->is_shared)
-        r->bytes += (double)(tf_elements(step->shape) * tf_element_size(step->op->wide));
+        r->bytes += (double)(tf_elements(step->shape) * tf_element_size(step->op->dtype));
 }
 
 // A branch counts by its `else`, if it has one, since that is the usual way in an estimator. A loop

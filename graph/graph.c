@@ -122,7 +122,8 @@ static void read_header(tf_context *ctx, tf_graph *graph, const tf_xml *xml) {
     if (precision && !tf_has_name(&precisions, precision))
         tf_refuse(ctx, xml->place, "precision is single or double, not '%s'%s", precision,
                   tf_suggest(ctx, precision, &precisions));
-    graph->wide = tf_same(precision, "double") || tf_same(precision, "float64");
+    bool is_double = tf_same(precision, "double") || tf_same(precision, "float64");
+    graph->dtype = is_double ? TF_FLOAT64 : TF_FLOAT32;
     if (tf_xml_has_text(xml))
         tf_refuse(ctx, xml->place, "<graph> holds text outside any element: \"%.40s\"",
                   tf_trim(ctx, xml->text.at, xml->text.length));

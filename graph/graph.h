@@ -2,6 +2,7 @@
 #ifndef TF_GRAPH_GRAPH_H
 #define TF_GRAPH_GRAPH_H
 
+#include "base/dtype.h"
 #include "graph/definition.h"
 
 enum { TF_MAX_NODES = 2000 };
@@ -39,7 +40,7 @@ typedef struct {
     tf_xml *xml;
     tf_choices choices;
     tf_library library;
-    bool wide;
+    tf_dtype dtype;
     tf_nodes nodes; // in the order of the file
     tf_nodes order; // each after those that it needs
 } tf_graph;

@@ -9,7 +9,7 @@ void tf_each_plane(const tf_export_request *request,
     int64_t rows = array->shape.rank ? array->shape.dim[0] : 1,
             each = array->shape.rank > 2 ? 1 : rows;
     int64_t step = tf_max(tf_slab_step(array), each),
-            bytes = tf_elements(array->shape) / rows * tf_element_size(array->wide);
+            bytes = tf_elements(array->shape) / rows * tf_element_size(array->dtype);
     char *slab = tf_buffer(request->ctx, step * bytes);
     for (int64_t first = 0; first < rows; first += step) {
         tf_read_slab(array, first, tf_min(step, rows - first), slab);
@@ -28,7 +28,8 @@ static void write_npy(const tf_export_request *request) {
     const tf_array *array = request->array;
     tf_text header = {.ctx = request->ctx};
     tf_print(&header, "{'descr': '%cf%d', 'fortran_order': False, 'shape': (",
-             __BYTE_ORDER__ == __ORDER_BIG_ENDIAN__ ? '>' : '<', array->wide ? 8 : 4);
+             __BYTE_ORDER__ == __ORDER_BIG_ENDIAN__ ? '>' : '<',
+             (int)tf_element_size(array->dtype));
     for (int a = 0; a < array->shape.rank; a++)
         tf_print(&header, "%lld, ", (long long)array->shape.dim[a]);
     tf_print(&header, "), }");

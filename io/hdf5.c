@@ -79,10 +79,11 @@ tf_names tf_h5_members(tf_context *ctx, hid_t file, const char *path) {
     return names;
 }
 
-hid_t tf_h5_type(tf_column_type type) {
-    return type == TF_FLOAT64 ? H5T_NATIVE_DOUBLE
-           : type == TF_INT64 ? H5T_NATIVE_INT64
-                              : H5T_NATIVE_INT32;
+hid_t tf_h5_type(tf_dtype type) {
+    return type == TF_FLOAT64   ? H5T_NATIVE_DOUBLE
+           : type == TF_FLOAT32 ? H5T_NATIVE_FLOAT
+           : type == TF_INT64   ? H5T_NATIVE_INT64
+                                : H5T_NATIVE_INT32;
 }
 
 // The library trusts a type's sizes, and writes out of bounds if they are damaged.

@@ -42,7 +42,7 @@ bool tf_h5_has(hid_t file, const char *path);
 int tf_h5_rank(hid_t file, const char *path);
 // The names in a group; none if it is no group.
 tf_names tf_h5_members(tf_context *ctx, hid_t file, const char *path);
-hid_t tf_h5_type(tf_column_type type);
+hid_t tf_h5_type(tf_dtype type);
 // An attribute's text, or the first of its texts; or NULL.
 const char *tf_h5_text(tf_context *ctx, hid_t file, const char *path, const char *name);
 // An attribute's number, or NaN.

@@ -91,7 +91,7 @@ static void read_array(tf_context *ctx, const tf_source *source, const tf_span b
         for (int later = view->axes[a] + 1; later < view->stored.rank; later++)
             *stride *= (int64_t)count[later];
     }
-    tf_copy_box(values, (int64_t[]){dim[1] * dim[2], dim[2], 1}, stored, from, dim, true);
+    tf_copy_box(values, (int64_t[]){dim[1] * dim[2], dim[2], 1}, stored, from, dim, TF_FLOAT64);
     tf_release(ctx, stored);
 }
 

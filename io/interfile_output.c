@@ -96,7 +96,7 @@ void tf_write_interfile(const tf_export_request *request) {
     tf_print(&text, "!type of data := PET\nimagedata byte order := %s\n!PET STUDY (General) :=\n",
              __BYTE_ORDER__ == __ORDER_BIG_ENDIAN__ ? "BIGENDIAN" : "LITTLEENDIAN");
     tf_print(&text, "!number format := float\n!number of bytes per pixel := %d\n",
-             array->wide ? 8 : 4);
+             (int)tf_element_size(array->dtype));
     tf_stream_draft data = tf_begin_stream(ctx, data_path),
                     header = tf_begin_stream(ctx, request->path);
     if (scanner) {

@@ -132,7 +132,7 @@ static int64_t store_view(const loader *l, const double *view, double air, int64
     const int64_t *bin = l->reading->bin;
     int64_t filled = 0, at = index * (kept[1].count / bin[1]) * (kept[2].count / bin[2]);
     if (isnan(air)) {
-        tf_put(l->result.data, l->result.wide, at, l->is_a_look ? 0 : NAN);
+        tf_put(l->result.data, l->result.dtype, at, l->is_a_look ? 0 : NAN);
         return 0;
     }
     for (int64_t top = 0; top < kept[1].count; top += bin[1]) {
@@ -142,7 +142,7 @@ static int64_t store_view(const loader *l, const double *view, double air, int64
                 for (int64_t c = left; c < left + bin[2]; c++)
                     sum += pixel_at(l, view, r, kept[2].first + c * kept[2].step, &filled);
             sum /= (double)(bin[1] * bin[2]);
-            tf_put(l->result.data, l->result.wide, at++,
+            tf_put(l->result.data, l->result.dtype, at++,
                    tf_is_raw(l->reading) ? -log(sum / air) : sum);
         }
     }
@@ -168,7 +168,7 @@ static void check_finite(const loader *l, tf_cut cut) {
                  (long long)bad % tf_elements(rest) / tf_elements(tf_without_first_axis(rest)) +
                      (l->result.shape.rank - rest.rank == cut.axis ? cut.first : 0));
     tf_refuse(ctx, request->place, "%s has a value that is not finite%s at [%s]", request->path,
-              l->result.wide ? "" : " (NaN, infinite, or too large for float32)",
+              l->result.dtype == TF_FLOAT64 ? "" : " (NaN, infinite, or too large for float32)",
               tf_string(&index));
 }
 
@@ -223,7 +223,7 @@ static int64_t read_views(loader *l) {
         for (int64_t v = 0; v < l->box[0].count; v++)
             air[v] = prepare_view(l, views + v * size, first + v);
         if (l->shares_rows && l->reading->air.count)
-            tf_add_up(ctx, air, l->box[0].count, true);
+            tf_add_up(ctx, air, l->box[0].count, TF_FLOAT64);
 #pragma omp parallel for reduction(+ : filled) if (block * size > 1 << 15)
         for (int64_t v = 0; v < l->box[0].count; v++)
             filled += store_view(l, views + v * size, air[v], first + v);
@@ -246,7 +246,7 @@ static void gather_findings(const loader *l, tf_findings *found) {
     int64_t count = l->kept[0].count;
     double *levels = TF_NEW(l->ctx, double, count);
     if (l->shares_rows)
-        tf_add_up(l->ctx, l->light, 2 * count, true);
+        tf_add_up(l->ctx, l->light, 2 * count, TF_FLOAT64);
     for (int64_t v = 0; v < count; v++)
         levels[v] = brightness(l->light + 2 * v);
     const bool *is_dark = tf_find_dark_views(l->ctx, levels, count);
@@ -262,11 +262,11 @@ static void gather_findings(const loader *l, tf_findings *found) {
     found->drift = l->reading->follows_drift ? 0 : l->flat.drift;
 }
 
-static tf_array load(tf_context *ctx, const tf_reading *reading, bool wide, tf_cut cut,
+static tf_array load(tf_context *ctx, const tf_reading *reading, tf_dtype dtype, tf_cut cut,
                      bool is_a_look, tf_findings *found) {
     tf_shape shape = tf_check_reading(ctx, reading);
     loader l = {ctx, reading, .is_a_look = is_a_look,
-                .result = tf_new_array(ctx, tf_held_shape(shape, cut), wide)};
+                .result = tf_new_array(ctx, tf_held_shape(shape, cut), dtype)};
     choose_box(&l, cut);
     read_fields(&l);
     int64_t views = tf_is_raw(reading) ? l.kept[0].count : 0;
@@ -284,12 +284,12 @@ static tf_array load(tf_context *ctx, const tf_reading *reading, bool wide, tf_c
         gather_findings(&l, found);
     if (reading->ring_width)
         tf_remove_rings(ctx, &l.result, reading->ring_width);
-    return (tf_array){shape, TF_FILE_ORDER, wide, l.result.data, cut};
+    return (tf_array){shape, TF_FILE_ORDER, dtype, l.result.data, cut};
 }
 
-tf_array tf_load(tf_context *ctx, const tf_reading *reading, bool wide, tf_cut cut) {
+tf_array tf_load(tf_context *ctx, const tf_reading *reading, tf_dtype dtype, tf_cut cut) {
     tf_findings found = {0};
-    tf_array array = load(ctx, reading, wide, cut, false, &found);
+    tf_array array = load(ctx, reading, dtype, cut, false, &found);
     if (cut.count) {
         found.filled = (int64_t)tf_add_up_whole(ctx, (uint64_t)found.filled);
         found.zingers = (int64_t)tf_add_up_whole(ctx, (uint64_t)found.zingers);
@@ -314,5 +314,5 @@ tf_array tf_load_band(tf_context *ctx, const tf_reading *reading, tf_findings *f
         first = tf_min(llround(level - (double)(count - 1) / 2), rows - count);
     }
     band.kept[1] = part_of(kept, first * bin, count * bin);
-    return load(ctx, &band, false, (tf_cut){0}, true, findings ? findings : &(tf_findings){0});
+    return load(ctx, &band, TF_FLOAT32, (tf_cut){0}, true, findings ? findings : &(tf_findings){0});
 }

@@ -5,11 +5,12 @@ static void read_memory(tf_context *ctx, const tf_source *source, const tf_span 
                         double *values) {
     (void)ctx;
     const tf_tensor *array = source->self;
+    tf_dtype dtype = array->is_double ? TF_FLOAT64 : TF_FLOAT32;
     tf_grid grid = tf_grid_of(source->shape, TF_FILE_ORDER, true);
     for (int64_t i = 0; i < box[0].count; i++)
         for (int64_t j = 0; j < box[1].count; j++)
             for (int64_t k = 0; k < box[2].count; k++)
-                *values++ = tf_get(array->data, array->is_double,
+                *values++ = tf_get(array->data, dtype,
                                    (box[0].first + i * box[0].step) * grid.stride[0] +
                                        (box[1].first + j) * grid.stride[1] + box[2].first + k);
 }

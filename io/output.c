@@ -143,7 +143,7 @@ static void write_entry(tf_output_file *file, const char *path, const tf_array *
                         int64_t entry, int64_t entries) {
     TF_H5_LOCK(file->ctx);
     int lead = entries > 0, rank = lead + array->shape.rank;
-    hid_t type = array->wide ? H5T_NATIVE_DOUBLE : H5T_NATIVE_FLOAT;
+    hid_t type = tf_h5_type(array->dtype);
     hsize_t dims[TF_MAX_RANK + 1] = {(hsize_t)entries}, start[TF_MAX_RANK + 1] = {(hsize_t)entry};
     for (int a = lead; a < rank; a++)
         dims[a] = (hsize_t)array->shape.dim[a - lead];
@@ -151,7 +151,7 @@ static void write_entry(tf_output_file *file, const char *path, const tf_array *
                            : new_dataset(file, path, type, rank, dims);
     int64_t rows = array->shape.rank ? array->shape.dim[0] : 1, step = tf_slab_step(array);
     void *slab = tf_buffer(file->ctx, step * (tf_elements(array->shape) / rows) *
-                                          tf_element_size(array->wide));
+                                          tf_element_size(array->dtype));
     dims[0] = 1;
     for (int64_t first = 0; first < rows; first += step) {
         start[lead] = (hsize_t)first;
@@ -175,8 +175,8 @@ void tf_write_entry(tf_output_file *file, const char *path, const tf_array *arra
     tf_give_back(file->ctx, array);
 }
 
-void tf_write_column(tf_output_file *file, const char *path, tf_column_type type,
-                     const void *values, int64_t count) {
+void tf_write_column(tf_output_file *file, const char *path, tf_dtype type, const void *values,
+                     int64_t count) {
     TF_H5_LOCK(file->ctx);
     if (!file->file)
         return;

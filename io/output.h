@@ -8,7 +8,6 @@
 enum { TF_OUTPUT_VERSION = 1 };
 
 typedef struct tf_output_file tf_output_file;
-typedef enum { TF_FLOAT64, TF_INT64, TF_INT32 } tf_column_type;
 
 // Without a graph, the root has no attributes.
 tf_output_file *tf_create_output(tf_context *ctx, const char *path, const char *graph);
@@ -18,8 +17,8 @@ tf_output_file *tf_create_checked_output(tf_context *ctx, const char *path, cons
 // of these make the groups on the path.
 void tf_write_entry(tf_output_file *file, const char *path, const tf_array *array, int64_t entry,
                     int64_t entries);
-void tf_write_column(tf_output_file *file, const char *path, tf_column_type type,
-                     const void *values, int64_t count);
+void tf_write_column(tf_output_file *file, const char *path, tf_dtype type, const void *values,
+                     int64_t count);
 // For the leader alone, between tf_lend and tf_give_back.
 void tf_write_lent(tf_output_file *file, const char *path, const tf_array *array);
 // Attributes. A count of 0 is one number that is not a list.

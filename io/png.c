@@ -10,7 +10,7 @@ enum { SMALLEST_SIDE = 320, LARGEST_SIDE = 2048, GAP = 8, FEWEST_SLICES = 8 };
 
 typedef struct {
     tf_slices slices;
-    bool wide;
+    tf_dtype dtype;
 } slicer;
 
 static void take_slice(void *user, int64_t z, const void *plane, int64_t bytes) {
@@ -18,15 +18,15 @@ static void take_slice(void *user, int64_t z, const void *plane, int64_t bytes) 
     const slicer *s = user;
     const int64_t *dim = s->slices.dim;
     for (int64_t i = 0; z == dim[0] / 2 && i < dim[1] * dim[2]; i++)
-        s->slices.across[0][i] = tf_get(plane, s->wide, i);
+        s->slices.across[0][i] = tf_get(plane, s->dtype, i);
     for (int64_t x = 0; x < dim[2]; x++)
-        s->slices.across[1][z * dim[2] + x] = tf_get(plane, s->wide, dim[1] / 2 * dim[2] + x);
+        s->slices.across[1][z * dim[2] + x] = tf_get(plane, s->dtype, dim[1] / 2 * dim[2] + x);
     for (int64_t y = 0; y < dim[1]; y++)
-        s->slices.across[2][z * dim[1] + y] = tf_get(plane, s->wide, y * dim[2] + dim[2] / 2);
+        s->slices.across[2][z * dim[1] + y] = tf_get(plane, s->dtype, y * dim[2] + dim[2] / 2);
 }
 
 tf_slices tf_middle_slices(tf_context *ctx, const tf_array *image) {
-    slicer s = {.wide = image->wide};
+    slicer s = {.dtype = image->dtype};
     const int64_t *dim = memcpy(s.slices.dim, tf_grid_of(image->shape, TF_FILE_ORDER, false).dim,
                                 sizeof s.slices.dim);
     s.slices.across[0] =

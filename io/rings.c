@@ -12,7 +12,7 @@ static void correct_row(tf_array *scan, tf_grid grid, int64_t row, int64_t wides
     for (int64_t v = 0; v < grid.dim[0]; v++)
         for (int64_t c = 0; c < columns; c++)
             mean[c] +=
-                tf_get(scan->data, scan->wide, v * grid.stride[0] + row * grid.stride[1] + c) /
+                tf_get(scan->data, scan->dtype, v * grid.stride[0] + row * grid.stride[1] + c) /
                 (double)grid.dim[0];
     for (int64_t c = 0; c < columns; c++) {
         // Near an end the window shrinks on both sides, so that a slope stays as it is.
@@ -23,7 +23,7 @@ static void correct_row(tf_array *scan, tf_grid grid, int64_t row, int64_t wides
     for (int64_t v = 0; v < grid.dim[0]; v++) {
         for (int64_t c = 0; c < columns; c++) {
             int64_t at = v * grid.stride[0] + row * grid.stride[1] + c;
-            tf_put(scan->data, scan->wide, at, tf_get(scan->data, scan->wide, at) - stripe[c]);
+            tf_put(scan->data, scan->dtype, at, tf_get(scan->data, scan->dtype, at) - stripe[c]);
         }
     }
 }

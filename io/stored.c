@@ -71,7 +71,7 @@ void tf_check_checksum(const tf_stored *file, const char *path, uint64_t checksu
         damaged(file, path, "its checksum is wrong");
 }
 
-void *tf_read_column(const tf_stored *file, const char *path, tf_column_type type, int64_t *count) {
+void *tf_read_column(const tf_stored *file, const char *path, tf_dtype type, int64_t *count) {
     TF_H5_LOCK(file->ctx);
     tf_h5 *dataset = own(file, path, H5Dopen2(file->file->id, path, H5P_DEFAULT));
     tf_h5 *space = own(file, path, H5Dget_space(dataset->id));
@@ -119,7 +119,7 @@ void tf_fill_entry(const tf_stored *file, const char *path, tf_array *array, int
     tf_shape owned =
         tf_held_shape(array->shape, (tf_cut){.axis = array->cut.axis, .count = array->cut.count});
     int64_t rows = owned.rank ? owned.dim[0] : 1, step = tf_min(rows, tf_slab_step(array));
-    void *slab = tf_buffer(ctx, step * (tf_elements(owned) / rows) * tf_element_size(array->wide));
+    void *slab = tf_buffer(ctx, step * (tf_elements(owned) / rows) * tf_element_size(array->dtype));
     for (int64_t first = 0; first < rows; first += step, start[lead] += (hsize_t)step) {
         count[lead] = (hsize_t)tf_min(step, rows - first);
         tf_h5 *memory = own(file, path, H5Screate_simple(rank, count, NULL));
@@ -127,8 +127,8 @@ void tf_fill_entry(const tf_stored *file, const char *path, tf_array *array, int
             checked(file, path,
                     H5Sselect_hyperslab(space->id, H5S_SELECT_SET, start, NULL, count, NULL));
         checked(file, path,
-                H5Dread(dataset->id, array->wide ? H5T_NATIVE_DOUBLE : H5T_NATIVE_FLOAT, memory->id,
-                        space->id, H5P_DEFAULT, slab));
+                H5Dread(dataset->id, tf_h5_type(array->dtype), memory->id, space->id, H5P_DEFAULT,
+                        slab));
         tf_release(ctx, memory);
         tf_write_slab(array, first, (int64_t)count[lead], slab);
     }

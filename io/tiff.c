@@ -187,7 +187,7 @@ static void add_pages(tf_context *ctx, tf_source *source, const char *path) {
 
 static double sample_at(page_form form, const void *samples, int64_t i) {
     if (form.format == SAMPLEFORMAT_IEEEFP)
-        return tf_get(samples, form.bits == 64, i);
+        return tf_get(samples, form.bits == 64 ? TF_FLOAT64 : TF_FLOAT32, i);
     if (form.format == SAMPLEFORMAT_INT)
         return form.bits == 8    ? ((const int8_t *)samples)[i]
                : form.bits == 16 ? ((const int16_t *)samples)[i]

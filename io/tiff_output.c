@@ -54,7 +54,7 @@ static void write_page(void *user, int64_t index, const void *plane, int64_t byt
     TIFFSetField(w->tiff, TIFFTAG_IMAGELENGTH, height);
     TIFFSetField(w->tiff, TIFFTAG_ROWSPERSTRIP, height);
     TIFFSetField(w->tiff, TIFFTAG_SAMPLESPERPIXEL, 1);
-    TIFFSetField(w->tiff, TIFFTAG_BITSPERSAMPLE, image->wide ? 64 : 32);
+    TIFFSetField(w->tiff, TIFFTAG_BITSPERSAMPLE, image->dtype == TF_FLOAT64 ? 64 : 32);
     TIFFSetField(w->tiff, TIFFTAG_SAMPLEFORMAT, SAMPLEFORMAT_IEEEFP);
     TIFFSetField(w->tiff, TIFFTAG_PHOTOMETRIC, PHOTOMETRIC_MINISBLACK);
     TIFFSetField(w->tiff, TIFFTAG_PLANARCONFIG, PLANARCONFIG_CONTIG);
@@ -68,7 +68,7 @@ static void write_page(void *user, int64_t index, const void *plane, int64_t byt
 void tf_write_tiff(const tf_export_request *request) {
     writer w = {.request = request};
     begin(&w, request->path,
-          tf_elements(request->array->shape) * tf_element_size(request->array->wide) >
+          tf_elements(request->array->shape) * tf_element_size(request->array->dtype) >
               LARGEST_CLASSIC);
     tf_each_plane(request, write_page, &w);
     finish(&w);

@@ -9,7 +9,7 @@ tf_storage *tf_new_storage(tf_plan *plan, const char *name, tf_shape shape, tf_l
     *storage = (tf_storage){.name = name,
                             .shape = shape,
                             .layout = layout,
-                            .bytes = tf_elements(shape) * tf_element_size(plan->program->wide),
+                            .bytes = tf_elements(shape) * tf_element_size(plan->program->dtype),
                             .slot = -1,
                             .first = INT32_MAX,
                             .last = -1};

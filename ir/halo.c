@@ -154,5 +154,5 @@ void tf_track_halos(tf_halos *halos, const tf_step *step, void *const *arrays) {
 
 int64_t tf_halo_bytes(const tf_plan *plan, const tf_storage *storage, int depth) {
     return tf_elements(storage->shape) / storage->shape.dim[storage->cut.axis] * depth *
-           tf_element_size(plan->program->wide);
+           tf_element_size(plan->program->dtype);
 }

@@ -284,7 +284,7 @@ tf_step *tf_build_step(tf_fusion *fusion, tf_group *group) {
         b.kernel->extent[level] = grid.dim[b.kernel->axis[level]];
     }
     emit_results(&b);
-    int64_t bytes = tf_elements(group->type.shape) * tf_element_size(fusion->plan->program->wide);
+    int64_t bytes = tf_elements(group->type.shape) * tf_element_size(fusion->plan->program->dtype);
     b.step->can_wait = fusion->plan->options.fuse && !fusion->plan->options.for_gpu &&
                        !group->application && !group->reductions.count && !group->type.partition &&
                        bytes >= SMALLEST_WAITING_BYTES;

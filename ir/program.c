@@ -3,9 +3,9 @@
 const char *const tf_section_names[TF_SECTION_COUNT] = {"prepare", "start", "iterate",
                                                         "record",  "probe", "finish"};
 
-tf_program *tf_new_program(tf_ir *ir, const char *name, bool wide) {
+tf_program *tf_new_program(tf_ir *ir, const char *name, tf_dtype dtype) {
     tf_program *program = TF_NEW(ir->ctx, tf_program, 1);
-    *program = (tf_program){.ir = ir, .name = name, .wide = wide};
+    *program = (tf_program){.ir = ir, .name = name, .dtype = dtype};
     return program;
 }
 

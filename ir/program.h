@@ -46,7 +46,7 @@ typedef enum {
 typedef struct {
     tf_ir *ir;
     const char *name;
-    bool wide;
+    tf_dtype dtype;
     TF_LIST(tf_variable *) variables;
     tf_block sections[TF_SECTION_COUNT];
     tf_names notes;           // what the rewrites did, or why they could not
@@ -57,7 +57,7 @@ typedef struct {
 
 extern const char *const tf_section_names[TF_SECTION_COUNT];
 
-tf_program *tf_new_program(tf_ir *ir, const char *name, bool wide);
+tf_program *tf_new_program(tf_ir *ir, const char *name, tf_dtype dtype);
 tf_variable *tf_new_variable(tf_program *program, const char *name, tf_type type);
 tf_region *tf_add_region(tf_context *ctx, tf_block *block, tf_region_kind kind);
 // Adds a region of one assignment.

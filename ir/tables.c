@@ -64,7 +64,7 @@ static tf_assignment store_share(tf_ir *ir, const share *s, tf_assignment store)
 
 static void carry_out(move *m, const tf_block *regions) {
     tf_ir *ir = m->program->ir;
-    double bytes = 0, size = (double)tf_element_size(m->program->wide);
+    double bytes = 0, size = (double)tf_element_size(m->program->dtype);
     TF_EACH (s, m->shares) {
         s->sinogram = tf_new_variable(m->program, m->table->name, (tf_type){.shape = s->op->data});
         s->sinogram->representation = "data to be back-projected";

@@ -64,10 +64,11 @@ static tf_ranks join(void) {
     return ranks;
 }
 
-static void add_up(void *reals, int64_t count, bool wide) {
+static void add_up(void *reals, int64_t count, tf_dtype dtype) {
     for (int64_t done = 0; done < count; done += MOST_AT_ONCE)
-        MPI_Allreduce(MPI_IN_PLACE, (char *)reals + done * (wide ? 8 : 4), piece(count, done),
-                      wide ? MPI_DOUBLE : MPI_FLOAT, MPI_SUM, world);
+        MPI_Allreduce(MPI_IN_PLACE, (char *)reals + done * (dtype == TF_FLOAT64 ? 8 : 4),
+                      piece(count, done), dtype == TF_FLOAT64 ? MPI_DOUBLE : MPI_FLOAT, MPI_SUM,
+                      world);
 }
 
 static void gather_all(const void *mine, void *all, int bytes) {

@@ -2,16 +2,16 @@
 
 #include "operators/lines.h"
 
-static void add_run(tf_line *line, const tf_call *call, bool wide, int64_t offset, double weight,
-                    int64_t first, int64_t last) {
+static void add_run(tf_line *line, const tf_call *call, tf_dtype dtype, int64_t offset,
+                    double weight, int64_t first, int64_t last) {
     int64_t step = line->stride[line->axis];
     double *restrict values = line->values;
-    if (!wide && step == 1)
+    if (dtype == TF_FLOAT32 && step == 1)
         for (int64_t i = first; i < last; i++)
             values[i] += weight * ((const float *)call->input)[offset + i];
     else
         for (int64_t i = first; i < last; i++)
-            values[i] += weight * tf_get(call->input, wide, offset + i * step);
+            values[i] += weight * tf_get(call->input, dtype, offset + i * step);
 }
 
 static void fill_convolution(const tf_operator *op, const tf_call *call, tf_line *line) {
@@ -33,7 +33,8 @@ static void fill_convolution(const tf_operator *op, const tf_call *call, tf_line
                 last = 0;
             }
         }
-        add_run(line, call, op->wide, offset, tf_get(kernel->data, kernel->wide, tap), first, last);
+        add_run(line, call, op->dtype, offset, tf_get(kernel->data, kernel->dtype, tap), first,
+                last);
     }
 }
 
@@ -45,7 +46,7 @@ static const void *make_taps(const tf_operator *op, const tf_partition *partitio
     (void)partition;
     const tf_array *kernel = op->self;
     for (int64_t tap = 0; tap < tf_elements(kernel->shape); tap++)
-        tf_put(room, op->wide, tap, tf_in_file_order(kernel, tap));
+        tf_put(room, op->dtype, tap, tf_in_file_order(kernel, tap));
     return room;
 }
 
@@ -55,11 +56,12 @@ static tf_gather gather(const tf_operator *op, bool adjoint) {
     return (tf_gather){
         TF_LINES_FILE, adjoint ? "convolve_back" : "convolve_forward",
         .sizes = {{"TAPS_Z", taps.dim[0]}, {"TAPS_Y", taps.dim[1]}, {"TAPS_X", taps.dim[2]}},
-        .tables = {{tf_elements(shape) * tf_element_size(op->wide), make_taps, false}}};
+        .tables = {{tf_elements(shape) * tf_element_size(op->dtype), make_taps, false}}};
 }
 
-tf_operator *tf_convolution(tf_context *ctx, tf_shape shape, const tf_array *kernel, bool wide) {
-    tf_operator *op = tf_line_operator(ctx, shape, wide);
+tf_operator *tf_convolution(tf_context *ctx, tf_shape shape, const tf_array *kernel,
+                            tf_dtype dtype) {
+    tf_operator *op = tf_line_operator(ctx, shape, dtype);
     op->apply = apply_convolution;
     op->gather = gather;
     for (int a = 0; a < kernel->shape.rank; a++)
@@ -68,7 +70,7 @@ tf_operator *tf_convolution(tf_context *ctx, tf_shape shape, const tf_array *ker
     return op;
 }
 
-tf_operator *tf_gaussian(tf_context *ctx, tf_shape shape, int axis, double sigma, bool wide) {
+tf_operator *tf_gaussian(tf_context *ctx, tf_shape shape, int axis, double sigma, tf_dtype dtype) {
     int64_t radius = (int64_t)(4 * sigma + 0.5), kept = tf_min(radius, shape.dim[axis] - 1);
     double total = 0, *taps = TF_NEW(ctx, double, 2 * kept + 1);
     for (int64_t i = -radius; i <= radius; i++) {
@@ -80,11 +82,11 @@ tf_operator *tf_gaussian(tf_context *ctx, tf_shape shape, int axis, double sigma
     for (int64_t i = 0; i <= 2 * kept; i++)
         taps[i] /= total;
     tf_array *kernel = TF_NEW(ctx, tf_array, 1);
-    *kernel = (tf_array){{shape.rank, {1, 1, 1}}, TF_FILE_ORDER, true, .data = taps};
+    *kernel = (tf_array){{shape.rank, {1, 1, 1}}, TF_FILE_ORDER, TF_FLOAT64, .data = taps};
     kernel->shape.dim[axis] = 2 * kept + 1;
-    tf_operator *op = tf_convolution(ctx, shape, kernel, wide);
+    tf_operator *op = tf_convolution(ctx, shape, kernel, dtype);
     op->nonnegative = true;
     if (shape.rank > 1)
-        op->same_norm = tf_gaussian(ctx, (tf_shape){1, {shape.dim[axis]}}, 0, sigma, wide);
+        op->same_norm = tf_gaussian(ctx, (tf_shape){1, {shape.dim[axis]}}, 0, sigma, dtype);
     return op;
 }

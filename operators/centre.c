@@ -35,7 +35,7 @@ static void read_view(const finder *f, int64_t view, double *values) {
             (f->first_row + i / columns) * f->grid.stride[1] + i % columns * f->grid.stride[2];
         values[i] = 0;
         for (int64_t v = 0; v < count; v++)
-            values[i] += tf_get(f->data->data, f->data->wide,
+            values[i] += tf_get(f->data->data, f->data->dtype,
                                 at + (view < 0 ? v : view) * f->grid.stride[0]) /
                          (double)count;
     }

@@ -73,7 +73,7 @@ static double *middle_rows(tf_context *ctx, const tf_array *data) {
     double *values = tf_buffer(ctx, grid.dim[0] * grid.dim[2] * (int64_t)sizeof *values);
     for (int64_t i = 0; i < grid.dim[0] * grid.dim[2]; i++)
         for (int64_t r = first; r < first + rows; r++)
-            values[i] += tf_get(data->data, data->wide,
+            values[i] += tf_get(data->data, data->dtype,
                                 i / grid.dim[2] * grid.stride[0] + r * grid.stride[1] +
                                     i % grid.dim[2] * grid.stride[2]);
     return values;

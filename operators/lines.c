@@ -7,10 +7,10 @@
 
 static void emit_line(const tf_operator *op, const tf_call *call, const tf_line *line, int rank) {
     float narrow[TF_LINE_LENGTH];
-    for (int64_t i = 0; i < line->length && !op->wide; i++)
+    for (int64_t i = 0; i < line->length && op->dtype == TF_FLOAT32; i++)
         narrow[i] = (float)line->values[i];
     tf_tile tile = {.hi = {1, 1, 1},
-                    .data = op->wide ? (const void *)line->values : narrow,
+                    .data = op->dtype == TF_FLOAT64 ? (const void *)line->values : narrow,
                     .stride = {1, 1, 1},
                     .thread = omp_get_thread_num()};
     for (int a = 0; a < rank; a++) {
@@ -59,11 +59,11 @@ static const tf_operator *cut_lines(tf_context *ctx, const tf_operator *op, tf_c
     return op->splits && cut.axis == 0 ? NULL : tf_line_slab(ctx, op, cut);
 }
 
-tf_operator *tf_line_operator(tf_context *ctx, tf_shape shape, bool wide) {
+tf_operator *tf_line_operator(tf_context *ctx, tf_shape shape, tf_dtype dtype) {
     TF_ASSERT(ctx, shape.rank >= 1 && shape.rank <= 3);
     tf_operator *op = TF_NEW(ctx, tf_operator, 1);
     *op = (tf_operator){
-        .image = shape, .data = shape, .wide = wide, .any_layout = true, .cut = cut_lines};
+        .image = shape, .data = shape, .dtype = dtype, .any_layout = true, .cut = cut_lines};
     return op;
 }
 
@@ -78,7 +78,8 @@ static void fill_selection(const tf_operator *op, const tf_call *call, tf_line *
         row = call->adjoint ? place[row] - 1 : tf_view(call, row);
         int64_t along = line->axis == 0 ? 0 : i * line->stride[line->axis];
         if (row >= 0)
-            line->values[i] = tf_get(call->input, op->wide, row * line->stride[0] + offset + along);
+            line->values[i] =
+                tf_get(call->input, op->dtype, row * line->stride[0] + offset + along);
     }
 }
 
@@ -107,8 +108,8 @@ static tf_gather gather_selection(const tf_operator *op, bool adjoint) {
                        .tables = {{adjoint ? selection_scratch(op, NULL) : 0, make_places, true}}};
 }
 
-tf_operator *tf_selection(tf_context *ctx, tf_shape shape, bool wide) {
-    tf_operator *op = tf_line_operator(ctx, shape, wide);
+tf_operator *tf_selection(tf_context *ctx, tf_shape shape, tf_dtype dtype) {
+    tf_operator *op = tf_line_operator(ctx, shape, dtype);
     op->name = "select";
     op->splits = op->nonnegative = op->is_free = true;
     op->apply = apply_selection;

@@ -1,7 +1,7 @@
 #include "operators/matrix.h"
 
 static int64_t scratch_bytes(const tf_operator *op, const tf_call *call) {
-    return call->threads * tf_round_up(op->image.dim[0], 16) * tf_element_size(op->wide);
+    return call->threads * tf_round_up(op->image.dim[0], 16) * tf_element_size(op->dtype);
 }
 
 static double row_norm(const tf_operator *op, int64_t row) {
@@ -12,7 +12,7 @@ static double row_norm(const tf_operator *op, int64_t row) {
     double sum = 0;
     for (int64_t i = first; i < last; i++) {
         double entry =
-            matrix->sparse ? matrix->sparse->value[i] : tf_get(matrix->dense->data, op->wide, i);
+            matrix->sparse ? matrix->sparse->value[i] : tf_get(matrix->dense->data, op->dtype, i);
         sum += entry * entry;
     }
     return sum;
@@ -22,7 +22,7 @@ static void prefetch_row(const tf_operator *op, int64_t row, int calls_ahead) {
     const tf_matrix *matrix = op->self;
     const tf_sparse *sparse = matrix->sparse;
     if (!sparse) {
-        __builtin_prefetch(tf_offset(matrix->dense->data, op->wide, row * op->image.dim[0]));
+        __builtin_prefetch(tf_offset(matrix->dense->data, op->dtype, row * op->image.dim[0]));
     } else if (calls_ahead > 1) {
         __builtin_prefetch(&sparse->start[row]);
         __builtin_prefetch(&sparse->start[row + 1]);
@@ -35,15 +35,15 @@ static void prefetch_row(const tf_operator *op, int64_t row, int calls_ahead) {
     }
 }
 
-tf_operator *tf_matrix_operator(tf_context *ctx, tf_matrix matrix, tf_shape shape, bool wide) {
+tf_operator *tf_matrix_operator(tf_context *ctx, tf_matrix matrix, tf_shape shape, tf_dtype dtype) {
     tf_matrix *self = TF_NEW(ctx, tf_matrix, 1);
     *self = matrix;
     tf_operator *op = TF_NEW(ctx, tf_operator, 1);
     *op = (tf_operator){.image = {1, {shape.dim[1]}},
                         .data = {1, {shape.dim[0]}},
-                        .wide = wide,
+                        .dtype = dtype,
                         .splits = true,
-                        .apply = TF_PICK_VARIANT(tf_matrix_apply, wide),
+                        .apply = TF_PICK_VARIANT(tf_matrix_apply, dtype),
                         .gather = tf_matrix_gather,
                         .scratch_bytes = scratch_bytes,
                         .row_norm = row_norm,

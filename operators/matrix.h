@@ -10,7 +10,7 @@ typedef struct {
     const tf_sparse *sparse;
 } tf_matrix;
 
-tf_operator *tf_matrix_operator(tf_context *ctx, tf_matrix matrix, tf_shape shape, bool wide);
+tf_operator *tf_matrix_operator(tf_context *ctx, tf_matrix matrix, tf_shape shape, tf_dtype dtype);
 
 tf_gather tf_matrix_gather(const tf_operator *op, bool adjoint);
 

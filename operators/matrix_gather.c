@@ -26,7 +26,7 @@ static const void *entry_columns(const tf_operator *op, const tf_partition *part
 static const void *entry_values(const tf_operator *op, const tf_partition *partition, void *room) {
     (void)partition;
     const tf_sparse *sparse = sparse_of(op);
-    tf_put_all(room, op->wide, 0, sparse->start[sparse->rows], sparse->value);
+    tf_put_all(room, op->dtype, 0, sparse->start[sparse->rows], sparse->value);
     return room;
 }
 
@@ -35,7 +35,7 @@ static const void *by_columns(const tf_operator *op, const tf_partition *partiti
     const tf_sparse *sparse = sparse_of(op);
     int64_t *start = room, count = sparse->start[sparse->rows];
     void *value = start + sparse->columns + 1;
-    int32_t *place = tf_offset(value, op->wide, count);
+    int32_t *place = tf_offset(value, op->dtype, count);
     for (int64_t n = 0; n < count; n++)
         start[sparse->column[n]]++;
     for (int64_t j = 0; j < sparse->columns; j++)
@@ -44,7 +44,7 @@ static const void *by_columns(const tf_operator *op, const tf_partition *partiti
         int64_t row = partition ? partition->row[at] : at;
         for (int64_t n = sparse->start[row]; n < sparse->start[row + 1]; n++) {
             int64_t to = --start[sparse->column[n]];
-            tf_put(value, op->wide, to, sparse->value[n]);
+            tf_put(value, op->dtype, to, sparse->value[n]);
             place[to] = (int32_t)at;
         }
     }
@@ -53,7 +53,7 @@ static const void *by_columns(const tf_operator *op, const tf_partition *partiti
 
 tf_gather tf_matrix_gather(const tf_operator *op, bool adjoint) {
     const tf_sparse *sparse = sparse_of(op);
-    int64_t rows = op->data.dim[0], columns = op->image.dim[0], size = tf_element_size(op->wide);
+    int64_t rows = op->data.dim[0], columns = op->image.dim[0], size = tf_element_size(op->dtype);
     int64_t count = sparse ? sparse->start[rows] : rows * columns;
     tf_gather gather = {"operators/matrix.cuh",
                         .by_warp = count / (adjoint ? columns : rows) >= FEWEST_SHARED};

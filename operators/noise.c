@@ -65,10 +65,10 @@ static void fill_noise(const tf_operator *op, const tf_call *call, tf_line *line
         line->values[i] =
             self->kind == TF_NOISE_NORMAL ? normal(self->seed, (uint64_t)index)
             : self->kind == TF_NOISE_SEEDED
-                ? normal((uint64_t)tf_get(call->input, op->wide, at), (uint64_t)index)
+                ? normal((uint64_t)tf_get(call->input, op->dtype, at), (uint64_t)index)
             : self->kind == TF_NOISE_UNIFORM
                 ? tf_hashed_uniform(self->seed, (uint64_t)index, 0) - 0.5
-                : poisson(tf_get(call->input, op->wide, at), self->seed, (uint64_t)index);
+                : poisson(tf_get(call->input, op->dtype, at), self->seed, (uint64_t)index);
     }
 }
 
@@ -98,10 +98,10 @@ static const tf_operator *cut_noise(tf_context *ctx, const tf_operator *op, tf_c
 }
 
 tf_operator *tf_noise(tf_context *ctx, tf_shape shape, tf_noise_kind kind, uint32_t seed,
-                      bool wide) {
+                      tf_dtype dtype) {
     noise *self = TF_NEW(ctx, noise, 1);
     *self = (noise){kind, seed, tf_grid_of(shape, TF_FILE_ORDER, false), 0};
-    tf_operator *op = tf_line_operator(ctx, shape, wide);
+    tf_operator *op = tf_line_operator(ctx, shape, dtype);
     op->name = kind == TF_NOISE_POISSON ? "poisson" : "noise";
     op->nonlinear = op->is_free = true;
     op->apply = apply_noise;

@@ -22,7 +22,7 @@ typedef struct {
 static double largest(const tf_array *array, int64_t count) {
     double top = 0;
     for (int64_t i = 0; i < count; i++) {
-        double size = fabs(tf_get(array->data, array->wide, i));
+        double size = fabs(tf_get(array->data, array->dtype, i));
         top = size > top ? size : top;
     }
     return top;
@@ -48,7 +48,7 @@ static double apply_normal(estimator *e) {
     int64_t count = side_size(e, !e->on_data);
     double scale = largest(&e->middle, count), inverse = scale > 0 ? 1 / scale : 0;
     for (int64_t i = 0; i < count; i++)
-        tf_put(e->middle.data, e->op->wide, i, tf_get(e->middle.data, e->op->wide, i) * inverse);
+        tf_put(e->middle.data, e->op->dtype, i, tf_get(e->middle.data, e->op->dtype, i) * inverse);
     apply(e, !e->on_data, &e->middle, &e->w);
     return scale;
 }
@@ -57,14 +57,14 @@ static double apply_normal(estimator *e) {
 // bound (Collatz and Wielandt), and the Rayleigh quotient a lower one.
 static double by_power_method(estimator *e) {
     int64_t count = side_size(e, e->on_data);
-    bool wide = e->op->wide;
+    tf_dtype dtype = e->op->dtype;
     for (int64_t i = 0; i < count; i++)
-        tf_put(e->v.data, wide, i, 1);
+        tf_put(e->v.data, dtype, i, 1);
     double bound = INFINITY;
     for (int step = 0; step < POWER_STEPS; step++) {
         double scale = apply_normal(e), ratio = 0, top = 0, vw = 0, ww = 0;
         for (int64_t i = 0; i < count; i++) {
-            double v = tf_get(e->v.data, wide, i), w = tf_get(e->w.data, wide, i);
+            double v = tf_get(e->v.data, dtype, i), w = tf_get(e->w.data, dtype, i);
             ratio = w > ratio * v ? w / v : ratio;
             top = w > top ? w : top;
             vw += v * w;
@@ -74,8 +74,8 @@ static double by_power_method(estimator *e) {
         if (!(top > 0) || bound <= closeness * scale * ww / vw)
             break;
         for (int64_t i = 0; i < count; i++) {
-            double v = tf_get(e->w.data, wide, i) * (1 / top);
-            tf_put(e->v.data, wide, i, v > 1e-9 ? v : 1e-9);
+            double v = tf_get(e->w.data, dtype, i) * (1 / top);
+            tf_put(e->v.data, dtype, i, v > 1e-9 ? v : 1e-9);
         }
     }
     return bound * rounding;
@@ -96,10 +96,10 @@ double tf_top_eigenvalue(const double *diagonal, const double *beside, int size)
 }
 
 static void scale_into_v(estimator *e, int64_t count, double norm) {
-    bool wide = e->op->wide;
+    tf_dtype dtype = e->op->dtype;
     for (int64_t i = 0; i < count; i++) {
-        tf_put(e->before.data, wide, i, tf_get(e->v.data, wide, i));
-        tf_put(e->v.data, wide, i, tf_get(e->w.data, wide, i) / norm);
+        tf_put(e->before.data, dtype, i, tf_get(e->v.data, dtype, i));
+        tf_put(e->v.data, dtype, i, tf_get(e->w.data, dtype, i) / norm);
     }
 }
 
@@ -107,11 +107,11 @@ static void scale_into_v(estimator *e, int64_t count, double norm) {
 // (Kuczynski and Wozniakowski), whatever the spectrum.
 static double by_lanczos(estimator *e) {
     int64_t count = side_size(e, e->on_data);
-    bool wide = e->op->wide;
+    tf_dtype dtype = e->op->dtype;
     double diagonal[LANCZOS_STEPS], beside[LANCZOS_STEPS + 1] = {0}, squares = 0;
     for (int64_t i = 0; i < count; i++) {
         double start = tf_hashed_uniform(0, (uint64_t)i, 0) - 0.5;
-        tf_put(e->w.data, wide, i, start);
+        tf_put(e->w.data, dtype, i, start);
         squares += start * start;
     }
     int size = 0;
@@ -119,13 +119,13 @@ static double by_lanczos(estimator *e) {
         scale_into_v(e, count, sqrt(squares));
         double scale = apply_normal(e), along = 0;
         for (int64_t i = 0; i < count; i++)
-            along += tf_get(e->v.data, wide, i) * tf_get(e->w.data, wide, i);
+            along += tf_get(e->v.data, dtype, i) * tf_get(e->w.data, dtype, i);
         double back = scale > 0 ? beside[size] / scale : 0;
         squares = 0;
         for (int64_t i = 0; i < count; i++) {
-            double rest = tf_get(e->w.data, wide, i) - along * tf_get(e->v.data, wide, i) -
-                          back * tf_get(e->before.data, wide, i);
-            tf_put(e->w.data, wide, i, rest);
+            double rest = tf_get(e->w.data, dtype, i) - along * tf_get(e->v.data, dtype, i) -
+                          back * tf_get(e->before.data, dtype, i);
+            tf_put(e->w.data, dtype, i, rest);
             squares += rest * rest;
         }
         diagonal[size++] = along * scale;
@@ -137,7 +137,7 @@ static double by_lanczos(estimator *e) {
 }
 
 static tf_array side_array(tf_context *ctx, const tf_operator *op, bool data_side, int64_t count) {
-    tf_array array = tf_new_array(ctx, tf_side_shape(op, data_side, count), op->wide);
+    tf_array array = tf_new_array(ctx, tf_side_shape(op, data_side, count), op->dtype);
     array.layout = data_side ? op->data_layout : op->image_layout;
     return array;
 }
@@ -167,6 +167,6 @@ double *tf_squared_norms(tf_context *ctx, const tf_operator *op, const tf_partit
     for (int a = 0; a < TF_COUNT(arrays); a++)
         tf_free_array(ctx, arrays[a]);
     tf_release(ctx, e.call.scratch);
-    tf_add_up(ctx, norms, subsets, true);
+    tf_add_up(ctx, norms, subsets, TF_FLOAT64);
     return norms;
 }

@@ -21,14 +21,14 @@ void tf_store_tile(void *argument, const tf_tile *tile) {
         dim[a] = tile->hi[a] - tile->lo[a];
         offset += tile->lo[a] * store->grid.stride[a];
     }
-    tf_copy_box(tf_offset(store->data, store->wide, offset), store->grid.stride, tile->data,
-                tile->stride, dim, store->wide);
+    tf_copy_box(tf_offset(store->data, store->dtype, offset), store->grid.stride, tile->data,
+                tile->stride, dim, store->dtype);
 }
 
 void tf_apply(const tf_operator *op, tf_call call, const tf_array *input, tf_array *output) {
     tf_shape from = tf_side_shape(op, call.adjoint, call.count);
     tf_shape to = tf_side_shape(op, !call.adjoint, call.count);
-    tf_store store = {output->data, tf_grid_of(to, output->layout, !call.adjoint), op->wide};
+    tf_store store = {output->data, tf_grid_of(to, output->layout, !call.adjoint), op->dtype};
     call.input = input->data;
     call.grid = tf_grid_of(from, input->layout, call.adjoint);
     call.layout = output->layout;

@@ -46,7 +46,7 @@ typedef struct tf_operator tf_operator;
 struct tf_operator {
     const char *name;
     tf_shape image, data;
-    bool wide;
+    tf_dtype dtype;
     // The layouts that it reads fastest, and in which its tiles come. It reads any.
     tf_layout image_layout, data_layout;
     bool any_layout;  // it has no preference
@@ -98,7 +98,7 @@ int64_t tf_scratch_bytes(const tf_operator *op, int64_t count, int threads);
 typedef struct {
     void *data;
     tf_grid grid;
-    bool wide;
+    tf_dtype dtype;
 } tf_store;
 void tf_store_tile(void *argument, const tf_tile *tile);
 

@@ -34,6 +34,6 @@ typedef struct {
     bool counts_voxels; // a ray's length is in voxels along x, and not in mm
 } tf_pet_image;
 tf_operator *tf_pet_projector(tf_context *ctx, const tf_scanner *scanner, tf_pet_image image,
-                              bool wide);
+                              tf_dtype dtype);
 
 #endif

@@ -14,7 +14,7 @@ typedef struct {
 
 static double at(const sample *s, int64_t line, int64_t column) {
     const int64_t *stride = s->grid.stride, rows = s->grid.dim[1];
-    return tf_get(s->data->data, s->data->wide,
+    return tf_get(s->data->data, s->data->dtype,
                   line / rows * stride[0] + line % rows * stride[1] + column * stride[2]);
 }
 

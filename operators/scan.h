@@ -19,11 +19,11 @@ typedef struct {
 } tf_scan;
 
 // Row r is slice r, and the voxels are square in x and y.
-tf_operator *tf_parallel_beam(tf_context *ctx, const tf_scan *scan, bool wide);
+tf_operator *tf_parallel_beam(tf_context *ctx, const tf_scan *scan, tf_dtype dtype);
 // The same, but its adjoint interpolates linearly between columns, with no other weight.
-tf_operator *tf_parallel_interpolator(tf_context *ctx, const tf_scan *scan, bool wide);
+tf_operator *tf_parallel_interpolator(tf_context *ctx, const tf_scan *scan, tf_dtype dtype);
 // The image must not reach the source.
-tf_operator *tf_cone_beam(tf_context *ctx, const tf_scan *scan, bool wide);
+tf_operator *tf_cone_beam(tf_context *ctx, const tf_scan *scan, tf_dtype dtype);
 
 // Filtered back projection is these weights, a ramp filter along the columns, and the adjoint of
 // the back projector.
@@ -33,8 +33,8 @@ typedef struct {
     // For a half fan, the columns of zeros to add on each side, since the filter spreads into them.
     int64_t before, after;
 } tf_ray_weighting;
-tf_ray_weighting tf_ray_weights(tf_context *ctx, const tf_scan *scan, bool wide);
-tf_operator *tf_feldkamp_back_projector(tf_context *ctx, const tf_scan *scan, bool wide);
+tf_ray_weighting tf_ray_weights(tf_context *ctx, const tf_scan *scan, tf_dtype dtype);
+tf_operator *tf_feldkamp_back_projector(tf_context *ctx, const tf_scan *scan, tf_dtype dtype);
 
 typedef struct {
     double low, high;       // as they were written

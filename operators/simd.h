@@ -8,8 +8,8 @@
 
 #include "operators/variant.h"
 
-#if defined(TF_VARIANT_WIDE)
-#define TF_VARIANT(name) name##_wide
+#if defined(TF_VARIANT_FLOAT64)
+#define TF_VARIANT(name) name##_float64
 #define LANES 2
 typedef double real;
 typedef int64_t whole;

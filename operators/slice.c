@@ -19,7 +19,7 @@ static void fill_slice(const tf_operator *op, const tf_call *call, tf_line *line
                       (call->adjoint ? past / s->step[a] : s->first[a] + at * s->step[a]);
         }
         if (is_kept)
-            line->values[i] = tf_get(call->input, op->wide, offset);
+            line->values[i] = tf_get(call->input, op->dtype, offset);
     }
 }
 
@@ -50,8 +50,8 @@ static const tf_operator *cut_slice(tf_context *ctx, const tf_operator *op, tf_c
     return op->image.dim[cut.axis] == op->data.dim[cut.axis] ? tf_line_slab(ctx, op, cut) : NULL;
 }
 
-tf_operator *tf_slice(tf_context *ctx, tf_shape shape, const tf_span *spans, bool wide) {
-    tf_operator *op = tf_line_operator(ctx, shape, wide);
+tf_operator *tf_slice(tf_context *ctx, tf_shape shape, const tf_span *spans, tf_dtype dtype) {
+    tf_operator *op = tf_line_operator(ctx, shape, dtype);
     spacing *s = TF_NEW(ctx, spacing, 1);
     for (int a = 0; a < shape.rank; a++) {
         s->first[a] = spans[a].first;

@@ -9,16 +9,16 @@
 typedef void tf_apply_function(const tf_operator *op, const tf_call *call);
 
 #define TF_DECLARE_VARIANTS(name)                                                                  \
-    tf_apply_function name##_portable, name##_avx2, name##_avx512, name##_wide
+    tf_apply_function name##_portable, name##_avx2, name##_avx512, name##_float64
 
 #if defined(__x86_64__)
-#define TF_PICK_VARIANT(name, wide)                                                                \
-    ((wide)                             ? name##_wide                                              \
+#define TF_PICK_VARIANT(name, dtype)                                                               \
+    ((dtype) == TF_FLOAT64              ? name##_float64                                           \
      : tf_chosen_isa() == TF_ISA_AVX512 ? name##_avx512                                            \
      : tf_chosen_isa() == TF_ISA_AVX2   ? name##_avx2                                              \
                                         : name##_portable)
 #else
-#define TF_PICK_VARIANT(name, wide) ((wide) ? name##_wide : name##_portable)
+#define TF_PICK_VARIANT(name, dtype) ((dtype) == TF_FLOAT64 ? name##_float64 : name##_portable)
 #endif
 
 // Waking other threads costs more than it saves below this many multiply-adds.

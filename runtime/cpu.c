@@ -53,9 +53,9 @@ static void apply_operator(launcher *l) {
     l->call.input = own[TF_OPERATOR_INPUT];
     l->store.data = own[TF_OPERATOR_OUTPUT];
     if (step->skip)
-        l->call.input = tf_offset(l->call.input, step->op->wide, step->skip);
+        l->call.input = tf_offset(l->call.input, step->op->dtype, step->skip);
     if (step->halo && !step->kernel)
-        l->store.data = tf_offset(l->store.data, step->op->wide,
+        l->store.data = tf_offset(l->store.data, step->op->dtype,
                                   step->shift[step->cut.axis] * step->to.stride[step->cut.axis]);
     for (int s = 0; s < l->call.sink.stream_count; s++)
         l->call.sink.streams[s] = l->job.arrays[l->streams[s]];
@@ -79,7 +79,7 @@ static void prefetch_coming_rows(const launcher *l) {
         op->prefetch_row(op, partition->row[subset], ahead);
         for (int a = 0; ahead == 2 && kernel && a < kernel->accesses.count; a++)
             if (kernel->accesses.at[a].by_subset)
-                __builtin_prefetch(tf_offset(l->job.arrays[a], op->wide, partition->row[subset]));
+                __builtin_prefetch(tf_offset(l->job.arrays[a], op->dtype, partition->row[subset]));
     }
 }
 
@@ -182,7 +182,7 @@ static void choose_streams(launcher *l) {
 static void set_up_operator(launcher *l) {
     const tf_step *step = l->step;
     l->call = call_for(step, l->cpu->threads);
-    l->store = (tf_store){NULL, step->to, step->op->wide};
+    l->store = (tf_store){NULL, step->to, step->op->dtype};
     l->call.sink = step->kernel ? (tf_sink){.take = take_tile, .user = l}
                                 : (tf_sink){.take = tf_store_tile, .user = &l->store};
     l->call.scratch = scratch_for(l->cpu, step);

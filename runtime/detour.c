@@ -3,7 +3,7 @@
 #include "base/team.h"
 
 static int64_t bytes_of(const tf_plan *plan, tf_shape shape) {
-    return tf_elements(shape) * tf_element_size(plan->program->wide);
+    return tf_elements(shape) * tf_element_size(plan->program->dtype);
 }
 
 static tf_shape operand_shape(const tf_step *step, int which) {
@@ -42,7 +42,7 @@ int64_t tf_detour_bytes(const tf_plan *plan, bool is_host) {
 static tf_transfer slices(const tf_detours *d, const tf_storage *storage, void *array,
                           int64_t first, int depth, void *host) {
     tf_shape held = tf_held_shape(storage->shape, storage->cut);
-    int64_t size = tf_element_size(d->plan->program->wide);
+    int64_t size = tf_element_size(d->plan->program->dtype);
     int64_t stride = size * tf_grid_of(held, storage->layout, true).stride[storage->cut.axis];
     int64_t pitch = stride * held.dim[storage->cut.axis];
     return (tf_transfer){(char *)array + first * stride, host, depth * stride,
@@ -90,7 +90,7 @@ static void put_back(const tf_detours *d, void *array, const void *host, int64_t
 static void share_views(const tf_detours *d, const tf_launch *whole) {
     const tf_step *step = whole->step;
     tf_ranks ranks = tf_ranks_of(d->ctx);
-    bool adjoint = tf_is_adjoint(step), wide = step->op->wide;
+    bool adjoint = tf_is_adjoint(step);
     int64_t view_bytes = bytes_of(d->plan, tf_without_first_axis(step->op->data));
     int64_t first = tf_share_start(whole->count, ranks.rank, ranks.size);
     void *arrays[] = {whole->arrays[0], whole->arrays[1], NULL},
@@ -111,7 +111,7 @@ static void share_views(const tf_detours *d, const tf_launch *whole) {
         memset(host, 0, (size_t)bytes);
     tf_agree(d->ctx);
     if (adjoint)
-        d->ctx->team->messenger->add_up(host, tf_elements(step->shape), wide);
+        d->ctx->team->messenger->add_up(host, tf_elements(step->shape), step->op->dtype);
     for (int rank = 0; rank < ranks.size && !adjoint; rank++) {
         int64_t start = tf_share_start(whole->count, rank, ranks.size);
         d->ctx->team->messenger->broadcast(
@@ -132,7 +132,7 @@ static void call_back(const tf_detours *d, const tf_launch *launch) {
             which == (tf_is_adjoint(step) ? TF_OPERATOR_INPUT : TF_OPERATOR_OUTPUT))
             shape.dim[0] = launch->count;
         arrays[which] =
-            (tf_array){shape, TF_FILE_ORDER, step->op->wide,
+            (tf_array){shape, TF_FILE_ORDER, step->op->dtype,
                        .data = on_host(d, which, launch->arrays[which],
                                        which == TF_OPERATOR_OUTPUT ? 0 : bytes_of(d->plan, shape))};
     }

@@ -129,7 +129,7 @@ static news share_news(const run *r, news mine) {
         return mine;
     double halts[] = {tf_leads(r->ctx) ? mine.elapsed : 0, mine.halt == TF_ASKED_TO_STOP,
                       mine.halt == TF_OUT_OF_TIME};
-    tf_add_up(r->ctx, halts, TF_COUNT(halts), true);
+    tf_add_up(r->ctx, halts, TF_COUNT(halts), TF_FLOAT64);
     return (news){halts[0], halts[1] > 0   ? TF_ASKED_TO_STOP
                             : halts[2] > 0 ? TF_OUT_OF_TIME
                                            : TF_AT_END};

@@ -54,7 +54,7 @@ void tf_sweep(tf_job job, tf_range whole, int threads, double *partials, int64_t
 
 tf_queue *tf_new_queue(tf_context *ctx, const tf_plan *plan, int threads) {
     tf_queue *queue = TF_NEW(ctx, tf_queue, 1);
-    *queue = (tf_queue){.threads = threads, .element_size = tf_element_size(plan->program->wide)};
+    *queue = (tf_queue){.threads = threads, .element_size = tf_element_size(plan->program->dtype)};
     TF_EACH (kernel, plan->kernels) {
         queue->array_room = (int)tf_max(queue->array_room, (*kernel)->accesses.count);
         queue->scalar_room = (int)tf_max(queue->scalar_room, (*kernel)->scalars.count);

@@ -39,7 +39,7 @@ typedef struct {
 static void answer(void *argument) {
     question *q = argument;
     const tf_array *array = tf_run_node(q->c, "study_number");
-    q->number = tf_get(array->data, array->wide, 0);
+    q->number = tf_get(array->data, array->dtype, 0);
 }
 
 double tf_ask_number(tf_comparison *c, const char *expression) {

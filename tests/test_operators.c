@@ -10,10 +10,10 @@
 #include "tests/support/fixture.h"
 #include "tests/support/plain_rays.h"
 
-static tf_array random_array(tf_context *ctx, tf_shape shape, bool wide, uint64_t seed) {
-    tf_array array = tf_new_array(ctx, shape, wide);
+static tf_array random_array(tf_context *ctx, tf_shape shape, tf_dtype dtype, uint64_t seed) {
+    tf_array array = tf_new_array(ctx, shape, dtype);
     for (int64_t i = 0; i < tf_elements(shape); i++)
-        tf_put(array.data, wide, i, (float)tf_hashed_uniform(seed, (uint64_t)i, 0) - 0.25F);
+        tf_put(array.data, dtype, i, (float)tf_hashed_uniform(seed, (uint64_t)i, 0) - 0.25F);
     return array;
 }
 
@@ -21,7 +21,7 @@ static double *as_doubles(tf_context *ctx, tf_array array) {
     tf_rearrange(ctx, &array, TF_FILE_ORDER, (tf_cut){0});
     double *values = TF_NEW(ctx, double, tf_elements(array.shape));
     for (int64_t i = 0; i < tf_elements(array.shape); i++)
-        values[i] = tf_get(array.data, array.wide, i);
+        values[i] = tf_get(array.data, array.dtype, i);
     tf_free_array(ctx, &array);
     return values;
 }
@@ -35,8 +35,8 @@ typedef struct {
 
 // Of the random input that has the direction as its seed.
 static double *result_of(tf_context *ctx, const tf_operator *op, bool adjoint, manner m) {
-    tf_array input = random_array(ctx, tf_side_shape(op, adjoint, m.count), op->wide, adjoint);
-    tf_array output = random_array(ctx, tf_side_shape(op, !adjoint, m.count), op->wide, 9);
+    tf_array input = random_array(ctx, tf_side_shape(op, adjoint, m.count), op->dtype, adjoint);
+    tf_array output = random_array(ctx, tf_side_shape(op, !adjoint, m.count), op->dtype, 9);
     tf_layout any = op->image.rank == 3 ? TF_SECOND_INNERMOST : TF_FILE_ORDER;
     if (m.preferred) {
         tf_rearrange(ctx, &input,
@@ -66,14 +66,15 @@ static void check_dot_products(tf_context *ctx, const tf_operator *op, manner m)
     for (int adjoint = 0; adjoint < 2; adjoint++) {
         tf_shape shape = tf_side_shape(op, !adjoint, m.count);
         const double *result = result_of(ctx, op, adjoint, m),
-                     *other = as_doubles(ctx, random_array(ctx, shape, true, !adjoint));
+                     *other = as_doubles(ctx, random_array(ctx, shape, TF_FLOAT64, !adjoint));
         for (int64_t i = 0; i < tf_elements(shape); i++) {
             products[adjoint] += result[i] * other[i];
             scale += fabs(result[i] * other[i]);
         }
     }
     assert_true(scale > 0);
-    assert_true(fabs(products[0] - products[1]) <= (op->wide ? 1e-13 : 1e-6) * scale);
+    assert_true(fabs(products[0] - products[1]) <=
+                (op->dtype == TF_FLOAT64 ? 1e-13 : 1e-6) * scale);
 }
 
 static void check_adjoint(tf_context *ctx, const tf_operator *op) {
@@ -94,9 +95,9 @@ static void check_adjoint(tf_context *ctx, const tf_operator *op) {
 
 static void check_projector(tf_context *ctx, const tf_operator *op, plain_geometry geometry) {
     for (int adjoint = 0; adjoint < 2; adjoint++) {
-        tf_array image =
-            adjoint ? tf_new_array(ctx, op->image, false) : random_array(ctx, op->image, false, 0);
-        tf_array data = random_array(ctx, op->data, false, 1), plain = adjoint ? image : data;
+        tf_array image = adjoint ? tf_new_array(ctx, op->image, TF_FLOAT32)
+                                 : random_array(ctx, op->image, TF_FLOAT32, 0);
+        tf_array data = random_array(ctx, op->data, TF_FLOAT32, 1), plain = adjoint ? image : data;
         plain_project(&geometry, adjoint, image.data, data.data, 1);
         const double *got = result_of(ctx, op, adjoint, (manner){NULL, op->data.dim[0], 2, true});
         double error = distance_between(got, as_doubles(ctx, plain), tf_elements(plain.shape));
@@ -113,7 +114,7 @@ typedef struct {
     double source, slice;     // for a cone
 } ct_case;
 
-static void check_ct(tf_context *ctx, ct_case c, bool wide) {
+static void check_ct(tf_context *ctx, ct_case c, tf_dtype dtype) {
     double *angles = TF_NEW(ctx, double, c.views), zoom = c.source != 0 ? 1.5 : 1;
     for (int64_t v = 0; v < c.views; v++)
         angles[v] = v < 3 ? (double)v * M_PI / 2 : 7 * tf_hashed_uniform(2, (uint64_t)v, 0);
@@ -128,7 +129,7 @@ static void check_ct(tf_context *ctx, ct_case c, bool wide) {
                     .source_distance = 0.3 * c.source,
                     .detector_distance = 0.15 * c.source,
                     .source_offset = c.source != 0 ? 0.2 : 0};
-    const tf_operator *op = (c.source != 0 ? tf_cone_beam : tf_parallel_beam)(ctx, &scan, wide);
+    const tf_operator *op = (c.source != 0 ? tf_cone_beam : tf_parallel_beam)(ctx, &scan, dtype);
     check_projector(
         ctx, op,
         (plain_geometry){&scan, NULL, scan.image, {scan.voxel[0], scan.voxel[1], scan.voxel[2]}});
@@ -144,15 +145,15 @@ TEST(parallel_beam_at_any_size) {
         {5, 170, 12, 170, 13, 11, 1, 0.4}, {6, 64, 9, 64, 40, 40, 1, 0},
     };
     for (int c = 0; c < TF_COUNT(cases); c++)
-        check_ct(ctx, cases[c], false);
-    check_ct(ctx, cases[3], true);
-    check_ct(ctx, cases[9], true);
+        check_ct(ctx, cases[c], TF_FLOAT32);
+    check_ct(ctx, cases[3], TF_FLOAT64);
+    check_ct(ctx, cases[9], TF_FLOAT64);
 }
 
 // Positions in float32 lose a digit at this width, unless they are counted from nearby.
 TEST(parallel_beam_at_a_real_width) {
-    check_ct(ctx, (ct_case){6, 1, 640, 1, 640, 640, 1, -23.5}, false);
-    check_ct(ctx, (ct_case){5, 8, 1560, 8, 40, 1560, 1, 3.25}, false);
+    check_ct(ctx, (ct_case){6, 1, 640, 1, 640, 640, 1, -23.5}, TF_FLOAT32);
+    check_ct(ctx, (ct_case){5, 8, 1560, 8, 40, 1560, 1, 3.25}, TF_FLOAT32);
 }
 
 TEST(cone_beam_at_any_size) {
@@ -168,12 +169,12 @@ TEST(cone_beam_at_any_size) {
         {6, 70, 24, 60, 18, 20, 1, 0, 22, 1},
     };
     for (int c = 0; c < TF_COUNT(cases); c++)
-        check_ct(ctx, cases[c], false);
-    check_ct(ctx, cases[2], true);
+        check_ct(ctx, cases[c], TF_FLOAT32);
+    check_ct(ctx, cases[2], TF_FLOAT64);
 }
 
 static void check_pet(tf_context *ctx, tf_scanner scanner, int span, tf_shape image, double slice,
-                      bool wide) {
+                      tf_dtype dtype) {
     for (int64_t middle = -2 * (int64_t)span; middle <= 2 * (int64_t)span; middle += span) {
         int64_t nearest = tf_max(llabs(middle) - span / 2, 0);
         TF_PUSH(
@@ -187,7 +188,7 @@ static void check_pet(tf_context *ctx, tf_scanner scanner, int span, tf_shape im
         tf_pet_projector(ctx, &scanner,
                          (tf_pet_image){image, .voxel = {geometry.voxel[0], geometry.voxel[1],
                                                          geometry.voxel[2]}},
-                         wide),
+                         dtype),
         geometry);
 }
 
@@ -201,18 +202,18 @@ TEST(pet_at_any_span) {
                           .bin_size = 4.5,
                           .views = 6,
                           .bins = 21};
-    check_pet(ctx, scanner, 5, (tf_shape){3, {79, 18, 21}}, 3, false);
-    check_pet(ctx, scanner, 5, (tf_shape){3, {20, 18, 21}}, 3, true);
-    check_pet(ctx, scanner, 1, (tf_shape){3, {79, 17, 20}}, 3, false);
+    check_pet(ctx, scanner, 5, (tf_shape){3, {79, 18, 21}}, 3, TF_FLOAT32);
+    check_pet(ctx, scanner, 5, (tf_shape){3, {20, 18, 21}}, 3, TF_FLOAT64);
+    check_pet(ctx, scanner, 1, (tf_shape){3, {79, 17, 20}}, 3, TF_FLOAT32);
     scanner.arc_corrected = true;
     scanner.views = 7;
-    check_pet(ctx, scanner, 3, (tf_shape){3, {50, 9, 30}}, 4.4, false);
+    check_pet(ctx, scanner, 3, (tf_shape){3, {50, 9, 30}}, 4.4, TF_FLOAT32);
     scanner.ring_spacing = 12;
-    check_pet(ctx, scanner, 11, (tf_shape){3, {79, 18, 21}}, 6, false); // with steep rays
+    check_pet(ctx, scanner, 11, (tf_shape){3, {79, 18, 21}}, 6, TF_FLOAT32); // with steep rays
 }
 
 static tf_operator *dense_operator(tf_context *ctx, tf_array *entries) {
-    return tf_matrix_operator(ctx, (tf_matrix){entries, NULL}, entries->shape, entries->wide);
+    return tf_matrix_operator(ctx, (tf_matrix){entries, NULL}, entries->shape, entries->dtype);
 }
 
 static tf_operator *diagonal_matrix(tf_context *ctx, int64_t size, double first, double last) {
@@ -224,18 +225,20 @@ static tf_operator *diagonal_matrix(tf_context *ctx, int64_t size, double first,
         sparse->column[i] = (int32_t)i;
         sparse->value[i] = first + (last - first) * (double)i / (double)(size - 1);
     }
-    return tf_matrix_operator(ctx, (tf_matrix){NULL, sparse}, (tf_shape){2, {size, size}}, false);
+    return tf_matrix_operator(ctx, (tf_matrix){NULL, sparse}, (tf_shape){2, {size, size}},
+                              TF_FLOAT32);
 }
 
 TEST(the_other_operators_pass_the_dot_test) {
-    for (int wide = 0; wide < 2; wide++) {
-        tf_array tall = random_array(ctx, (tf_shape){2, {2000, 77}}, wide, 5),
-                 taps = random_array(ctx, (tf_shape){3, {2, 3, 4}}, wide, 6);
+    for (tf_dtype dtype = TF_FLOAT32; dtype <= TF_FLOAT64; dtype++) {
+        tf_array tall = random_array(ctx, (tf_shape){2, {2000, 77}}, dtype, 5),
+                 taps = random_array(ctx, (tf_shape){3, {2, 3, 4}}, dtype, 6);
         check_adjoint(ctx, dense_operator(ctx, &tall));
-        check_adjoint(ctx, tf_convolution(ctx, (tf_shape){3, {5, 6, 7}}, &taps, wide));
-        check_adjoint(ctx, tf_gaussian(ctx, (tf_shape){2, {5, 1100}}, wide, 2.5, wide));
+        check_adjoint(ctx, tf_convolution(ctx, (tf_shape){3, {5, 6, 7}}, &taps, dtype));
+        check_adjoint(ctx,
+                      tf_gaussian(ctx, (tf_shape){2, {5, 1100}}, dtype == TF_FLOAT64, 2.5, dtype));
         for (int rank = 1; rank <= 3; rank++)
-            check_adjoint(ctx, tf_selection(ctx, (tf_shape){rank, {7, 4, 5}}, wide));
+            check_adjoint(ctx, tf_selection(ctx, (tf_shape){rank, {7, 4, 5}}, dtype));
     }
     check_adjoint(ctx, diagonal_matrix(ctx, 30000, 1, -2));
     check_adjoint(ctx, diagonal_matrix(ctx, 2, 1, -2));
@@ -249,8 +252,8 @@ static void check_norm(tf_context *ctx, const tf_operator *op, double exact) {
 
 // By the power method, run until it cannot be wrong in the second digit.
 static double true_squared_norm(tf_context *ctx, const tf_operator *op) {
-    tf_array x = random_array(ctx, op->image, op->wide, 0),
-             y = tf_new_array(ctx, op->data, op->wide);
+    tf_array x = random_array(ctx, op->image, op->dtype, 0),
+             y = tf_new_array(ctx, op->data, op->dtype);
     tf_call call = {.count = op->data.dim[0], .threads = 1, .scratch = tf_buffer(ctx, 8 << 20)};
     double length = 0;
     for (int step = 0; step < 300; step++) {
@@ -260,9 +263,9 @@ static double true_squared_norm(tf_context *ctx, const tf_operator *op) {
         }
         length = 0;
         for (int64_t i = 0; i < tf_elements(x.shape); i++)
-            length = hypot(length, tf_get(x.data, x.wide, i));
+            length = hypot(length, tf_get(x.data, x.dtype, i));
         for (int64_t i = 0; i < tf_elements(x.shape); i++)
-            tf_put(x.data, x.wide, i, tf_get(x.data, x.wide, i) / length);
+            tf_put(x.data, x.dtype, i, tf_get(x.data, x.dtype, i) / length);
     }
     return length;
 }
@@ -272,15 +275,15 @@ TEST(norms_are_close_upper_bounds_at_any_scale) {
     check_norm(ctx, diagonal_matrix(ctx, 50, 0.001, 0.001), 1e-6);
     check_norm(ctx, diagonal_matrix(ctx, 50, 1e-20, -2e-20), 4e-40);
     check_norm(ctx, diagonal_matrix(ctx, 50, 1e25, 1), 1e50);
-    tf_array entries = random_array(ctx, (tf_shape){2, {40, 25}}, false, 3);
+    tf_array entries = random_array(ctx, (tf_shape){2, {40, 25}}, TF_FLOAT32, 3);
     check_norm(ctx, dense_operator(ctx, &entries),
                true_squared_norm(ctx, dense_operator(ctx, &entries)));
     const double angles[] = {0.3, 0.8, 1.9, 2.2, 3};
     for (int64_t views = 1; views <= 5; views += 4) {
         tf_scan scan = {{3, {views, 2, 20}}, {3, {2, 16, 16}}, angles, 9.8, 0, 1e-6, 1e-6,
                         {1e-6, 1e-6, 1e-6}};
-        check_norm(ctx, tf_parallel_beam(ctx, &scan, false),
-                   true_squared_norm(ctx, tf_parallel_beam(ctx, &scan, true)));
+        check_norm(ctx, tf_parallel_beam(ctx, &scan, TF_FLOAT32),
+                   true_squared_norm(ctx, tf_parallel_beam(ctx, &scan, TF_FLOAT64)));
     }
 }
 

@@ -20,7 +20,7 @@ static tf_value *random_like(tf_lowering *l, tf_value *like, const void *user) {
     if (tf_is_scalar(like) || like->type.shape.rank > 3)
         tf_reject(l, "the dot test takes arrays of one to three axes");
     const tf_operator *noise =
-        tf_noise(l->ctx, like->type.shape, TF_NOISE_UNIFORM, seed, l->program->wide);
+        tf_noise(l->ctx, like->type.shape, TF_NOISE_UNIFORM, seed, l->program->dtype);
     return tf_keep(l, "random", tf_forward(l->ir, noise, tf_constant(l->ir, 0), NULL, NULL));
 }
 

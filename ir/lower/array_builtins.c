@@ -241,7 +241,7 @@ static tf_item noise_of_a_moving_seed(tf_lowering *l, tf_type type, tf_value *se
         (tf_demand){l->place,
                     "a seed that changes during a run must be a whole number from 0 to 2^24",
                     true});
-    tf_operator *op = tf_noise(l->ctx, type.shape, TF_NOISE_SEEDED, 0, l->program->wide);
+    tf_operator *op = tf_noise(l->ctx, type.shape, TF_NOISE_SEEDED, 0, l->program->dtype);
     return tf_item_of(tf_forward(ir, op, tf_fill(ir, seed, type), NULL, NULL));
 }
 
@@ -261,7 +261,7 @@ static tf_item call_noise(tf_lowering *l, const tf_invocation *call) {
                         ? (uint32_t)tf_whole_number(l, call->args[1], "the seed", 0, UINT32_MAX)
                         : 0;
     tf_operator *op = tf_noise(l->ctx, type.shape, counts ? TF_NOISE_POISSON : TF_NOISE_NORMAL,
-                               seed, l->program->wide);
+                               seed, l->program->dtype);
     tf_value *input =
         counts ? tf_fill(l->ir, tf_as_value(l, call->args[0]), type) : tf_constant(l->ir, 0);
     return tf_item_of(tf_forward(l->ir, op, input, NULL, NULL));

@@ -109,7 +109,7 @@ static void read_axes(tf_lowering *l, filter *f, tf_item axes, tf_type type, tf_
             tf_reject(l, "a filtered axis has at most %d elements, but this has %lld",
                       TF_LONGEST_FILTERED_AXIS, (long long)type.shape.dim[axis]);
         f->along[f->count] =
-            (tf_filtered_axis){tf_whole_type(type).shape, axis, beyond, l->program->wide};
+            (tf_filtered_axis){tf_whole_type(type).shape, axis, beyond, l->program->dtype};
     }
 }
 

@@ -63,7 +63,7 @@ double tf_static_number(tf_lowering *l, tf_item item, const char *what) {
     double *known = tf_recall(l, key), *number = TF_NEW(l->ctx, double, 1);
     if (known)
         return *known;
-    tf_lowered alone = {.program = tf_new_program(l->ir, "a number", l->program->wide)};
+    tf_lowered alone = {.program = tf_new_program(l->ir, "a number", l->program->dtype)};
     tf_add_number(&alone, value);
     return l->host->run(l->host, &alone, number) ? *(double *)tf_remember(l, key, number)
                                                  : tf_guess(l);
@@ -223,7 +223,7 @@ tf_lowered *tf_lower(tf_host *host, const tf_node *node, void (*work)(tf_lowerin
         l->ir->ctx = ctx;
         l->ir->place = node->place;
         l->lowered = TF_NEW(ctx, tf_lowered, 1);
-        l->program = l->lowered->program = tf_new_program(l->ir, node->id, host->graph->wide);
+        l->program = l->lowered->program = tf_new_program(l->ir, node->id, host->graph->dtype);
         l->block = &l->program->sections[TF_START];
         l->frame = TF_NEW(ctx, tf_frame, 1);
         tf_status status = tf_try(ctx, make_attempt, &(attempt){l, work, user});

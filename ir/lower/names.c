@@ -18,7 +18,7 @@ static const struct {
 
 static tf_item constant_item(tf_lowering *l, const char *name) {
     if (tf_same(name, "roundoff"))
-        return tf_number_item(l, l->program->wide ? DBL_EPSILON : FLT_EPSILON);
+        return tf_number_item(l, l->program->dtype == TF_FLOAT64 ? DBL_EPSILON : FLT_EPSILON);
     if (tf_same(name, "pi") || tf_same(name, "infinity"))
         return tf_number_item(l, tf_same(name, "pi") ? M_PI : INFINITY);
     return (tf_item){0};

@@ -63,7 +63,7 @@ static const tf_operator *selection(tf_lowering *l, tf_shape shape) {
     if (shape.rank > 3)
         tf_reject(l, "a partition splits arrays of at most three axes");
     const tf_operator *op = tf_recall(l, key);
-    return op ? op : tf_remember(l, key, tf_selection(l->ctx, shape, l->program->wide));
+    return op ? op : tf_remember(l, key, tf_selection(l->ctx, shape, l->program->dtype));
 }
 
 static tf_value *select_rows(tf_lowering *l, tf_value *x, const void *user) {

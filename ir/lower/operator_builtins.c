@@ -69,7 +69,7 @@ static tf_item call_slice(tf_lowering *l, const tf_invocation *call) {
     uint64_t key = tf_hash_bytes(tf_hash_bytes(0, spans, sizeof spans), shape.dim,
                                  shape.rank * (int64_t)sizeof *shape.dim);
     const tf_operator *op = tf_recall(l, key);
-    op = op ? op : tf_remember(l, key, tf_slice(l->ctx, shape, spans, l->program->wide));
+    op = op ? op : tf_remember(l, key, tf_slice(l->ctx, shape, spans, l->program->dtype));
     l->couplings++;
     return tf_item_of(keeps_all ? v : tf_forward(l->ir, op, v, NULL, NULL));
 }

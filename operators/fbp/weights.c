@@ -97,7 +97,7 @@ static void fill_weighted(const tf_operator *op, const tf_call *call, tf_line *l
     for (int64_t i = 0; i < line->length; i++, at[along]++) {
         by_view = i && along == 1 ? by_view : view_weight(f, at[0], at[2]);
         line->values[i] = by_view * row_weight(&f->scan, at[1], at[2]) *
-                          tf_get(call->input, op->wide, offset + i * line->stride[line->axis]);
+                          tf_get(call->input, op->dtype, offset + i * line->stride[line->axis]);
     }
 }
 
@@ -117,7 +117,7 @@ static const void *make_view_weights(const tf_operator *op, const tf_partition *
                                      void *room) {
     (void)partition;
     for (int64_t n = 0, columns = columns_of(op); n < op->data.dim[0] * columns; n++)
-        tf_put(room, op->wide, n, view_weight(op->self, n / columns, n % columns));
+        tf_put(room, op->dtype, n, view_weight(op->self, n / columns, n % columns));
     return room;
 }
 
@@ -126,13 +126,13 @@ static const void *make_row_weights(const tf_operator *op, const tf_partition *p
     (void)partition;
     const weighing *f = op->self;
     for (int64_t n = 0, columns = columns_of(op); n < view_size(op); n++)
-        tf_put(room, op->wide, n, row_weight(&f->scan, n / columns, n % columns));
+        tf_put(room, op->dtype, n, row_weight(&f->scan, n / columns, n % columns));
     return room;
 }
 
 static tf_gather gather(const tf_operator *op, bool adjoint) {
     (void)adjoint;
-    int64_t size = tf_element_size(op->wide);
+    int64_t size = tf_element_size(op->dtype);
     return (tf_gather){
         TF_LINES_FILE, "weigh_ray",
         .tables = {{op->data.dim[0] * columns_of(op) * size, make_view_weights, false},
@@ -160,7 +160,7 @@ static void find_half_fan(tf_context *ctx, weighing *f, tf_ray_weighting *weight
     *(left < right ? &weighting->before : &weighting->after) = (int64_t)ceil(far - near) + 2;
 }
 
-tf_ray_weighting tf_ray_weights(tf_context *ctx, const tf_scan *scan, bool wide) {
+tf_ray_weighting tf_ray_weights(tf_context *ctx, const tf_scan *scan, tf_dtype dtype) {
     weighing *f = TF_NEW(ctx, weighing, 1);
     f->scan = *scan;
     tf_ray_weighting weighting = {0};
@@ -168,7 +168,7 @@ tf_ray_weighting tf_ray_weights(tf_context *ctx, const tf_scan *scan, bool wide)
     double period = tf_is_cone(scan) || f->overlap != 0 ? 2 * M_PI : M_PI;
     weigh_views(ctx, f, period);
     weighting.coverage = f->sweep > 0 ? f->sweep : period;
-    tf_operator *op = weighting.op = tf_line_operator(ctx, scan->data, wide);
+    tf_operator *op = weighting.op = tf_line_operator(ctx, scan->data, dtype);
     op->name = "ray weights";
     op->transpose = op;
     op->is_free = op->in_place = true;

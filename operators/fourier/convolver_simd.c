@@ -111,7 +111,7 @@ void TF_VARIANT(tf_convolve_lines)(const tf_operator *op, const tf_call *call) {
     convolve_bundles(w);
 }
 
-#if defined(TF_VARIANT_WIDE)
+#if defined(TF_VARIANT_FLOAT64)
 void tf_transform_kernel(const tf_convolver *c, void *workspace) {
     vcomplex *points = workspace;
     for (int64_t j = 0; j < c->length; j++)

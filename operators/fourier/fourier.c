@@ -78,7 +78,7 @@ static int64_t scratch_bytes(const tf_operator *op, const tf_call *call) {
 static const void *make_taps(const tf_operator *op, const tf_partition *partition, void *room) {
     (void)partition;
     const tf_convolver *c = op->self;
-    tf_put_all(room, op->wide, 0, extended(c), c->taps);
+    tf_put_all(room, op->dtype, 0, extended(c), c->taps);
     return room;
 }
 
@@ -91,7 +91,7 @@ static const void *make_cosines(const tf_operator *op, const tf_partition *parti
     (void)partition;
     int64_t count = cosine_count(op->self);
     for (int64_t i = 0; i < count; i++)
-        tf_put(room, op->wide, i, phasor(2 * (double)i / (double)count).re);
+        tf_put(room, op->dtype, i, phasor(2 * (double)i / (double)count).re);
     return room;
 }
 
@@ -99,7 +99,7 @@ static const void *make_cosines(const tf_operator *op, const tf_partition *parti
 static tf_gather gather(const tf_operator *op, bool adjoint) {
     (void)adjoint;
     const tf_convolver *c = op->self;
-    int64_t size = tf_element_size(op->wide), axis = tf_grid_axis(op->image.rank, false, c->axis);
+    int64_t size = tf_element_size(op->dtype), axis = tf_grid_axis(op->image.rank, false, c->axis);
     if (c->taps)
         return (tf_gather){
             TF_LINES_FILE, "filter_line",
@@ -123,13 +123,13 @@ static tf_operator *new_operator(designer d, tf_filtered_axis along, tf_convolve
     *c = convolver;
     c->axis = along.axis;
     fill_tables(d, c);
-    tf_operator *op = tf_line_operator(d.ctx, along.shape, along.wide);
+    tf_operator *op = tf_line_operator(d.ctx, along.shape, along.dtype);
     op->name = c->taps ? "Fourier filter" : "cosine transform";
     op->image.dim[c->axis] = c->inputs;
     op->data.dim[c->axis] = c->outputs;
     op->is_free = true;
     op->by_views = c->axis > 0;
-    op->apply = TF_PICK_VARIANT(tf_convolve_lines, along.wide);
+    op->apply = TF_PICK_VARIANT(tf_convolve_lines, along.dtype);
     op->gather = gather;
     op->cut = cut_across;
     op->scratch_bytes = scratch_bytes;
@@ -151,12 +151,13 @@ static double quadrature_weight(tf_beyond beyond, int64_t i, int64_t intervals) 
 static double *design_taps(tf_context *ctx, tf_filtered_axis along, const double *response,
                            int64_t count) {
     int64_t intervals = tf_response_intervals(along), owned = ctx->owned;
-    tf_array weighted = tf_new_array(ctx, (tf_shape){2, {1, intervals + 1}}, true);
-    tf_array taps = {{2, {1, count}}, .wide = true, .data = TF_NEW(ctx, double, count)};
+    tf_array weighted = tf_new_array(ctx, (tf_shape){2, {1, intervals + 1}}, TF_FLOAT64);
+    tf_array taps = {{2, {1, count}}, .dtype = TF_FLOAT64, .data = TF_NEW(ctx, double, count)};
     for (int64_t i = 0; i <= intervals; i++)
-        tf_put(weighted.data, true, i, response[i] * quadrature_weight(along.beyond, i, intervals));
+        tf_put(weighted.data, TF_FLOAT64, i,
+               response[i] * quadrature_weight(along.beyond, i, intervals));
     const tf_operator *sum = new_operator(
-        (designer){ctx, true}, (tf_filtered_axis){weighted.shape, 1, .wide = true},
+        (designer){ctx, true}, (tf_filtered_axis){weighted.shape, 1, .dtype = TF_FLOAT64},
         (tf_convolver){
             .inputs = intervals + 1, .outputs = count, .sum = {0, 0, (double)intervals}});
     tf_call call = {.count = 1, .threads = 1};

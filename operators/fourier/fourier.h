@@ -14,7 +14,7 @@ typedef struct {
     tf_shape shape;
     int axis;
     tf_beyond beyond;
-    bool wide;
+    tf_dtype dtype;
 } tf_filtered_axis;
 
 // A filter is made from its response at the frequencies i / (2 intervals), for i from 0 to

@@ -24,7 +24,7 @@ static tf_parallel_view view_at(const tf_scan *scan, const tf_parallel *beam, do
 
 static int64_t stack_scratch(const tf_operator *op, const tf_call *call) {
     const tf_parallel *beam = op->self;
-    int64_t size = tf_element_size(op->wide);
+    int64_t size = tf_element_size(op->dtype);
     int64_t depth = tf_min(tf_round_up(beam->nz, 16), beam->depth);
     int64_t tile = (int64_t)(TF_STACK_TILE + 3) * (TF_STACK_TILE + 3) * depth * size;
     int64_t view = tf_max(beam->columns, 2) * depth * size;
@@ -41,7 +41,7 @@ static int64_t plane_scratch(const tf_operator *op, const tf_call *call) {
                      tf_round_up(beam->nx, 16) * tf_plane_line(beam->ny);
     int64_t sums = (int64_t)call->threads * TF_STACK_VIEWS * tf_plane_line(beam->columns);
     return (call->adjoint ? call->count * tf_plane_line(beam->columns) : copies + sums) *
-           tf_element_size(op->wide);
+           tf_element_size(op->dtype);
 }
 
 static const void *make_views(const tf_operator *op, const tf_partition *partition, void *room) {
@@ -52,7 +52,7 @@ static const void *make_views(const tf_operator *op, const tf_partition *partiti
         double centre = view.origin + view.per_x * (double)(beam->nx - 1) / 2 +
                         view.per_y * (double)(beam->ny - 1) / 2;
         tf_put_all(
-            room, op->wide, v, VIEW_REALS,
+            room, op->dtype, v, VIEW_REALS,
             (double[]){centre, view.per_x, view.per_y, view.reach, view.height, view.along_y});
     }
     return room;
@@ -61,7 +61,7 @@ static const void *make_views(const tf_operator *op, const tf_partition *partiti
 static tf_gather gather(const tf_operator *op, bool adjoint) {
     return (tf_gather){
         "operators/parallel/parallel.cuh", adjoint ? "parallel_back" : "parallel_forward",
-        .tables = {{op->data.dim[0] * VIEW_REALS * tf_element_size(op->wide), make_views, false}}};
+        .tables = {{op->data.dim[0] * VIEW_REALS * tf_element_size(op->dtype), make_views, false}}};
 }
 
 // It keeps the layouts of the whole, however thin the slab.
@@ -75,7 +75,7 @@ static const tf_operator *cut_beam(tf_context *ctx, const tf_operator *op, tf_cu
     return slab;
 }
 
-tf_operator *tf_parallel_beam(tf_context *ctx, const tf_scan *scan, bool wide) {
+tf_operator *tf_parallel_beam(tf_context *ctx, const tf_scan *scan, tf_dtype dtype) {
     tf_grid image = tf_grid_of(scan->image, TF_FILE_ORDER, false);
     tf_parallel *beam = TF_NEW(ctx, tf_parallel, 1);
     *beam = (tf_parallel){.nx = image.dim[2],
@@ -84,7 +84,7 @@ tf_operator *tf_parallel_beam(tf_context *ctx, const tf_scan *scan, bool wide) {
                           .columns = scan->data.dim[scan->data.rank - 1],
                           .pairs = (int)ceil(scan->voxel[2] / scan->pixel - 1e-9)};
     // Eight vectors, or with AVX-512 five: more would not leave a tile in the second-level cache.
-    beam->depth = wide ? 16 : (int64_t[]){32, 64, 80}[tf_chosen_isa()];
+    beam->depth = dtype == TF_FLOAT64 ? 16 : (int64_t[]){32, 64, 80}[tf_chosen_isa()];
     tf_parallel_view *views = TF_NEW(ctx, tf_parallel_view, scan->data.dim[0]);
     for (int64_t v = 0; v < scan->data.dim[0]; v++)
         views[v] = view_at(scan, beam, scan->angles[v]);
@@ -94,15 +94,15 @@ tf_operator *tf_parallel_beam(tf_context *ctx, const tf_scan *scan, bool wide) {
     tf_operator *op = TF_NEW(ctx, tf_operator, 1);
     *op = (tf_operator){.image = scan->image,
                         .data = scan->data,
-                        .wide = wide,
+                        .dtype = dtype,
                         .image_layout = stacked ? TF_FIRST_INNERMOST : TF_FILE_ORDER,
                         .data_layout = stacked ? TF_SECOND_INNERMOST : TF_FILE_ORDER,
                         .splits = true,
                         .nonnegative = true,
                         .has_voxels = true,
                         .voxel = {scan->voxel[0], scan->voxel[1], scan->voxel[2]},
-                        .apply = stacked ? TF_PICK_VARIANT(tf_stack_project, wide)
-                                         : TF_PICK_VARIANT(tf_plane_project, wide),
+                        .apply = stacked ? TF_PICK_VARIANT(tf_stack_project, dtype)
+                                         : TF_PICK_VARIANT(tf_plane_project, dtype),
                         .gather = gather,
                         .by_slices = true,
                         .cut = cut_beam,
@@ -111,13 +111,13 @@ tf_operator *tf_parallel_beam(tf_context *ctx, const tf_scan *scan, bool wide) {
     if (beam->nz > 1) {
         tf_scan slice = *scan;
         slice.image.dim[0] = slice.data.dim[1] = 1;
-        op->same_norm = tf_parallel_beam(ctx, &slice, wide);
+        op->same_norm = tf_parallel_beam(ctx, &slice, dtype);
     }
     return op;
 }
 
-tf_operator *tf_parallel_interpolator(tf_context *ctx, const tf_scan *scan, bool wide) {
-    tf_operator *op = tf_parallel_beam(ctx, scan, wide);
+tf_operator *tf_parallel_interpolator(tf_context *ctx, const tf_scan *scan, tf_dtype dtype) {
+    tf_operator *op = tf_parallel_beam(ctx, scan, dtype);
     const tf_parallel *beam = op->self;
     for (int64_t v = 0; v < scan->data.dim[0]; v++)
         beam->views[v].reach = beam->views[v].height = 1;

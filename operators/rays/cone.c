@@ -44,7 +44,7 @@ static point turned(const tf_scan *scan, double angle, double across, double alo
                    (along * cos(angle) - across * sin(angle)) / scan->voxel[1]};
 }
 
-tf_operator *tf_cone_beam(tf_context *ctx, const tf_scan *scan, bool wide) {
+tf_operator *tf_cone_beam(tf_context *ctx, const tf_scan *scan, tf_dtype dtype) {
     tf_grid data = tf_grid_of(scan->data, TF_FILE_ORDER, true);
     tf_rays *rays = tf_new_rays(ctx, scan->image, data.dim[2], scan->voxel);
     cone_view *views = TF_NEW(ctx, cone_view, data.dim[0]);
@@ -70,5 +70,5 @@ tf_operator *tf_cone_beam(tf_context *ctx, const tf_scan *scan, bool wide) {
     rays->bearing = bearing;
     rays->geometry = geometry;
     tf_add_sheaf(ctx, rays, data.dim[1]);
-    return tf_ray_operator(ctx, rays, scan->image, scan->data, wide);
+    return tf_ray_operator(ctx, rays, scan->image, scan->data, dtype);
 }

@@ -17,7 +17,7 @@ static const void *make_fans(const tf_operator *op, const tf_partition *partitio
                speed = along_y ? track.dx : track.dy;
         double middle = (double)((along_y ? rays->ny : rays->nx) - 1) / 2;
         double t = (middle - (along_y ? track.y : track.x)) * per_plane;
-        tf_put_all(room, op->wide, n, FAN_REALS,
+        tf_put_all(room, op->dtype, n, FAN_REALS,
                    (double[]){(along_y ? track.x : track.y) + t * speed, speed * per_plane, t,
                               per_plane, dx * dx + dy * dy, fmax(dx, dy) / rays->voxel[0], along_y,
                               rays->voxel[0]});
@@ -31,7 +31,7 @@ static const void *make_sheaves(const tf_operator *op, const tf_partition *parti
     int count = rays->sheaves.count;
     for (int64_t n = 0; n < rays->columns * count; n++) {
         tf_sheaf s = rays->sheaf(rays, n / count, (int)(n % count));
-        tf_put_all(room, op->wide, n, SHEAF_REALS, (double[]){s.z, s.z_step, s.rise, s.rise_step});
+        tf_put_all(room, op->dtype, n, SHEAF_REALS, (double[]){s.z, s.z_step, s.rise, s.rise_step});
     }
     return room;
 }
@@ -51,7 +51,7 @@ static const void *make_bearings(const tf_operator *op, const tf_partition *part
     const tf_rays *rays = op->self;
     for (int64_t v = 0; v < op->data.dim[0]; v++) {
         tf_bearing b = rays->bearing(rays, v);
-        tf_put_all(room, op->wide, v, BEARING_REALS,
+        tf_put_all(room, op->dtype, v, BEARING_REALS,
                    (double[]){b.above[0], b.above[1], b.above[2], b.below[0], b.below[1],
                               b.below[2], b.per_radian, b.middle});
     }
@@ -60,7 +60,7 @@ static const void *make_bearings(const tf_operator *op, const tf_partition *part
 
 tf_gather tf_ray_gather(const tf_operator *op, bool adjoint) {
     const tf_rays *rays = op->self;
-    int64_t size = tf_element_size(op->wide), views = op->data.dim[0], count = rays->sheaves.count;
+    int64_t size = tf_element_size(op->dtype), views = op->data.dim[0], count = rays->sheaves.count;
     return (tf_gather){"operators/rays/rays.cuh", adjoint ? "rays_back" : "rays_forward",
                        .sizes = {{"SHEAVES", count}},
                        .tables = {{views * rays->columns * FAN_REALS * size, make_fans, false},

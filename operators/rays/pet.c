@@ -99,7 +99,7 @@ static pet *tabulate(tf_context *ctx, const tf_scanner *scanner, tf_pet_image im
 }
 
 tf_operator *tf_pet_projector(tf_context *ctx, const tf_scanner *scanner, tf_pet_image image,
-                              bool wide) {
+                              tf_dtype dtype) {
     double unit = image.counts_voxels ? image.voxel[2] : 1;
     tf_rays *rays = tf_new_rays(
         ctx, image.shape, scanner->bins,
@@ -110,7 +110,7 @@ tf_operator *tf_pet_projector(tf_context *ctx, const tf_scanner *scanner, tf_pet
     rays->geometry = tabulate(ctx, scanner, image);
     TF_EACH (segment, scanner->segments)
         tf_add_sheaf(ctx, rays, segment->sinograms);
-    tf_operator *op = tf_ray_operator(ctx, rays, image.shape, tf_sinogram_shape(scanner), wide);
+    tf_operator *op = tf_ray_operator(ctx, rays, image.shape, tf_sinogram_shape(scanner), dtype);
     memcpy(op->voxel, image.voxel, sizeof op->voxel);
     memcpy(op->origin, image.origin, sizeof op->origin);
     return op;

@@ -51,23 +51,23 @@ static int64_t scratch_bytes(const tf_operator *op, const tf_call *call) {
     int64_t shared = call->threads *
                      tf_ray_workspace_for(op->self, call->adjoint, call->count, call->threads).size;
     return tf_max(shared, tf_ray_workspace_for(op->self, call->adjoint, call->count, 1).size) *
-           tf_element_size(op->wide);
+           tf_element_size(op->dtype);
 }
 
 tf_operator *tf_ray_operator(tf_context *ctx, const tf_rays *rays, tf_shape image, tf_shape data,
-                             bool wide) {
+                             tf_dtype dtype) {
     tf_operator *op = TF_NEW(ctx, tf_operator, 1);
     *op = (tf_operator){
         .image = image,
         .data = data,
-        .wide = wide,
+        .dtype = dtype,
         .image_layout = rays->is_flat || image.rank < 3 ? TF_FILE_ORDER : TF_FIRST_INNERMOST,
         .data_layout = rays->is_flat || data.rank < 3 ? TF_FILE_ORDER : TF_SECOND_INNERMOST,
         .splits = true,
         .nonnegative = true,
         .has_voxels = true,
         .voxel = {rays->voxel[0], rays->voxel[1], rays->voxel[2]},
-        .apply = TF_PICK_VARIANT(tf_ray_project, wide),
+        .apply = TF_PICK_VARIANT(tf_ray_project, dtype),
         .gather = tf_ray_gather,
         .scratch_bytes = scratch_bytes,
         .self = rays};

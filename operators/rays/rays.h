@@ -57,7 +57,7 @@ tf_ray_workspace tf_ray_workspace_for(const tf_rays *rays, bool adjoint, int64_t
 tf_rays *tf_new_rays(tf_context *ctx, tf_shape image, int64_t columns, const double voxel[3]);
 void tf_add_sheaf(tf_context *ctx, tf_rays *rays, int64_t count);
 tf_operator *tf_ray_operator(tf_context *ctx, const tf_rays *rays, tf_shape image, tf_shape data,
-                             bool wide);
+                             tf_dtype dtype);
 
 double tf_column_at(const tf_bearing *bearing, double x, double y);
 tf_gather tf_ray_gather(const tf_operator *op, bool adjoint);

@@ -146,24 +146,22 @@ static void launch(tf_backend *backend, const tf_launch *what) {
     const tf_step *step = what->step;
     const tf_cuda_kernel *kernel = &d->kernels[step->id];
     const launcher *l = &d->launchers[step->id];
-    bool wide = d->plan->program->wide;
+    tf_dtype dtype = d->plan->program->dtype;
     struct {
         tf_cuda_call call;
-        void *rest[PARAMETER_BYTES / sizeof(void *)];
+        char rest[PARAMETER_BYTES];
     } parameter = {
         {l->rows ? l->rows + what->first : NULL, what->first, what->count, d->partials, NULL, {0}},
         {0}};
     memcpy(parameter.call.table, l->tables, sizeof l->tables);
     if (step->input.storage)
         parameter.call.input =
-            tf_offset(what->arrays[tf_own_arrays(step) + TF_OPERATOR_INPUT], wide, step->skip);
+            tf_offset(what->arrays[tf_own_arrays(step) + TF_OPERATOR_INPUT], dtype, step->skip);
     memcpy(parameter.rest, step->kernel ? what->arrays : what->arrays + TF_OPERATOR_OUTPUT,
            (size_t)kernel->arrays * sizeof(void *));
-    char *scalars = (char *)(parameter.rest + tf_max(kernel->arrays, 1));
+    char *scalars = parameter.rest + tf_max(kernel->arrays, 1) * (int64_t)sizeof(void *);
     for (int s = 0; step->kernel && s < step->kernel->scalars.count; s++)
-        memcpy(tf_offset(scalars, wide, s),
-               wide ? (const void *)&what->scalars[s] : &(float){(float)what->scalars[s]},
-               (size_t)tf_element_size(wide));
+        tf_put(scalars, dtype, s, what->scalars[s]);
     int64_t blocks = tf_cuda_blocks(kernel, what->count);
     TF_CU(d->gpu, cuLaunchKernel, l->function, (unsigned)blocks, 1, 1, TF_CUDA_BLOCK, 1, 1, 0, NULL,
           (void *[]){&parameter}, NULL);

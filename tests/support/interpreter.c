@@ -74,7 +74,7 @@ static double input_at(const tf_value *value, int64_t i) {
     i += value->number > 0 ? (int64_t)value->number * tf_elements(value->type.shape) : 0;
     int64_t at = i / grid.dim[2] / grid.dim[1] * grid.stride[0] +
                  i / grid.dim[2] % grid.dim[1] * grid.stride[1] + i % grid.dim[2] * grid.stride[2];
-    return tf_get(array->data, array->wide, at);
+    return tf_get(array->data, array->dtype, at);
 }
 
 static double element(evaluation *e, const tf_value *value, tf_shape shape, int64_t i) {
@@ -112,8 +112,9 @@ static void apply_operator(evaluation *e, const tf_value *value, double *result)
     tf_call call = {.adjoint = adjoint, .count = actual_shape(e, side).dim[0], .threads = 1};
     call.rows = side.partition ? tf_subset_rows(side.partition, index_of(e, side.subset)) : NULL;
     call.scratch = tf_buffer(e->in->ctx, tf_scratch_bytes(op, call.count, 1));
-    tf_apply(op, call, &(tf_array){.wide = true, .data = (void *)evaluate(e, value->args[0])},
-             &(tf_array){.wide = true, .data = result});
+    tf_apply(op, call,
+             &(tf_array){.dtype = TF_FLOAT64, .data = (void *)evaluate(e, value->args[0])},
+             &(tf_array){.dtype = TF_FLOAT64, .data = result});
     tf_release(e->in->ctx, call.scratch);
 }
 
