@@ -5,10 +5,10 @@
 #include <sys/mman.h>
 
 #include "base/map.h"
-#include "base/team.h"
+
 #include "base/text.h"
 
-enum { ALIGNMENT = 64, PAGE = 4096, HUGE_PAGE = 2 << 20, COPY_BLOCK = 32, SLAB_BYTES = 32 << 20 };
+enum { ALIGNMENT = 64, PAGE = 4096, HUGE_PAGE = 2 << 20, COPY_BLOCK = 32 };
 
 // Lies just before each buffer.
 typedef struct {
@@ -125,74 +125,61 @@ static void copy_in_parallel(void *target, tf_grid to, const void *source, tf_gr
 }
 
 // The slab `part` of the array, whose first element it gives.
-static void *locate(const tf_array *array, tf_cut part, tf_grid *grid) {
+static void *locate(const tf_array *array, tf_slab part, tf_grid *grid) {
     *grid = tf_grid_of(tf_held(array).shape, array->layout, true);
     if (!part.count)
         return array->data;
     grid->dim[part.axis] = part.count;
     return tf_offset(array->data, array->dtype,
-                     (part.first - array->cut.first + array->cut.below) * grid->stride[part.axis]);
+                     (part.first - array->slab.first + array->slab.below) *
+                         grid->stride[part.axis]);
 }
 
-tf_array tf_copy_array(tf_context *ctx, const tf_array *array, tf_layout layout, tf_cut cut) {
-    tf_array copy = {array->shape, layout, array->dtype, NULL, cut};
+tf_array tf_copy_array(tf_context *ctx, const tf_array *array, tf_layout layout, tf_slab slab) {
+    tf_array copy = {array->shape, layout, array->dtype, NULL, slab};
     copy.data = tf_buffer(ctx, tf_held_bytes(&copy));
     tf_grid to, from;
-    void *target = locate(&copy, cut, &to), *source = locate(array, cut, &from);
+    void *target = locate(&copy, slab, &to), *source = locate(array, slab, &from);
     copy_in_parallel(target, to, source, from, array->dtype);
     return copy;
 }
 
-void tf_rearrange(tf_context *ctx, tf_array *array, tf_layout layout, tf_cut cut) {
-    if (array->layout == layout && array->cut.count == cut.count && array->cut.below == cut.below &&
-        array->cut.above == cut.above)
+void tf_rearrange(tf_context *ctx, tf_array *array, tf_layout layout, tf_slab slab) {
+    if (array->layout == layout && array->slab.count == slab.count &&
+        array->slab.below == slab.below && array->slab.above == slab.above)
         return;
-    tf_array moved = tf_copy_array(ctx, array, layout, cut);
+    tf_array moved = tf_copy_array(ctx, array, layout, slab);
     tf_free_array(ctx, array);
     *array = moved;
 }
 
-// The entries count from the first that this rank owns.
-static void copy_slab(const tf_array *array, int64_t first, int64_t count, void *flat,
-                      bool reading) {
+static void copy_planes(const tf_array *array, int64_t first, int64_t count, void *flat,
+                        bool reading) {
     tf_grid own;
-    void *start = locate(array, array->cut, &own);
+    void *start = locate(array, array->slab, &own);
     start = tf_offset(start, array->dtype, first * own.stride[0]);
     own.dim[0] = count;
-    tf_grid slab = {{count, own.dim[1], own.dim[2]}, {own.dim[1] * own.dim[2], own.dim[2], 1}};
-    if (array->layout == TF_FILE_ORDER && !array->cut.count)
+    tf_grid flat_grid = {{count, own.dim[1], own.dim[2]}, {own.dim[1] * own.dim[2], own.dim[2], 1}};
+    if (array->layout == TF_FILE_ORDER && !array->slab.count)
         memcpy(reading ? flat : start, reading ? start : flat,
-               (size_t)(count * slab.stride[0] * tf_element_size(array->dtype)));
+               (size_t)(count * flat_grid.stride[0] * tf_element_size(array->dtype)));
     else if (reading)
-        copy_in_parallel(flat, slab, start, own, array->dtype);
+        copy_in_parallel(flat, flat_grid, start, own, array->dtype);
     else
-        copy_in_parallel(start, own, flat, slab, array->dtype);
+        copy_in_parallel(start, own, flat, flat_grid, array->dtype);
 }
 
-void tf_read_slab(const tf_array *array, int64_t first, int64_t count, void *to) {
-    if (array->cut.count)
-        tf_fetch(array, first, count, to);
-    else
-        copy_slab(array, first, count, to, true);
+void tf_read_planes(const tf_array *array, int64_t first, int64_t count, void *to) {
+    copy_planes(array, first, count, to, true);
 }
 
-void tf_write_slab(tf_array *array, int64_t first, int64_t count, const void *from) {
-    copy_slab(array, first, count, (void *)from, false);
-}
-
-int64_t tf_slab_step(const tf_array *array) {
-    int64_t rows = array->shape.rank ? array->shape.dim[0] : 1;
-    int64_t row_bytes = tf_elements(array->shape) / rows * tf_element_size(array->dtype);
-    // Sixteen slices are a whole cache line of an image that has z innermost.
-    int64_t step = tf_max(SLAB_BYTES / row_bytes, array->layout == TF_FIRST_INNERMOST ? 16 : 1);
-    return tf_min(step, array->cut.count
-                            ? tf_ceil_div(rows, 2 * (int64_t)tf_ranks_of(array->cut.ctx).size)
-                            : rows);
+void tf_write_planes(tf_array *array, int64_t first, int64_t count, const void *from) {
+    copy_planes(array, first, count, (void *)from, false);
 }
 
 uint64_t tf_hash_array(const tf_array *array) {
     tf_grid own, whole = tf_grid_of(array->shape, TF_FILE_ORDER, true);
-    const void *data = locate(array, array->cut, &own);
+    const void *data = locate(array, array->slab, &own);
     const int *order = tf_memory_order(array->layout);
     int inner = order[2];
     uint64_t sum = 0;
@@ -200,7 +187,7 @@ uint64_t tf_hash_array(const tf_array *array) {
     for (int64_t line = 0; line < own.dim[order[0]] * own.dim[order[1]]; line++) {
         int64_t i = line / own.dim[order[1]], j = line % own.dim[order[1]];
         int64_t at = i * own.stride[order[0]] + j * own.stride[order[1]];
-        int64_t place = array->cut.first * whole.stride[array->cut.axis] +
+        int64_t place = array->slab.first * whole.stride[array->slab.axis] +
                         i * whole.stride[order[0]] + j * whole.stride[order[1]];
         for (int64_t k = 0; k < own.dim[inner]; k++, place += whole.stride[inner]) {
             double value = tf_get(data, array->dtype, at + k);

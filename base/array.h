@@ -3,14 +3,14 @@
 #define TF_BASE_ARRAY_H
 
 #include "base/dtype.h"
-#include "base/shape.h"
+#include "base/slab.h"
 
 typedef struct {
     tf_shape shape;
     tf_layout layout;
     tf_dtype dtype;
     void *data;
-    tf_cut cut;
+    tf_slab slab;
 } tf_array;
 
 // Compressed sparse rows.
@@ -28,9 +28,9 @@ int64_t tf_available_memory(void);
 // `membership` is a file like /proc/self/cgroup, and `root` is where the groups are mounted.
 int64_t tf_cgroup_limit(const char *membership, const char *root);
 
-// What this rank holds, halos included, as an array in its own right.
+// What its slab holds, halos included, as an array in its own right.
 static inline tf_array tf_held(const tf_array *array) {
-    return (tf_array){tf_held_shape(array->shape, array->cut), array->layout, array->dtype,
+    return (tf_array){tf_held_shape(array->shape, array->slab), array->layout, array->dtype,
                       .data = array->data};
 }
 
@@ -41,18 +41,16 @@ static inline int64_t tf_held_bytes(const tf_array *array) {
 tf_array tf_new_array(tf_context *ctx, tf_shape shape, tf_dtype dtype);
 void tf_free_array(tf_context *ctx, tf_array *array);
 // The array must hold all of the new slab. The new halos are left as zeros.
-tf_array tf_copy_array(tf_context *ctx, const tf_array *array, tf_layout layout, tf_cut cut);
+tf_array tf_copy_array(tf_context *ctx, const tf_array *array, tf_layout layout, tf_slab slab);
 // The same in place, where anything differs.
-void tf_rearrange(tf_context *ctx, tf_array *array, tf_layout layout, tf_cut cut);
-// Copies `count` entries of the first axis, from `first` on, into `to` in file order. For an array
-// that is cut, see tf_lend.
-void tf_read_slab(const tf_array *array, int64_t first, int64_t count, void *to);
-// The reverse, for an array that is not cut.
-void tf_write_slab(tf_array *array, int64_t first, int64_t count, const void *from);
-// How many entries of the first axis to read or write at a time.
-int64_t tf_slab_step(const tf_array *array);
-// Of the elements that this rank owns and their places. It is the same in any layout, and the
-// ranks' hashes add up to that of the whole array.
+void tf_rearrange(tf_context *ctx, tf_array *array, tf_layout layout, tf_slab slab);
+// A plane is one entry of the first axis. These copy `count` of them, to or from file order,
+// counting from the first that the array's slab owns.
+void tf_read_planes(const tf_array *array, int64_t first, int64_t count, void *to);
+void tf_write_planes(tf_array *array, int64_t first, int64_t count, const void *from);
+
+// Of the elements that its slab owns and their places. It is the same in any layout, and the
+// slabs' hashes add up to that of the whole array.
 uint64_t tf_hash_array(const tf_array *array);
 double tf_in_file_order(const tf_array *array, int64_t index);
 // The position in memory of the first element held that is not finite, or -1.

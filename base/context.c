@@ -188,7 +188,7 @@ void tf_fail_again(tf_context *ctx) {
     longjmp(*ctx->escape, 1);
 }
 
-void tf_heed_stop(tf_context *ctx) {
+void tf_check_stop(tf_context *ctx) {
     if (ctx->must_stop)
         tf_fail(ctx, TF_STOPPED, TF_NOWHERE, "stopped on request");
 }

@@ -30,7 +30,7 @@ typedef struct tf_context {
     char message[2048];
     void (*on_warning)(const char *message, void *user);
     void *user;
-    struct tf_team *team; // NULL for a process on its own
+    struct tf_communicator *communicator; // NULL for a process on its own
     _Atomic bool must_stop;
     // How many times a library's lock is held. A failure gives up those taken since its tf_try.
     int locks;
@@ -89,7 +89,7 @@ TF_PRINTF(4)
 _Noreturn void tf_fail(tf_context *ctx, tf_status status, tf_place place, const char *format, ...);
 _Noreturn void tf_fail_again(tf_context *ctx);
 // Fails with TF_STOPPED if that was asked for. Long work calls it often.
-void tf_heed_stop(tf_context *ctx);
+void tf_check_stop(tf_context *ctx);
 // A user's mistake.
 #define tf_refuse(ctx, place, ...) tf_fail(ctx, TF_BAD_INPUT, place, __VA_ARGS__)
 // The engine's own mistake.

@@ -32,20 +32,6 @@ typedef struct {
     int64_t dim[3], stride[3];
 } tf_grid;
 
-// The slab of an array of three axes that one rank holds. With a count of 0 it holds all of it.
-typedef struct {
-    tf_context *ctx; // whose team holds the rest
-    int axis;
-    int64_t first, count;
-    int below, above; // slices of its neighbours that it holds too
-} tf_cut;
-
-static inline tf_shape tf_held_shape(tf_shape whole, tf_cut cut) {
-    if (cut.count)
-        whole.dim[cut.axis] = cut.below + cut.count + cut.above;
-    return whole;
-}
-
 static inline int64_t tf_min(int64_t a, int64_t b) {
     return a < b ? a : b;
 }

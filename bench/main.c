@@ -32,7 +32,7 @@ tf_array bench_random(tf_context *ctx, tf_shape shape, tf_layout layout, uint64_
 }
 
 double bench_difference(tf_context *ctx, tf_array *a, tf_array *b) {
-    tf_rearrange(ctx, b, a->layout, (tf_cut){0});
+    tf_rearrange(ctx, b, a->layout, (tf_slab){0});
     double error = 0, size = 0;
     for (int64_t i = 0, count = tf_elements(a->shape); i < count; i++) {
         double wanted = tf_get(b->data, TF_FLOAT32, i),
@@ -112,7 +112,7 @@ tf_array bench_result(tf_context *ctx, bench_run run, const char *id, tf_layout 
     for (int64_t i = 0, count = tf_elements(shape); i < count; i++)
         tf_put(result.data, TF_FLOAT32, i, tf_get(doubles.data, TF_FLOAT64, i));
     tf_free_array(ctx, &doubles);
-    tf_rearrange(ctx, &result, layout, (tf_cut){0});
+    tf_rearrange(ctx, &result, layout, (tf_slab){0});
     return result;
 }
 

@@ -103,7 +103,7 @@ static void compare_with_plain(const bench_setup *s, const tf_operator *op,
     time_pair(s, &p, "", 6);
     tf_array *arrays[] = {&p.image, &p.data};
     for (int a = 0; a < TF_COUNT(arrays); a++)
-        tf_rearrange(s->ctx, arrays[a], TF_FILE_ORDER, (tf_cut){0});
+        tf_rearrange(s->ctx, arrays[a], TF_FILE_ORDER, (tf_slab){0});
     plain_job forward = {geometry, false, s->threads, p.image,
                          tf_new_array(s->ctx, op->data, TF_FLOAT32)};
     plain_job back = {geometry, true, 1, tf_new_array(s->ctx, op->image, TF_FLOAT32), p.data};

@@ -166,16 +166,16 @@ static void render_gather(renderer *r, const tf_gather *gather) {
         int axis = r->axis[level];
         indices[axis] = tf_format(r->out.ctx, step->shift[axis] ? "i%d - %lld" : "i%d", level,
                                   (long long)step->shift[axis]);
-        if (step->halo && step->op->by_slices && axis == step->cut.axis)
+        if (step->halo && step->op->by_slices && axis == step->slab.axis)
             wanted = tf_format(r->out.ctx, "n < total && within(%s, %lld)", indices[axis],
-                               (long long)step->cut.count);
+                               (long long)step->slab.count);
     }
     tf_print(&r->out,
              "        const bool wanted = %s;\n        real tile = wanted ? %s<G>(p.c, %s, %s, %s, "
              "lane) : 0;\n",
              wanted, gather->function, indices[0], indices[1], indices[2]);
     if (gather->by_warp)
-        tf_print(&r->out, "        tile = join_team<WARP, real, plus>(tile);\n");
+        tf_print(&r->out, "        tile = reduce_threads<WARP, real, plus>(tile);\n");
     tf_print(&r->out, "        if (!wanted || lane)\n            continue;\n");
 }
 
@@ -232,7 +232,7 @@ static void include(tf_cuda_source *source, const char *name) {
 }
 
 // Unless it is told that one block at a time will do, ptxas spills registers to fit more.
-static const char *enrol(tf_cuda_source *source, const char *text) {
+static const char *register_kernel(tf_cuda_source *source, const char *text) {
     int id = 0;
     while (id < source->kernels.count && !tf_same(source->kernels.at[id], text))
         id++;
@@ -271,7 +271,7 @@ static void render_step(tf_cuda_source *source, const tf_plan *plan, const tf_st
     if (step->op)
         include(source, gather.file);
     render_kernel(&r, step->op ? &gather : NULL);
-    form->name = enrol(source, r.out.at);
+    form->name = register_kernel(source, r.out.at);
 }
 
 tf_cuda_kernel *tf_render_cuda(tf_cuda_source *source, const tf_plan *plan) {

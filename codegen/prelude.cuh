@@ -65,14 +65,14 @@ INLINE int floor_within(real value, int low, int high) {
     return (int)floor(fmin(fmax(value, real(low)), real(high)));
 }
 
-// Joins the values of each TEAM threads in a fixed tree, and gives the result to the first of them.
+// Joins the values of each GROUP threads in a fixed tree, and gives the result to the first of them.
 // Every thread of the block must call it.
-template <int TEAM, class T, T (*JOIN)(T, T)> INLINE T join_team(T value) {
+template <int GROUP, class T, T (*JOIN)(T, T)> INLINE T reduce_threads(T value) {
     __shared__ T values[BLOCK];
     values[threadIdx.x] = value;
-    for (unsigned half = TEAM / 2; half; half /= 2) {
+    for (unsigned half = GROUP / 2; half; half /= 2) {
         __syncthreads();
-        if (threadIdx.x % TEAM < half)
+        if (threadIdx.x % GROUP < half)
             values[threadIdx.x] = value = JOIN(value, values[threadIdx.x + half]);
     }
     __syncthreads();
@@ -82,7 +82,7 @@ template <int TEAM, class T, T (*JOIN)(T, T)> INLINE T join_team(T value) {
 // The host joins the blocks' results, in order.
 template <double (*JOIN)(double, double)>
 INLINE void report(const call &c, int which, double value) {
-    value = join_team<BLOCK, double, JOIN>(value);
+    value = reduce_threads<BLOCK, double, JOIN>(value);
     if (threadIdx.x == 0)
         c.partials[which * gridDim.x + blockIdx.x] = value;
 }

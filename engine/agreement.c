@@ -8,7 +8,7 @@ void tf_compare_on_ranks(tf_session *session, tf_place place, uint64_t hash, con
     tf_context *ctx = &session->ctx;
     int size = tf_ranks_of(ctx).size;
     uint64_t *all = TF_NEW(ctx, uint64_t, size);
-    tf_gather_all(ctx, &hash, all, sizeof hash);
+    tf_all_gather(ctx, &hash, all, sizeof hash);
     for (int rank = 1; rank < size; rank++)
         if (all[rank] != all[0])
             tf_refuse(ctx, place, "ranks 0 and %d were given different %s. " TF_ONE_PROBLEM, rank,
@@ -17,7 +17,7 @@ void tf_compare_on_ranks(tf_session *session, tf_place place, uint64_t hash, con
 
 // Files count by what they hold, since each node may have its own copy.
 void tf_compare_graphs(tf_session *session) {
-    if (!session->ctx.team)
+    if (!session->ctx.communicator)
         return;
     uint64_t hash = tf_hash_setting(session);
     TF_EACH (node, session->graph->nodes) {
@@ -55,7 +55,7 @@ static uint64_t hash_sample(tf_context *ctx, const tf_source *source) {
 
 void tf_compare_files(tf_session *session, const tf_entry_state *state) {
     tf_context *ctx = &session->ctx;
-    if (!ctx->team)
+    if (!ctx->communicator)
         return;
     const tf_source *sources[] = {state->reading.source, state->reading.flats,
                                   state->reading.darks};

@@ -48,7 +48,7 @@ void tf_ensure_checked(tf_session *session) {
         return;
     tf_retire_states(session);
     session->phase = TF_CHECKING;
-    session->graph = tf_build_chosen_graph(&session->ctx, session->xml, tf_solver_objection);
+    session->graph = tf_build_chosen_graph(&session->ctx, session->xml, tf_why_unsuitable);
     tf_compare_graphs(session);
     tf_connect_host(session);
     tf_check_graph(session);
@@ -136,11 +136,12 @@ static void set_option(void *argument) {
         break;
     case TF_OPTION_MPI:
         if (on)
-            tf_join_team(&session->ctx);
+            tf_join_ranks(&session->ctx);
+        session->options.shares_views = session->ctx.communicator != NULL;
         break;
     default: tf_expect(r, false, "there is no such option");
     }
-    if (session->ctx.team && !session->has_own_threads)
+    if (session->ctx.communicator && !session->has_own_threads)
         session->hardware.threads =
             (int)tf_min(session->hardware.threads, tf_ranks_of(&session->ctx).threads);
 }

@@ -40,10 +40,10 @@ tf_status tf_result_shape(tf_session *session, const char *id, int *rank, int64_
 }
 
 static void copy_out(tf_context *ctx, const tf_array *array, void *to) {
-    if (!tf_lend(ctx, array) && array->cut.count)
+    if (!tf_begin_gather(ctx, array) && array->slab.count)
         return;
-    tf_read_slab(array, 0, array->shape.rank ? array->shape.dim[0] : 1, to);
-    tf_give_back(ctx, array);
+    tf_gather_planes(ctx, array, 0, array->shape.rank ? array->shape.dim[0] : 1, to);
+    tf_end_gather(ctx, array);
 }
 
 static void read_result(void *argument) {

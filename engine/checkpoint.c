@@ -65,7 +65,7 @@ static void write_state(tf_context *ctx, tf_output_file *file, tf_machine *machi
     for (int64_t entry = 0; entry < entries && variable->type.shape.rank; entry++) {
         tf_array array = tf_borrow_array(machine, variable, entry);
         tf_write_entry(file, state->path, &array, entry, variable->entries);
-        hash = tf_mix(hash, tf_hash_whole(ctx, &array));
+        hash = tf_mix(hash, tf_hash_all_slabs(ctx, &array));
         tf_return_array(machine, variable, entry, &array, false);
     }
     if (variable->type.shape.rank)
@@ -75,13 +75,18 @@ static void write_state(tf_context *ctx, tf_output_file *file, tf_machine *machi
 
 static void write_active(tf_session *session, tf_output_file *file) {
     const tf_active *active = &session->active;
-    const tf_standing *at = &active->run.at;
-    double standing[TF_STANDING_SIZE] = {at->now.objective, at->now.nrmse,
-                                         at->now.passes,    *tf_work_done(active->run.machine),
-                                         at->now.seconds,   at->probed_pass,
-                                         at->calm,          at->held,
-                                         at->unreviewed,    active->run.controls.tolerance};
-    tf_write_column(file, "/standing", TF_FLOAT64, standing, TF_STANDING_SIZE);
+    const tf_loop_state *at = &active->run.at;
+    double standing[TF_LOOP_STATE_SIZE] = {at->now.objective,
+                                           at->now.nrmse,
+                                           at->now.passes,
+                                           *tf_work_done(active->run.machine),
+                                           at->now.seconds,
+                                           at->probed_pass,
+                                           at->passes_within_tolerance,
+                                           at->held,
+                                           at->is_review_pending,
+                                           active->run.controls.tolerance};
+    tf_write_column(file, "/standing", TF_FLOAT64, standing, TF_LOOP_STATE_SIZE);
     tf_write_label(file, "/standing", "solver", active->state->node->id);
     tf_save_history(&session->ctx, file, active->state->node->id, &active->state->history);
     tf_kept_states states = tf_states_to_keep(&session->ctx, active->plan);
@@ -98,7 +103,7 @@ static void write_finished(tf_session *session, tf_output_file *file, const tf_e
     TF_EACH (product, state->products) {
         const char *path = tf_finished_path(ctx, state->node, *product);
         tf_write_entry(file, path, &(*product)->array, 0, 0);
-        tf_write_checksum(file, path, tf_mix(0, tf_hash_whole(ctx, &(*product)->array)));
+        tf_write_checksum(file, path, tf_mix(0, tf_hash_all_slabs(ctx, &(*product)->array)));
     }
     tf_write_label(file, tf_finished_path(ctx, state->node, state->products.at[0]), "stop",
                    tf_stop_identity(session, state->node));

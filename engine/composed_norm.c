@@ -64,7 +64,7 @@ static double iterate(tf_context *ctx, tf_machine *machine, lanczos steps) {
     tf_execute(machine, TF_PREPARE);
     tf_execute(machine, TF_START);
     for (int size = 1; size <= MOST_STEPS; size++) {
-        tf_heed_stop(ctx);
+        tf_check_stop(ctx);
         tf_execute(machine, TF_ITERATE);
         diagonal[size - 1] = *tf_scalar_of(machine, steps.along);
         beside[size] = *tf_scalar_of(machine, steps.beside);

@@ -172,8 +172,8 @@ tf_array tf_collect(tf_session *session, tf_machine *machine, const tf_result *r
             continue;
         }
         tf_array part = tf_take_array(machine, result->parts.at[p], copy);
-        tf_read_slab(&part, 0, part.shape.dim[0],
-                     tf_offset(array.data, array.dtype, p * tf_elements(part.shape)));
+        tf_read_planes(&part, 0, part.shape.dim[0],
+                       tf_offset(array.data, array.dtype, p * tf_elements(part.shape)));
         tf_free_array(ctx, &part);
     }
     return array;
@@ -207,9 +207,9 @@ static void compute_value(tf_session *session, tf_entry_state *state) {
     tf_tie_results(session, state, lowered);
     tf_array *array = &state->products.at[0]->array;
     *array = run_expression(session, lowered, session->graph->dtype);
-    if (array->cut.count)
+    if (array->slab.count)
         tf_rearrange(&session->ctx, array, array->layout,
-                     tf_cut_of(&session->ctx, array->shape, array->cut.axis));
+                     tf_slab_of(array->shape, array->slab.axis, tf_own_part(&session->ctx)));
     if (tf_find_not_finite(array) >= 0)
         tf_refuse(&session->ctx, tf_place_of(node, "value"),
                   "the value of '%s' is not finite everywhere; look for a division by 0, or a "
@@ -236,7 +236,7 @@ tf_product *tf_compute(tf_session *session, const tf_node *node) {
         compute_value(session, state);
     else
         product->array = tf_load(&session->ctx, &state->reading, product->array.dtype,
-                                 tf_product_cut(session, product));
+                                 tf_product_slab(session, product));
     tf_mark_ready(state);
     tf_check_data(session, state);
     if (!state->outline)

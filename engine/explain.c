@@ -99,7 +99,7 @@ static void explain_node(tf_session *session, tf_cuda_source *cuda, const tf_nod
     if (tf_is(node, "solver"))
         explain_solver(session, out, node, lowered);
     tf_describe_plan(out, plan, tf_is(node, "solver"));
-    if (tf_is(node, "solver") && session->ctx.team)
+    if (tf_is(node, "solver") && session->ctx.communicator)
         tf_explain_traffic(out, plan);
     if (tf_is(node, "solver"))
         explain_memory(session, out, plan);
@@ -138,12 +138,12 @@ static void explain_totals(tf_session *session, tf_text *out, double peak) {
         if (tf_finds_centre(*node))
             tf_print(out, "operator %s: its centre was found at column %.2f\n", (*node)->id,
                      tf_build_operator(session, *node, NULL)->found_centre);
-    if (session->ctx.team)
+    if (session->ctx.communicator)
         tf_explain_split(session, out);
     double on_gpu = session->on_gpu ? tf_peak_gpu_bytes(session) : 0;
     if (session->on_gpu)
         tf_print(out, "device memory: %s (%.0f bytes)\n", tf_bytes_text(out->ctx, on_gpu), on_gpu);
-    tf_print(out, "peak memory%s: %s (%.0f bytes)\n", session->ctx.team ? " per rank" : "",
+    tf_print(out, "peak memory%s: %s (%.0f bytes)\n", session->ctx.communicator ? " per rank" : "",
              tf_bytes_text(out->ctx, peak), peak);
 }
 
@@ -157,12 +157,12 @@ const char *tf_explain_graph(tf_session *session, tf_emit emit) {
         return out.text.at;
     }
     double peak = 0, *peaks = TF_NEW(ctx, double, tf_ranks_of(ctx).size);
-    tf_gather_all(ctx, &(double){tf_peak_bytes(session)}, peaks, sizeof(double));
+    tf_all_gather(ctx, &(double){tf_peak_bytes(session)}, peaks, sizeof(double));
     peak = tf_join_parts(TF_OP_GREATEST, peaks, tf_ranks_of(ctx).size, 1);
     // Norms and the like need memory too, so a graph that does not fit is explained without them.
     tf_phase phase = session->phase;
-    bool fits =
-        !tf_add_up_whole(ctx, peak * tf_ranks_of(ctx).neighbours >= (double)tf_available_memory());
+    bool fits = !tf_all_reduce_hash(ctx, peak * tf_ranks_of(ctx).node_size >=
+                                             (double)tf_available_memory());
     if (!session->has_run)
         session->phase = fits ? TF_EXPLAINING : TF_CHECKING;
     if (emit == TF_EMIT_SUMMARY)

@@ -48,7 +48,8 @@ uint64_t tf_data_hash(tf_session *session, tf_entry_state *state) {
         state->data_hash =
             tf_hash_bytes(tf_hash_bytes(hash, sparse->column, 4 * count), sparse->value, 8 * count);
     } else if (!state->data_hash) {
-        state->data_hash = tf_hash_whole(&session->ctx, &tf_compute(session, state->node)->array);
+        state->data_hash =
+            tf_hash_all_slabs(&session->ctx, &tf_compute(session, state->node)->array);
     }
     return state->data_hash;
 }
@@ -122,7 +123,7 @@ void tf_inherit(tf_session *session, tf_entry_state *state) {
     // A slab is of no use if the changed graph is split in another way.
     TF_EACH (old, session->earlier)
         if ((*old)->node && (*old)->fingerprint == state->fingerprint && !(*old)->provisional &&
-            !session->ctx.team)
+            !session->ctx.communicator)
             take_over(state, *old);
 }
 
@@ -145,7 +146,7 @@ void tf_drop_result(tf_session *session, tf_entry_state *state) {
     TF_EACH (product, state->products) {
         tf_free_array(&session->ctx, &(*product)->array);
         (*product)->array.layout = TF_FILE_ORDER;
-        (*product)->array.cut = (tf_cut){0};
+        (*product)->array.slab = (tf_slab){0};
         // A number that came from a solver is unknown again until that has run.
         (*product)->known.is_number &= !state->awaits_solver;
     }

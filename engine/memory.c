@@ -56,7 +56,7 @@ static double result_bytes(tf_session *session, const tf_entry_state *state, boo
     double bytes = 0;
     TF_EACH (product, state->products) {
         tf_array array = (*product)->array;
-        array.cut = whole ? (tf_cut){0} : tf_product_cut(session, *product);
+        array.slab = whole ? (tf_slab){0} : tf_product_slab(session, *product);
         bytes += (double)tf_held_bytes(&array);
     }
     return bytes;
@@ -80,7 +80,7 @@ static double working_bytes(tf_session *session, tf_entry_state *state) {
         return result;
     double bytes = (double)tf_machine_bytes(plan, session->hardware.threads, session->on_gpu);
     TF_EACH (storage, plan->storages)
-        if ((*storage)->input && ((*storage)->layout != TF_FILE_ORDER || (*storage)->cut.count))
+        if ((*storage)->input && ((*storage)->layout != TF_FILE_ORDER || (*storage)->slab.count))
             bytes = fmax(bytes, (double)(*storage)->bytes);
     bool is_copied = session->on_gpu || state->outline->results.at[0].stacked ||
                      (session->keeps_state && !session->checkpoint.path);
@@ -102,7 +102,7 @@ double tf_peak_bytes(tf_session *session) {
         }
         held -= freed_at[position];
     }
-    return peak + fixed_bytes + (session->ctx.team ? mpi_bytes : 0);
+    return peak + fixed_bytes + (session->ctx.communicator ? mpi_bytes : 0);
 }
 
 // A norm is estimated on the device with an image and its data in each direction.
@@ -168,13 +168,13 @@ void tf_check_memory(tf_session *session) {
     if (session->on_gpu)
         check_gpu(session);
     double bytes = tf_peak_bytes(session),
-           available = (double)tf_available_memory() / tf_ranks_of(ctx).neighbours;
+           available = (double)tf_available_memory() / tf_ranks_of(ctx).node_size;
     TF_EACH (node, session->graph->nodes)
         if (tf_state_of(session, *node)->ready)
             available += result_bytes(session, tf_state_of(session, *node), false);
     if (bytes > available)
         tf_fail(ctx, TF_NO_RESOURCE, ((tf_place){session->xml->place.file, 0}),
                 "not enough memory: this graph needs %.0f bytes (%s)%s, and %s is available", bytes,
-                tf_bytes_text(ctx, bytes), ctx->team ? " on each rank" : "",
+                tf_bytes_text(ctx, bytes), ctx->communicator ? " on each rank" : "",
                 tf_bytes_text(ctx, available));
 }

@@ -19,11 +19,11 @@ static void apply(void *user, bool adjoint, int64_t subset, const tf_array *inpu
     tf_context *ctx = &a->session->ctx;
     *(double *)a->subset.data = (double)subset;
     tf_free_array(ctx, &a->arrays[adjoint]);
-    a->arrays[adjoint] = tf_copy_array(ctx, input, input->layout, (tf_cut){0});
+    a->arrays[adjoint] = tf_copy_array(ctx, input, input->layout, (tf_slab){0});
     tf_refresh_input(a->machine, &a->inputs[adjoint]);
     tf_execute(a->machine, sections[adjoint]);
     tf_array result = tf_take_array(a->machine, a->outputs[adjoint], true);
-    tf_rearrange(ctx, &result, output->layout, (tf_cut){0});
+    tf_rearrange(ctx, &result, output->layout, (tf_slab){0});
     memcpy(output->data, result.data, (size_t)tf_held_bytes(&result));
     tf_free_array(ctx, &result);
 }
@@ -55,8 +55,8 @@ static void start_applier(applier *a, const tf_operator *op, const tf_partition 
     }
     tf_hardware hardware = session->hardware;
     hardware.gpu = op->gather ? hardware.gpu : NULL;
-    a->machine = tf_new_machine(
-        ctx, tf_compile(program, (tf_compile_options){.fuse = true, .alone = true}), hardware);
+    a->machine =
+        tf_new_machine(ctx, tf_compile(program, (tf_compile_options){.fuse = true}), hardware);
 }
 
 // The host keeps the norms for which one slice, one line or one row stands in.

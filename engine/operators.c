@@ -99,5 +99,5 @@ tf_built_operator *tf_build_operator(tf_session *session, const tf_node *node,
 void tf_prepare_operator(tf_session *session, const tf_node *node) {
     const tf_node *held = builder_of(node)->holds ? tf_linked(node, builder_of(node)->holds) : NULL;
     if (held && (builder_of(node)->takes_shape || !tf_state_of(session, held)->sparse))
-        TF_ASSERT(&session->ctx, !tf_compute(session, held)->array.cut.count);
+        TF_ASSERT(&session->ctx, !tf_compute(session, held)->array.slab.count);
 }

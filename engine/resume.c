@@ -90,11 +90,11 @@ static void read_finished(tf_session *session, tf_entry_state *state) {
     tf_drop_result(session, state);
     TF_EACH (product, state->products) {
         tf_array *array = &(*product)->array;
-        array->cut = tf_product_cut(session, *product);
+        array->slab = tf_product_slab(session, *product);
         array->data = tf_buffer(ctx, tf_held_bytes(array));
         path = tf_finished_path(ctx, node, *product);
         tf_fill_entry(file, path, array, 0, 0);
-        tf_check_checksum(file, path, tf_mix(0, tf_hash_whole(ctx, array)));
+        tf_check_checksum(file, path, tf_mix(0, tf_hash_all_slabs(ctx, array)));
     }
     tf_clear_history(ctx, &state->history, &state->outline->controls);
     read_history(session, node->id, &state->history);
@@ -191,7 +191,7 @@ static void read_state(tf_session *session, const tf_kept_state *state) {
     for (int64_t entry = 0; entry < entries; entry++) {
         tf_array array = tf_borrow_array(machine, variable, entry);
         tf_fill_entry(file, state->path, &array, entry, variable->entries);
-        hash = tf_mix(hash, tf_hash_whole(ctx, &array));
+        hash = tf_mix(hash, tf_hash_all_slabs(ctx, &array));
         tf_return_array(machine, variable, entry, &array, true);
     }
     tf_check_checksum(file, state->path, hash);
@@ -209,13 +209,13 @@ bool tf_resume_solver(tf_session *session) {
     tf_kept_states states = tf_states_to_keep(&session->ctx, session->active.plan);
     TF_EACH (state, states)
         read_state(session, state);
-    double *s = tf_read_column(file, "/standing", TF_FLOAT64, &(int64_t){TF_STANDING_SIZE});
-    run->at = (tf_standing){{id, run->history->iterations, .objective = s[0], .nrmse = s[1],
-                             .passes = s[2], .work = s[3], .seconds = s[4]},
-                            s[5],
-                            s[9] == run->controls.tolerance ? (int)s[6] : 0,
-                            (int)s[7],
-                            s[8] != 0};
+    double *s = tf_read_column(file, "/standing", TF_FLOAT64, &(int64_t){TF_LOOP_STATE_SIZE});
+    run->at = (tf_loop_state){{id, run->history->iterations, .objective = s[0], .nrmse = s[1],
+                               .passes = s[2], .work = s[3], .seconds = s[4]},
+                              s[5],
+                              s[9] == run->controls.tolerance ? (int)s[6] : 0,
+                              (int)s[7],
+                              s[8] != 0};
     *tf_work_done(run->machine) = s[3];
     tf_release(&session->ctx, s);
     if ((double)run->at.now.iteration > run->controls.iterations)

@@ -159,7 +159,7 @@ static void finish_solver(tf_session *session) {
                     ? tf_format(&session->ctx, "its estimate is %.3g", now->distance)
                     : "it has not slowed enough to give an estimate");
     if (keeps)
-        tf_put_to_sleep(active->run.machine);
+        tf_suspend_machine(active->run.machine);
     else
         end_solver(session);
 }
@@ -217,7 +217,7 @@ static void take_nodes(void *argument) {
             tf_compute(session, node);
         } else {
             if (session->active.state != state) {
-                tf_heed_stop(&session->ctx);
+                tf_check_stop(&session->ctx);
                 start_solver(session, state);
             }
             if (!advance_solver(session, &e->iterations))
@@ -249,7 +249,7 @@ static void wake_solver(tf_active *active) {
     if (!active->state || active->state->ready)
         return;
     take_back_iterate(active);
-    tf_wake(active->run.machine);
+    tf_resume_machine(active->run.machine);
     tf_reopen(&active->run);
 }
 
@@ -261,7 +261,7 @@ void tf_run_graph(tf_session *session, int64_t iterations) {
     const char *message =
         status == TF_OK ? NULL : tf_format(&session->ctx, "%s", session->ctx.message);
     if (session->active.run.machine)
-        tf_put_to_sleep(session->active.run.machine);
+        tf_suspend_machine(session->active.run.machine);
     if (status == TF_OK)
         return;
     session->phase = TF_RUNNING;
@@ -298,7 +298,7 @@ void tf_extend_run(tf_session *session, int64_t iterations) {
     controls->distance = NAN;
     TF_EACH (measure, controls->measures)
         measure->threshold = measure->is_monitor ? NAN : measure->threshold;
-    active->run.at.calm = 0;
+    active->run.at.passes_within_tolerance = 0;
     tf_reopen(&active->run);
     session->has_run = false;
     tf_run_graph(session, INT64_MAX);

@@ -10,7 +10,7 @@ static const double overhead_bytes = 4096;
 
 void tf_check_room(tf_session *session, const char *path, double bytes, const char *what) {
     tf_context *ctx = &session->ctx;
-    double room = tf_leads(ctx) ? (double)tf_free_disk(ctx, path) : INFINITY;
+    double room = tf_is_root(ctx) ? (double)tf_free_disk(ctx, path) : INFINITY;
     if (bytes + overhead_bytes > room)
         tf_fail(ctx, TF_NO_RESOURCE, TF_NOWHERE,
                 "cannot write %s: there is no space on its disk for %s, which takes %.0f bytes "
@@ -21,7 +21,7 @@ void tf_check_room(tf_session *session, const char *path, double bytes, const ch
 
 void tf_check_target(tf_session *session, const char *path, double bytes) {
     tf_context *ctx = &session->ctx;
-    if (!tf_leads(ctx))
+    if (!tf_is_root(ctx))
         return;
     TF_EACH (input, session->inputs)
         if (tf_same_file(*input, path))
@@ -142,8 +142,8 @@ void tf_save_results(tf_session *session, const char *path) {
     if (!session->has_run)
         tf_write_label(file, "/", "unfinished", "the run was stopped before its end");
     tf_commit_output(file);
-    tf_agree(ctx);
-    if (session->has_run && session->checkpoint.is_ours && !session->keeps_state && tf_leads(ctx))
+    tf_check_ranks(ctx);
+    if (session->has_run && session->checkpoint.is_ours && !session->keeps_state && tf_is_root(ctx))
         unlink(session->checkpoint.path);
 }
 
@@ -166,9 +166,9 @@ void tf_save_slices(tf_session *session, const char *path) {
     tf_check_target(session, path, 0);
     tf_export_request request = {ctx, path, chosen->id, .array = tf_result_so_far(session, chosen)};
     tf_result_voxels(session, chosen, request.voxel);
-    if (tf_lend(ctx, request.array)) {
+    if (tf_begin_gather(ctx, request.array)) {
         tf_write_picture(&request);
-        tf_give_back(ctx, request.array);
+        tf_end_gather(ctx, request.array);
     }
 }
 
@@ -196,7 +196,7 @@ void tf_export_result(tf_session *session, const char *id, const char *path) {
     tf_names files = exporter->files(&request);
     double bytes =
         (double)(tf_elements(request.array->shape) * tf_element_size(request.array->dtype));
-    if (tf_leads(ctx) && tf_ends_with(path, "/"))
+    if (tf_is_root(ctx) && tf_ends_with(path, "/"))
         tf_make_folder(ctx, path);
     TF_EACH (file, files)
         tf_check_target(session, *file, bytes / files.count);
@@ -205,8 +205,8 @@ void tf_export_result(tf_session *session, const char *id, const char *path) {
         return;
     tf_result_voxels(session, node, request.voxel);
     place_image(session, node, &request);
-    if (tf_lend(ctx, request.array)) {
+    if (tf_begin_gather(ctx, request.array)) {
         exporter->write(&request);
-        tf_give_back(ctx, request.array);
+        tf_end_gather(ctx, request.array);
     }
 }

@@ -111,8 +111,8 @@ static void check_projector(check *c) {
 // Only the first projector is checked, since the others are often copies of it.
 void tf_check_scan(tf_session *session, const tf_entry_state *data) {
     const tf_array *array = &data->products.at[0]->array;
-    if (!tf_leads(&session->ctx) || array->shape.dim[0] < FEWEST_VIEWS ||
-        (array->cut.count && array->cut.axis != 1))
+    if (!tf_is_root(&session->ctx) || array->shape.dim[0] < FEWEST_VIEWS ||
+        (array->slab.count && array->slab.axis != 1))
         return;
     TF_EACH (node, session->graph->nodes) {
         const tf_entry_state *state = tf_state_of(session, *node);

@@ -2,11 +2,11 @@
 #ifndef TF_ENGINE_SESSION_H
 #define TF_ENGINE_SESSION_H
 
-#include "base/team.h"
+#include "base/gather.h"
 #include "io/export.h"
 #include "io/load.h"
 #include "io/output.h"
-#include "ir/cut.h"
+#include "ir/slabs.h"
 #include "operators/scan.h"
 #include "runtime/solve.h"
 
@@ -169,7 +169,7 @@ uint64_t tf_hash_setting(tf_session *session);
 uint64_t tf_data_hash(tf_session *session, tf_entry_state *state);
 
 // checkpoint.c, resume.c, identity.c
-enum { TF_CHECKPOINT_VERSION = 1, TF_STANDING_SIZE = 10 };
+enum { TF_CHECKPOINT_VERSION = 1, TF_LOOP_STATE_SIZE = 10 };
 const char *tf_finished_path(tf_context *ctx, const tf_node *node, const tf_product *product);
 void tf_write_checkpoint(tf_session *session);
 double tf_checkpoint_bytes(tf_session *session);
@@ -198,7 +198,7 @@ void tf_split_graph(tf_session *session);
 void tf_tie_results(tf_session *session, const tf_entry_state *state, const tf_lowered *lowered);
 // The node's program as it was checked, anew, with its results tied.
 const tf_lowered *tf_lower_outline(tf_session *session, const tf_entry_state *state);
-tf_cut tf_product_cut(tf_session *session, const tf_product *product);
+tf_slab tf_product_slab(tf_session *session, const tf_product *product);
 void tf_explain_split(tf_session *session, tf_text *out);
 void tf_explain_traffic(tf_text *out, const tf_plan *plan);
 

@@ -7,12 +7,12 @@
 // Turns of the loop that are played through, so that the halos settle into their rhythm.
 enum { SETTLING_TURNS = 4, COUNTED_TURNS = 16, LONGEST_LOOP = 1000 };
 
-static void tie_results(tf_cutting *cutting, const tf_entry_state *state,
+static void tie_results(tf_slab_plan *slabs, const tf_entry_state *state,
                         const tf_lowered *lowered) {
     for (int r = 0; r < lowered->results.count; r++) {
         const tf_result *result = &lowered->results.at[r];
         if (result->parts.count == 1 && !result->stacked)
-            tf_tie(cutting, result->parts.at[0], &state->products.at[r]->known.input);
+            tf_cut_alike(slabs, result->parts.at[0], &state->products.at[r]->known.input);
     }
 }
 
@@ -30,51 +30,52 @@ const tf_lowered *tf_lower_outline(tf_session *session, const tf_entry_state *st
     return lowered;
 }
 
-static void check_node(tf_session *session, tf_cutting *cutting, tf_entry_state *state) {
+static void check_node(tf_session *session, tf_slab_plan *slabs, tf_entry_state *state) {
     const tf_node *kernel =
         tf_is(state->node, "operator") ? tf_linked(state->node, "kernel") : NULL;
     if (kernel &&
-        tf_cut_axis(cutting, &tf_state_of(session, kernel)->products.at[0]->known.input) >= 0)
-        cutting->obstacle = "an image is the kernel of a blur";
+        tf_slab_axis(slabs, &tf_state_of(session, kernel)->products.at[0]->known.input) >= 0)
+        slabs->obstacle = "an image is the kernel of a blur";
     if (!state->outline_plan)
         return;
-    tf_check_cuts(cutting, state->outline_plan);
+    tf_check_slabs(slabs, state->outline_plan);
     TF_EACH (result, state->outline->results)
         TF_EACH (part, result->parts)
-            if (result->stacked && tf_cut_axis(cutting, *part) >= 0)
-                cutting->obstacle = "an array of components is a node's result";
+            if (result->stacked && tf_slab_axis(slabs, *part) >= 0)
+                slabs->obstacle = "an array of components is a node's result";
 }
 
 void tf_split_graph(tf_session *session) {
     tf_context *ctx = &session->ctx;
-    if (!ctx->team)
+    if (!ctx->communicator)
         return;
-    tf_cutting *cutting = TF_NEW(ctx, tf_cutting, 1);
-    cutting->ctx = ctx;
+    tf_slab_plan *slabs = TF_NEW(ctx, tf_slab_plan, 1);
+    *slabs = (tf_slab_plan){ctx, .part = tf_own_part(ctx)};
     bool has_slabs = false;
     TF_EACH (node, session->graph->order) {
         tf_entry_state *state = tf_state_of(session, *node);
         if (!tf_outline_plan(session, state))
             continue;
-        tie_results(cutting, state, state->outline);
-        tf_survey_plan(cutting, state->outline_plan);
+        tie_results(slabs, state, state->outline);
+        tf_survey_plan(slabs, state->outline_plan);
         TF_EACH (step, state->outline_plan->steps)
-            has_slabs |= (*step)->op && tf_works_in_slabs(ctx, (*step)->op);
+            has_slabs |= (*step)->op && tf_works_in_slabs(slabs, (*step)->op);
     }
     TF_EACH (node, session->graph->order)
-        check_node(session, cutting, tf_state_of(session, *node));
+        check_node(session, slabs, tf_state_of(session, *node));
     session->obstacle =
-        has_slabs ? cutting->obstacle : "there is no parallel beam with a slice for each rank";
-    session->options.slabs = session->obstacle ? NULL : cutting;
+        has_slabs ? slabs->obstacle : "there is no parallel beam with a slice for each rank";
+    session->options.slabs = session->obstacle ? NULL : slabs;
     TF_EACH (node, session->graph->order)
         if (session->options.slabs)
             tf_state_of(session, *node)->outline_plan = NULL;
 }
 
-tf_cut tf_product_cut(tf_session *session, const tf_product *product) {
-    tf_cutting *slabs = session->options.slabs;
-    return tf_cut_of(&session->ctx, product->array.shape,
-                     slabs ? tf_cut_axis(slabs, &product->known.input) : -1);
+tf_slab tf_product_slab(tf_session *session, const tf_product *product) {
+    tf_slab_plan *slabs = session->options.slabs;
+    return slabs ? tf_slab_of(product->array.shape, tf_slab_axis(slabs, &product->known.input),
+                              slabs->part)
+                 : (tf_slab){0};
 }
 
 void tf_explain_split(tf_session *session, tf_text *out) {
@@ -94,13 +95,13 @@ void tf_explain_split(tf_session *session, tf_text *out) {
         const tf_operator *op = state->operators.count && state->operators.at[0]->stages.count
                                     ? state->operators.at[0]->stages.at[0]
                                     : NULL;
-        if (!op || !tf_works_in_slabs(&session->ctx, op))
+        if (!op || !tf_works_in_slabs(session->options.slabs, op))
             continue;
         tf_print(out, "  the slabs of %s are the slices", (*node)->id);
         for (int rank = 0; rank < ranks.size; rank++)
             tf_print(out, "%s %lld:%lld", rank ? "," : "",
-                     (long long)tf_share_start(op->image.dim[0], rank, ranks.size),
-                     (long long)tf_share_start(op->image.dim[0], rank + 1, ranks.size));
+                     (long long)tf_part_start(op->image.dim[0], rank, ranks.size),
+                     (long long)tf_part_start(op->image.dim[0], rank + 1, ranks.size));
         tf_print(out, "\n");
     }
 }

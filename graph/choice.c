@@ -7,7 +7,7 @@ enum { MOST_ROUNDS = 8 };
 
 typedef struct {
     tf_template t;
-    tf_objection *objection;
+    tf_suitability *objection;
     const tf_definition *definition;
     const char *attribute; // that says "auto": the type, or the weight
     tf_nodes terms;        // of the objective, without the node itself
@@ -179,7 +179,7 @@ static tf_choice choose(chooser *c, tf_xml *root) {
 }
 
 // The graph's text with one round of choices made; or NULL if it asks for none.
-static tf_xml *make_choices(tf_context *ctx, const tf_graph *graph, tf_objection *objection,
+static tf_xml *make_choices(tf_context *ctx, const tf_graph *graph, tf_suitability *objection,
                             tf_choices *choices) {
     tf_xml *root = TF_NEW(ctx, tf_xml, 1);
     *root = *graph->xml;
@@ -208,7 +208,7 @@ static tf_xml *make_choices(tf_context *ctx, const tf_graph *graph, tf_objection
     return choices->count > before ? root : NULL;
 }
 
-tf_graph *tf_build_chosen_graph(tf_context *ctx, tf_xml *xml, tf_objection *objection) {
+tf_graph *tf_build_chosen_graph(tf_context *ctx, tf_xml *xml, tf_suitability *objection) {
     tf_choices choices = {0};
     for (int round = 0; round < MOST_ROUNDS; round++) {
         tf_graph *graph = tf_build_graph(ctx, xml);

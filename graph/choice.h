@@ -7,10 +7,10 @@
 #include "graph/graph.h"
 
 // NULL if the solver can take these functions as its objective, and otherwise the reason.
-typedef const char *tf_objection(tf_context *ctx, const tf_definition *solver,
-                                 const tf_nodes *functions);
+typedef const char *tf_suitability(tf_context *ctx, const tf_definition *solver,
+                                   const tf_nodes *functions);
 
 // `xml` is left as it is.
-tf_graph *tf_build_chosen_graph(tf_context *ctx, tf_xml *xml, tf_objection *objection);
+tf_graph *tf_build_chosen_graph(tf_context *ctx, tf_xml *xml, tf_suitability *objection);
 
 #endif

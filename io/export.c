@@ -1,6 +1,7 @@
 // The table of formats, and the two that need only a few lines.
 #include "io/export.h"
 
+#include "base/gather.h"
 #include "io/output.h"
 
 void tf_each_plane(const tf_export_request *request,
@@ -8,15 +9,15 @@ void tf_each_plane(const tf_export_request *request,
     const tf_array *array = request->array;
     int64_t rows = array->shape.rank ? array->shape.dim[0] : 1,
             each = array->shape.rank > 2 ? 1 : rows;
-    int64_t step = tf_max(tf_slab_step(array), each),
+    int64_t step = tf_max(tf_planes_at_once(request->ctx, array), each),
             bytes = tf_elements(array->shape) / rows * tf_element_size(array->dtype);
-    char *slab = tf_buffer(request->ctx, step * bytes);
+    char *block = tf_buffer(request->ctx, step * bytes);
     for (int64_t first = 0; first < rows; first += step) {
-        tf_read_slab(array, first, tf_min(step, rows - first), slab);
+        tf_gather_planes(request->ctx, array, first, tf_min(step, rows - first), block);
         for (int64_t i = 0; i < tf_min(step, rows - first); i += each)
-            take(user, first + i, slab + i * bytes, each * bytes);
+            take(user, first + i, block + i * bytes, each * bytes);
     }
-    tf_release(request->ctx, slab);
+    tf_release(request->ctx, block);
 }
 
 void tf_stream_plane(void *stream, int64_t index, const void *plane, int64_t bytes) {
@@ -51,7 +52,7 @@ static void write_nexus(const tf_export_request *request) {
     tf_context *ctx = request->ctx;
     int rank = request->array->shape.rank, first = 3 - rank;
     tf_output_file *file = tf_create_output(ctx, request->path, NULL);
-    tf_write_lent(file, "/entry/data/data", request->array);
+    tf_write_gathered(file, "/entry/data/data", request->array);
     tf_write_numbers(file, "/entry/data/data", "voxel_size", request->voxel + first, rank);
     for (int a = 0; a < rank; a++) {
         int64_t count = request->array->shape.dim[a];

@@ -1,4 +1,4 @@
-// Writes one result in a format of its own. The writers read it through tf_read_slab.
+// Writes one result in a format of its own. The writers read it through tf_gather_planes.
 #ifndef TF_IO_EXPORT_H
 #define TF_IO_EXPORT_H
 

@@ -2,8 +2,8 @@
 
 #include <math.h>
 
+#include "base/ranks.h"
 #include "base/statistics.h"
-#include "base/team.h"
 #include "io/zingers.h"
 
 enum { GROUP = 5, LARGEST_GROUP = 7 };
@@ -96,7 +96,7 @@ static int64_t find_break(const reader *r, double *steps) {
     if (r->count < 3)
         return 0;
     if (r->request.shares_rows)
-        tf_add_up(r->ctx, steps, r->count, TF_FLOAT64);
+        tf_all_reduce(r->ctx, steps, r->count, TF_FLOAT64);
     int64_t largest = 1;
     for (int64_t f = 1; f < r->count; f++)
         largest = steps[f] > steps[largest] ? f : largest;

@@ -2,7 +2,7 @@
 
 #include <math.h>
 
-#include "base/team.h"
+#include "base/ranks.h"
 #include "io/fields.h"
 #include "io/rings.h"
 #include "io/zingers.h"
@@ -149,7 +149,7 @@ static int64_t store_view(const loader *l, const double *view, double air, int64
     return filled;
 }
 
-static void check_finite(const loader *l, tf_cut cut) {
+static void check_finite(const loader *l, tf_slab slab) {
     tf_context *ctx = l->ctx;
     int64_t bad = tf_find_not_finite(&l->result);
     if (bad < 0)
@@ -166,7 +166,7 @@ static void check_finite(const loader *l, tf_cut cut) {
     for (tf_shape rest = l->result.shape; rest.rank; rest = tf_without_first_axis(rest))
         tf_print(&index, "%s%lld", index.length ? ", " : "",
                  (long long)bad % tf_elements(rest) / tf_elements(tf_without_first_axis(rest)) +
-                     (l->result.shape.rank - rest.rank == cut.axis ? cut.first : 0));
+                     (l->result.shape.rank - rest.rank == slab.axis ? slab.first : 0));
     tf_refuse(ctx, request->place, "%s has a value that is not finite%s at [%s]", request->path,
               l->result.dtype == TF_FLOAT64 ? "" : " (NaN, infinite, or too large for float32)",
               tf_string(&index));
@@ -177,12 +177,12 @@ static tf_span part_of(tf_span span, int64_t first, int64_t count) {
 }
 
 // A bad pixel at the edge of a slab has neighbours in the next, so a little of that is read too.
-static void choose_box(loader *l, tf_cut cut) {
+static void choose_box(loader *l, tf_slab slab) {
     const tf_reading *reading = l->reading;
     for (int a = 0; a < 3; a++) {
         int64_t bin = reading->bin[a];
-        l->kept[a] = cut.count && cut.axis == a
-                         ? part_of(reading->kept[a], cut.first * bin, cut.count * bin)
+        l->kept[a] = slab.count && slab.axis == a
+                         ? part_of(reading->kept[a], slab.first * bin, slab.count * bin)
                          : part_of(reading->kept[a], 0, reading->kept[a].count / bin * bin);
     }
     int64_t margin = tf_is_raw(reading) ? FILL_MARGIN : 0;
@@ -193,8 +193,8 @@ static void choose_box(loader *l, tf_cut cut) {
     l->columns = tf_max(last_of(l->kept[2]), last_of(air)) - first_column + 1;
     l->box[1] = (tf_span){first_row, l->rows, 1};
     l->box[2] = (tf_span){first_column, l->columns, 1};
-    l->shares_rows = cut.count && cut.axis == 1;
-    l->first_view = cut.count && cut.axis == 0 ? cut.first : 0;
+    l->shares_rows = slab.count && slab.axis == 1;
+    l->first_view = slab.count && slab.axis == 0 ? slab.first : 0;
 }
 
 static int64_t read_views(loader *l) {
@@ -216,14 +216,14 @@ static int64_t read_views(loader *l) {
     double *views = tf_buffer(ctx, block * (size + 1) * (int64_t)sizeof(double)),
            *air = views + block * size;
     for (int64_t first = 0; first < count; first += block) {
-        tf_heed_stop(ctx);
+        tf_check_stop(ctx);
         l->box[0] = part_of(wanted, first, tf_min(block, count - first));
         source->read(ctx, source, l->box, views);
 #pragma omp parallel for if (block * size > 1 << 15)
         for (int64_t v = 0; v < l->box[0].count; v++)
             air[v] = prepare_view(l, views + v * size, first + v);
         if (l->shares_rows && l->reading->air.count)
-            tf_add_up(ctx, air, l->box[0].count, TF_FLOAT64);
+            tf_all_reduce(ctx, air, l->box[0].count, TF_FLOAT64);
 #pragma omp parallel for reduction(+ : filled) if (block * size > 1 << 15)
         for (int64_t v = 0; v < l->box[0].count; v++)
             filled += store_view(l, views + v * size, air[v], first + v);
@@ -246,7 +246,7 @@ static void gather_findings(const loader *l, tf_findings *found) {
     int64_t count = l->kept[0].count;
     double *levels = TF_NEW(l->ctx, double, count);
     if (l->shares_rows)
-        tf_add_up(l->ctx, l->light, 2 * count, TF_FLOAT64);
+        tf_all_reduce(l->ctx, l->light, 2 * count, TF_FLOAT64);
     for (int64_t v = 0; v < count; v++)
         levels[v] = brightness(l->light + 2 * v);
     const bool *is_dark = tf_find_dark_views(l->ctx, levels, count);
@@ -262,12 +262,12 @@ static void gather_findings(const loader *l, tf_findings *found) {
     found->drift = l->reading->follows_drift ? 0 : l->flat.drift;
 }
 
-static tf_array load(tf_context *ctx, const tf_reading *reading, tf_dtype dtype, tf_cut cut,
+static tf_array load(tf_context *ctx, const tf_reading *reading, tf_dtype dtype, tf_slab slab,
                      bool is_a_look, tf_findings *found) {
     tf_shape shape = tf_check_reading(ctx, reading);
     loader l = {ctx, reading, .is_a_look = is_a_look,
-                .result = tf_new_array(ctx, tf_held_shape(shape, cut), dtype)};
-    choose_box(&l, cut);
+                .result = tf_new_array(ctx, tf_held_shape(shape, slab), dtype)};
+    choose_box(&l, slab);
     read_fields(&l);
     int64_t views = tf_is_raw(reading) ? l.kept[0].count : 0;
     l.light = TF_NEW(ctx, double, 2 * views);
@@ -279,20 +279,20 @@ static tf_array load(tf_context *ctx, const tf_reading *reading, tf_dtype dtype,
     tf_finish_reading(ctx, reading->darks);
     tf_release(ctx, l.flat.means);
     tf_release(ctx, l.dark.means);
-    check_finite(&l, cut);
+    check_finite(&l, slab);
     if (tf_is_raw(reading))
         gather_findings(&l, found);
     if (reading->ring_width)
         tf_remove_rings(ctx, &l.result, reading->ring_width);
-    return (tf_array){shape, TF_FILE_ORDER, dtype, l.result.data, cut};
+    return (tf_array){shape, TF_FILE_ORDER, dtype, l.result.data, slab};
 }
 
-tf_array tf_load(tf_context *ctx, const tf_reading *reading, tf_dtype dtype, tf_cut cut) {
+tf_array tf_load(tf_context *ctx, const tf_reading *reading, tf_dtype dtype, tf_slab slab) {
     tf_findings found = {0};
-    tf_array array = load(ctx, reading, dtype, cut, false, &found);
-    if (cut.count) {
-        found.filled = (int64_t)tf_add_up_whole(ctx, (uint64_t)found.filled);
-        found.zingers = (int64_t)tf_add_up_whole(ctx, (uint64_t)found.zingers);
+    tf_array array = load(ctx, reading, dtype, slab, false, &found);
+    if (slab.count) {
+        found.filled = (int64_t)tf_all_reduce_hash(ctx, (uint64_t)found.filled);
+        found.zingers = (int64_t)tf_all_reduce_hash(ctx, (uint64_t)found.zingers);
     }
     tf_report_findings(ctx, reading->source->request, &found);
     return array;
@@ -314,5 +314,6 @@ tf_array tf_load_band(tf_context *ctx, const tf_reading *reading, tf_findings *f
         first = tf_min(llround(level - (double)(count - 1) / 2), rows - count);
     }
     band.kept[1] = part_of(kept, first * bin, count * bin);
-    return load(ctx, &band, TF_FLOAT32, (tf_cut){0}, true, findings ? findings : &(tf_findings){0});
+    return load(ctx, &band, TF_FLOAT32, (tf_slab){0}, true,
+                findings ? findings : &(tf_findings){0});
 }

@@ -1,14 +1,15 @@
 #include "io/output.h"
 
 #include "base/file.h"
+#include "base/gather.h"
 #include "base/map.h"
-#include "base/team.h"
+#include "base/ranks.h"
 #include "io/hdf5.h"
 
 struct tf_output_file {
     tf_context *ctx;
     tf_draft draft;
-    tf_h5 *driver, *file, *links, *creation; // NULL except on the leader
+    tf_h5 *driver, *file, *links, *creation; // NULL except on the root rank
     bool checksums;
     int error; // of the first write that failed
 };
@@ -80,7 +81,7 @@ static tf_output_file *create(tf_context *ctx, const char *path, const char *gra
     TF_H5_LOCK(ctx);
     tf_output_file *file = TF_NEW(ctx, tf_output_file, 1);
     *file = (tf_output_file){ctx, .checksums = checksums};
-    if (!tf_leads(ctx))
+    if (!tf_is_root(ctx))
         return file;
     file->draft = tf_begin_draft(ctx, path);
     tf_h5 *access = own(file, H5Pcreate(H5P_FILE_ACCESS));
@@ -149,30 +150,31 @@ static void write_entry(tf_output_file *file, const char *path, const tf_array *
         dims[a] = (hsize_t)array->shape.dim[a - lead];
     tf_h5 *dataset = entry ? own(file, H5Dopen2(file->file->id, path, H5P_DEFAULT))
                            : new_dataset(file, path, type, rank, dims);
-    int64_t rows = array->shape.rank ? array->shape.dim[0] : 1, step = tf_slab_step(array);
-    void *slab = tf_buffer(file->ctx, step * (tf_elements(array->shape) / rows) *
-                                          tf_element_size(array->dtype));
+    int64_t rows = array->shape.rank ? array->shape.dim[0] : 1,
+            step = tf_planes_at_once(file->ctx, array);
+    void *block = tf_buffer(file->ctx, step * (tf_elements(array->shape) / rows) *
+                                           tf_element_size(array->dtype));
     dims[0] = 1;
     for (int64_t first = 0; first < rows; first += step) {
         start[lead] = (hsize_t)first;
         dims[lead] = (hsize_t)tf_min(step, rows - first);
-        tf_read_slab(array, first, (int64_t)dims[lead], slab);
-        write_slab(file, dataset->id, type, rank, start, dims, slab);
+        tf_gather_planes(file->ctx, array, first, (int64_t)dims[lead], block);
+        write_slab(file, dataset->id, type, rank, start, dims, block);
     }
-    tf_release(file->ctx, slab);
+    tf_release(file->ctx, block);
     close_checked(file, dataset, H5Dclose);
 }
 
-void tf_write_lent(tf_output_file *file, const char *path, const tf_array *array) {
+void tf_write_gathered(tf_output_file *file, const char *path, const tf_array *array) {
     write_entry(file, path, array, 0, 0);
 }
 
 void tf_write_entry(tf_output_file *file, const char *path, const tf_array *array, int64_t entry,
                     int64_t entries) {
-    if (!tf_lend(file->ctx, array))
+    if (!tf_begin_gather(file->ctx, array))
         return;
     write_entry(file, path, array, entry, entries);
-    tf_give_back(file->ctx, array);
+    tf_end_gather(file->ctx, array);
 }
 
 void tf_write_column(tf_output_file *file, const char *path, tf_dtype type, const void *values,

@@ -1,5 +1,5 @@
 // Writes an HDF5 output or checkpoint. It takes its name only once it is whole. With several ranks
-// all make each call, and the leader writes.
+// all make each call, and the root rank writes.
 #ifndef TF_IO_OUTPUT_H
 #define TF_IO_OUTPUT_H
 
@@ -19,8 +19,8 @@ void tf_write_entry(tf_output_file *file, const char *path, const tf_array *arra
                     int64_t entries);
 void tf_write_column(tf_output_file *file, const char *path, tf_dtype type, const void *values,
                      int64_t count);
-// For the leader alone, between tf_lend and tf_give_back.
-void tf_write_lent(tf_output_file *file, const char *path, const tf_array *array);
+// For the root rank alone, between tf_begin_gather and tf_end_gather.
+void tf_write_gathered(tf_output_file *file, const char *path, const tf_array *array);
 // Attributes. A count of 0 is one number that is not a list.
 void tf_write_label(tf_output_file *file, const char *path, const char *name, const char *text);
 void tf_write_labels(tf_output_file *file, const char *path, const char *name,

@@ -1,5 +1,6 @@
 #include "io/stored.h"
 
+#include "base/gather.h"
 #include "base/map.h"
 #include "io/hdf5.h"
 
@@ -96,10 +97,10 @@ static int locate(const tf_array *array, int64_t entry, int64_t entries, hsize_t
     int lead = entries > 0;
     whole[0] = (hsize_t)entries, start[0] = (hsize_t)entry, count[0] = 1;
     for (int a = 0; a < array->shape.rank; a++) {
-        bool is_cut = array->cut.count && array->cut.axis == a;
+        bool is_cut = array->slab.count && array->slab.axis == a;
         whole[lead + a] = (hsize_t)array->shape.dim[a];
-        start[lead + a] = is_cut ? (hsize_t)array->cut.first : 0;
-        count[lead + a] = is_cut ? (hsize_t)array->cut.count : whole[lead + a];
+        start[lead + a] = is_cut ? (hsize_t)array->slab.first : 0;
+        count[lead + a] = is_cut ? (hsize_t)array->slab.count : whole[lead + a];
     }
     return lead + array->shape.rank;
 }
@@ -116,10 +117,12 @@ void tf_fill_entry(const tf_stored *file, const char *path, tf_array *array, int
     if (H5Sget_simple_extent_dims(space->id, found, NULL) != rank ||
         memcmp(found, whole, (size_t)rank * sizeof *found) != 0)
         damaged(file, path, "it has another shape");
-    tf_shape owned =
-        tf_held_shape(array->shape, (tf_cut){.axis = array->cut.axis, .count = array->cut.count});
-    int64_t rows = owned.rank ? owned.dim[0] : 1, step = tf_min(rows, tf_slab_step(array));
-    void *slab = tf_buffer(ctx, step * (tf_elements(owned) / rows) * tf_element_size(array->dtype));
+    tf_shape owned = tf_held_shape(array->shape,
+                                   (tf_slab){.axis = array->slab.axis, .count = array->slab.count});
+    int64_t rows = owned.rank ? owned.dim[0] : 1,
+            step = tf_min(rows, tf_planes_at_once(ctx, array));
+    void *block =
+        tf_buffer(ctx, step * (tf_elements(owned) / rows) * tf_element_size(array->dtype));
     for (int64_t first = 0; first < rows; first += step, start[lead] += (hsize_t)step) {
         count[lead] = (hsize_t)tf_min(step, rows - first);
         tf_h5 *memory = own(file, path, H5Screate_simple(rank, count, NULL));
@@ -128,11 +131,11 @@ void tf_fill_entry(const tf_stored *file, const char *path, tf_array *array, int
                     H5Sselect_hyperslab(space->id, H5S_SELECT_SET, start, NULL, count, NULL));
         checked(file, path,
                 H5Dread(dataset->id, tf_h5_type(array->dtype), memory->id, space->id, H5P_DEFAULT,
-                        slab));
+                        block));
         tf_release(ctx, memory);
-        tf_write_slab(array, first, (int64_t)count[lead], slab);
+        tf_write_planes(array, first, (int64_t)count[lead], block);
     }
-    tf_release(ctx, slab);
+    tf_release(ctx, block);
     tf_release(ctx, space);
     tf_release(ctx, dataset);
 }

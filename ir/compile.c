@@ -1,6 +1,6 @@
 // The whole pipeline, from a lowered program to a plan.
-#include "ir/cut.h"
 #include "ir/passes.h"
+#include "ir/slabs.h"
 
 static void tidy(tf_program *program) {
     tf_merge_regions(program);
@@ -37,7 +37,7 @@ static bool same_code(const tf_kernel *a, const tf_kernel *b) {
     return same;
 }
 
-static void enrol(tf_plan *plan, tf_kernel *kernel) {
+static void register_kernel(tf_plan *plan, tf_kernel *kernel) {
     while (kernel->id < plan->kernels.count && !same_code(kernel, plan->kernels.at[kernel->id]))
         kernel->id++;
     if (kernel->id == plan->kernels.count)
@@ -91,10 +91,10 @@ tf_plan *tf_compile(tf_program *program, tf_compile_options options) {
         }
     }
     if (options.slabs)
-        tf_cut_plan(plan);
+        tf_confine_to_slab(plan);
     TF_EACH (step, plan->steps)
         if ((*step)->kernel)
-            enrol(plan, (*step)->kernel);
+            register_kernel(plan, (*step)->kernel);
     weigh_work(plan);
     tf_plan_buffers(plan);
     if (options.slabs)

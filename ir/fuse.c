@@ -5,9 +5,9 @@
 // shift of a computed array, are available only to later groups.
 #include "ir/fuse.h"
 
-#include "ir/cut.h"
 #include "ir/linear.h"
 #include "ir/passes.h"
+#include "ir/slabs.h"
 
 // Up to this cost an expression is redone at each shift; above that, no kernel redoes it.
 enum { REDONE_AT_SHIFTS = 3, TOO_DEAR_TO_REDO = 16 };
@@ -91,8 +91,8 @@ static bool is_shared(const tf_fusion *fusion, const tf_value *value) {
     const tf_compile_options *options = &fusion->plan->options;
     tf_type data = tf_data_side(value);
     const tf_value *data_value = value->op == TF_OP_APPLY ? value : value->args[0];
-    return fusion->ctx->team && !options->alone && op->splits && !op->is_free && !op->call_back &&
-           !(options->slabs && tf_works_in_slabs(fusion->ctx, op)) && data.shape.dim[0] > 1 &&
+    return options->shares_views && op->splits && !op->is_free && !op->call_back &&
+           !(options->slabs && tf_works_in_slabs(options->slabs, op)) && data.shape.dim[0] > 1 &&
            tf_layout_of(fusion->plan->program, data_value) != TF_FIRST_INNERMOST;
 }
 

@@ -5,9 +5,9 @@ typedef struct {
 } depths;
 
 typedef struct {
-    depths right;
+    depths valid;
     int64_t written_in; // a round
-} standing;
+} halo_state;
 
 static bool reads(const tf_step *step, const tf_storage *storage) {
     TF_EACH (access, step->kernel->accesses)
@@ -54,23 +54,23 @@ void tf_find_chains(tf_context *ctx, const tf_block *block) {
     }
 }
 
-static standing *standing_of(tf_halos *halos, const void *array) {
-    standing *known = tf_map_get(&halos->arrays, array);
+static halo_state *state_of(tf_halos *halos, const void *array) {
+    halo_state *known = tf_map_get(&halos->arrays, array);
     if (!known)
-        tf_map_put(halos->ctx, &halos->arrays, array, known = TF_NEW(halos->ctx, standing, 1));
+        tf_map_put(halos->ctx, &halos->arrays, array, known = TF_NEW(halos->ctx, halo_state, 1));
     return known;
 }
 
-static depths *right_in(tf_halos *halos, const void *array) {
-    return &standing_of(halos, array)->right;
+static depths *valid_in(tf_halos *halos, const void *array) {
+    return &state_of(halos, array)->valid;
 }
 
 static depths shallower(depths a, depths b) {
     return (depths){(int)tf_min(a.below, b.below), (int)tf_min(a.above, b.above)};
 }
 
-static depths left_after(depths right, const tf_access *access, int level) {
-    return (depths){right.below - access->below[level], right.above - access->above[level]};
+static depths left_after(depths valid, const tf_access *access, int level) {
+    return (depths){valid.below - access->below[level], valid.above - access->above[level]};
 }
 
 // What the kernel's results would have.
@@ -79,22 +79,22 @@ static depths kernel_depths(tf_halos *halos, const tf_step *step, void *const *a
     depths result = {step->halo, step->halo};
     for (int a = 0; a < kernel->accesses.count; a++)
         if (kernel->accesses.at[a].reads)
-            result = shallower(result, left_after(*right_in(halos, arrays[a]),
-                                                  &kernel->accesses.at[a], step->cut_level));
+            result = shallower(result, left_after(*valid_in(halos, arrays[a]),
+                                                  &kernel->accesses.at[a], step->slab_level));
     TF_EACH (instruction, kernel->code) {
-        int offset = instruction->op == TF_OP_INSIDE ? instruction->offset[step->cut_level] : 0;
+        int offset = instruction->op == TF_OP_INSIDE ? instruction->offset[step->slab_level] : 0;
         result = shallower(result, (depths){step->halo + offset, step->halo - offset});
     }
     return result;
 }
 
 static void demand(tf_halos *halos, const tf_access *access, void *array, depths needed) {
-    depths *right = right_in(halos, array);
-    if (right->below >= needed.below && right->above >= needed.above)
+    depths *valid = valid_in(halos, array);
+    if (valid->below >= needed.below && valid->above >= needed.above)
         return;
     int depth = (int)tf_max(needed.below, needed.above);
     halos->refresh(halos->user, access->storage, array, depth);
-    *right = (depths){(int)tf_max(right->below, depth), (int)tf_max(right->above, depth)};
+    *valid = (depths){(int)tf_max(valid->below, depth), (int)tf_max(valid->above, depth)};
 }
 
 // When a chain runs out, a round begins: for one turn of its loop, whatever it reads from before
@@ -111,10 +111,9 @@ static depths supply_kernel(tf_halos *halos, const tf_step *step, void *const *a
     }
     for (int a = 0; a < step->kernel->accesses.count; a++) {
         const tf_access *access = &step->kernel->accesses.at[a];
-        depths reach = {access->below[step->cut_level], access->above[step->cut_level]};
-        bool in_full =
-            step->leads_chain ||
-            (halos->began_round && standing_of(halos, arrays[a])->written_in < halos->round);
+        depths reach = {access->below[step->slab_level], access->above[step->slab_level]};
+        bool in_full = step->leads_chain || (halos->began_round &&
+                                             state_of(halos, arrays[a])->written_in < halos->round);
         if (access->reads)
             demand(halos, access, arrays[a], in_full ? (depths){step->halo, step->halo} : reach);
     }
@@ -122,37 +121,38 @@ static depths supply_kernel(tf_halos *halos, const tf_step *step, void *const *a
 }
 
 static depths supply_operator(tf_halos *halos, const tf_step *step, void *input) {
-    int reach = step->op->reach[step->cut.axis];
+    int reach = step->op->reach[step->slab.axis];
     if (step->op->by_slices)
         return (depths){0, 0};
     if (!step->input.storage)
         return (depths){step->halo, step->halo};
     demand(halos, &step->input, input, (depths){reach, reach});
-    depths right = *right_in(halos, input);
-    return (depths){right.below - reach, right.above - reach};
+    depths valid = *valid_in(halos, input);
+    return (depths){valid.below - reach, valid.above - reach};
 }
 
 void tf_track_halos(tf_halos *halos, const tf_step *step, void *const *arrays) {
-    if (!step->cut.count)
+    if (!step->slab.count)
         return;
     int own = tf_own_arrays(step);
     depths result = {step->halo, step->halo};
     if (step->op)
         result = supply_operator(halos, step, arrays[own + TF_OPERATOR_INPUT]);
     if (!step->kernel) {
-        *right_in(halos, arrays[own + TF_OPERATOR_OUTPUT]) = result;
+        *valid_in(halos, arrays[own + TF_OPERATOR_OUTPUT]) = result;
         return;
     }
     result = shallower(result, supply_kernel(halos, step, arrays));
     for (int a = 0; a < own; a++) {
         const tf_access *access = &step->kernel->accesses.at[a];
-        standing *s = standing_of(halos, arrays[a]);
+        halo_state *s = state_of(halos, arrays[a]);
         if (access->writes)
-            *s = (standing){access->by_subset ? shallower(s->right, result) : result, halos->round};
+            *s = (halo_state){access->by_subset ? shallower(s->valid, result) : result,
+                              halos->round};
     }
 }
 
 int64_t tf_halo_bytes(const tf_plan *plan, const tf_storage *storage, int depth) {
-    return tf_elements(storage->shape) / storage->shape.dim[storage->cut.axis] * depth *
+    return tf_elements(storage->shape) / storage->shape.dim[storage->slab.axis] * depth *
            tf_element_size(plan->program->dtype);
 }

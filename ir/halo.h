@@ -1,6 +1,6 @@
-// Decides when ranks exchange halos. Each stencil uses up some of its inputs' halos, so it keeps
-// count of how many slices of each are still right, and asks for fresh ones only when they run out.
-// Every rank keeps the same count, whether or not it has a neighbour on that side.
+// Decides when slabs exchange halos. Each stencil uses up some of its inputs' halos, so it keeps
+// count of how many slices of each are still valid, and asks for fresh ones only when they run out.
+// Every slab keeps the same count, whether or not it has a neighbour on that side.
 #ifndef TF_IR_HALO_H
 #define TF_IR_HALO_H
 
@@ -8,7 +8,7 @@
 
 typedef struct {
     tf_context *ctx;
-    // Must make `depth` slices right on both sides of the array.
+    // Must make `depth` slices valid on both sides of the array.
     void (*refresh)(void *user, const tf_storage *storage, void *array, int depth);
     void *user;
     tf_map arrays; // clear it when arrays are changed from outside

@@ -2,7 +2,7 @@
 
 // A union-find set of things that share a layout.
 typedef struct group {
-    struct group *leader;
+    struct group *parent;
     tf_layout layout;
     int claim; // how strong the reason for the layout is
 } group;
@@ -15,8 +15,8 @@ static group *group_of(tf_program *program, const void *thing) {
         found = TF_NEW(program->ir->ctx, group, 1);
         tf_map_put(program->ir->ctx, &program->layouts, thing, found);
     }
-    while (found->leader)
-        found = found->leader;
+    while (found->parent)
+        found = found->parent;
     return found;
 }
 
@@ -32,7 +32,7 @@ static void unite(tf_program *program, const void *a, const void *b) {
     if (first == second)
         return;
     claim(second, first->layout, first->claim);
-    first->leader = second;
+    first->parent = second;
 }
 
 static void constrain_operator(tf_program *program, const tf_value *value) {
@@ -91,7 +91,7 @@ void tf_assign_layouts(tf_program *program) {
 
 tf_layout tf_layout_of(const tf_program *program, const void *thing) {
     const group *found = tf_map_get(&program->layouts, thing);
-    while (found && found->leader)
-        found = found->leader;
+    while (found && found->parent)
+        found = found->parent;
     return found ? found->layout : TF_FILE_ORDER;
 }

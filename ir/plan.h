@@ -12,7 +12,7 @@ typedef struct {
     const tf_input *input;
     tf_shape shape; // of one entry
     tf_layout layout;
-    tf_cut cut;
+    tf_slab slab;
     int64_t bytes;
     int slot;
     // Its life, in half steps: step s reads at 2s and writes at 2s + 1.
@@ -53,7 +53,7 @@ typedef struct {
 typedef struct {
     int id;
     const tf_value *application;
-    const tf_operator *op;  // the application's, or its part for this rank's slab
+    const tf_operator *op;  // the application's, or its part for the slab
     tf_access input, aside; // no storage if the operator takes none
     tf_access output;       // only for an operator with no kernel
     tf_grid from, to;       // the operator's input and result, as they lie in memory
@@ -68,10 +68,10 @@ typedef struct {
     bool is_early; // it runs once, before the first iteration
     double work_per_view;
     tf_names origins;
-    // With several ranks; see ir/cut.h.
+    // With slabs, or several ranks; see ir/slabs.h.
     bool is_shared; // each takes some of the operator's views
-    tf_cut cut;
-    int cut_level, halo, reach; // the halo is the deepest on any rank
+    tf_slab slab;
+    int slab_level, halo, reach; // the halo is the deepest of any slab
     bool in_chain;
     bool leads_chain; // it comes just before a chain, and reads nothing that the chain does not
     int64_t skip,
@@ -107,11 +107,11 @@ typedef struct tf_schedule {
 
 typedef struct {
     bool fuse, rewrite;
-    bool for_gpu;   // whose kernels cannot share a trip through memory
-    tf_text *trace; // if not NULL, receives the IR after each pass
-    bool alone;     // this rank does all of it, whatever the others do
-    // If not NULL, ranks take slabs, and this says how the inputs and the results are cut.
-    struct tf_cutting *slabs;
+    bool for_gpu;      // whose kernels cannot share a trip through memory
+    tf_text *trace;    // if not NULL, receives the IR after each pass
+    bool shares_views; // ranks run it together, and each projects some of the views
+    // If not NULL, the plan is for one slab, and this says how the inputs and the results are cut.
+    struct tf_slab_plan *slabs;
 } tf_compile_options;
 
 typedef struct {

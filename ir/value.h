@@ -113,7 +113,7 @@ typedef struct {
     tf_place place;
     const char *message;
     bool shows_value;
-} tf_demand;
+} tf_check_site;
 
 struct tf_value {
     tf_op op;

@@ -47,16 +47,16 @@ void tf_apply_by_lines(const tf_operator *op, const tf_call *call, tf_line_fille
     }
 }
 
-tf_operator *tf_line_slab(tf_context *ctx, const tf_operator *op, tf_cut cut) {
-    tf_operator *slab = TF_NEW(ctx, tf_operator, 1);
-    *slab = *op;
-    slab->image = tf_held_shape(op->image, cut);
-    slab->data = tf_held_shape(op->data, cut);
-    return slab;
+tf_operator *tf_line_slab(tf_context *ctx, const tf_operator *op, tf_slab slab) {
+    tf_operator *part = TF_NEW(ctx, tf_operator, 1);
+    *part = *op;
+    part->image = tf_held_shape(op->image, slab);
+    part->data = tf_held_shape(op->data, slab);
+    return part;
 }
 
-static const tf_operator *cut_lines(tf_context *ctx, const tf_operator *op, tf_cut cut) {
-    return op->splits && cut.axis == 0 ? NULL : tf_line_slab(ctx, op, cut);
+static const tf_operator *cut_lines(tf_context *ctx, const tf_operator *op, tf_slab slab) {
+    return op->splits && slab.axis == 0 ? NULL : tf_line_slab(ctx, op, slab);
 }
 
 tf_operator *tf_line_operator(tf_context *ctx, tf_shape shape, tf_dtype dtype) {

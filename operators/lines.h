@@ -23,7 +23,7 @@ void tf_apply_by_lines(const tf_operator *op, const tf_call *call, tf_line_fille
 tf_operator *tf_line_operator(tf_context *ctx, tf_shape shape, tf_dtype dtype);
 
 // A copy of such an operator, for one slab of its arrays.
-tf_operator *tf_line_slab(tf_context *ctx, const tf_operator *op, tf_cut cut);
+tf_operator *tf_line_slab(tf_context *ctx, const tf_operator *op, tf_slab slab);
 
 // Takes a subset of the first axis. It lets an operator that cannot split be partitioned.
 tf_operator *tf_selection(tf_context *ctx, tf_shape shape, tf_dtype dtype);

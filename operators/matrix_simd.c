@@ -1,4 +1,4 @@
-#include "base/team.h"
+#include "base/ranks.h"
 #include "operators/matrix.h"
 #include "operators/simd.h"
 
@@ -15,7 +15,7 @@ typedef struct {
 static int64_t start_of(const share *s, int64_t count, int thread) {
     return thread == 0            ? 0
            : thread == s->threads ? count
-                                  : tf_share_start(count, thread, s->threads);
+                                  : tf_part_start(count, thread, s->threads);
 }
 
 static real row_times(const share *s, int64_t row, const real *x) {

@@ -88,13 +88,13 @@ static tf_gather gather(const tf_operator *op, bool adjoint) {
                                  {"PER_Y", self->whole.stride[1]}}};
 }
 
-static const tf_operator *cut_noise(tf_context *ctx, const tf_operator *op, tf_cut cut) {
-    tf_operator *slab = tf_line_slab(ctx, op, cut);
+static const tf_operator *cut_noise(tf_context *ctx, const tf_operator *op, tf_slab slab) {
+    tf_operator *part = tf_line_slab(ctx, op, slab);
     noise *self = TF_NEW(ctx, noise, 1);
     *self = *(const noise *)op->self;
-    self->first = cut.first * self->whole.stride[cut.axis];
-    slab->self = self;
-    return slab;
+    self->first = slab.first * self->whole.stride[slab.axis];
+    part->self = self;
+    return part;
 }
 
 tf_operator *tf_noise(tf_context *ctx, tf_shape shape, tf_noise_kind kind, uint32_t seed,

@@ -3,7 +3,7 @@
 #include <math.h>
 
 #include "base/random.h"
-#include "base/team.h"
+#include "base/ranks.h"
 
 enum { POWER_STEPS = 100, LANCZOS_STEPS = 80 };
 static const double closeness = 1.02, rounding = 1.0002;
@@ -33,7 +33,7 @@ static int64_t side_size(const estimator *e, bool data_side) {
 }
 
 static void apply(estimator *e, bool adjoint, const tf_array *input, tf_array *output) {
-    tf_heed_stop(e->ctx);
+    tf_check_stop(e->ctx);
     e->call.adjoint = adjoint;
     if (e->applier)
         e->applier->apply(e->applier->user, adjoint, e->subset, input, output);
@@ -167,6 +167,6 @@ double *tf_squared_norms(tf_context *ctx, const tf_operator *op, const tf_partit
     for (int a = 0; a < TF_COUNT(arrays); a++)
         tf_free_array(ctx, arrays[a]);
     tf_release(ctx, e.call.scratch);
-    tf_add_up(ctx, norms, subsets, TF_FLOAT64);
+    tf_all_reduce(ctx, norms, subsets, TF_FLOAT64);
     return norms;
 }

@@ -69,7 +69,7 @@ struct tf_operator {
     void (*call_back)(tf_context *ctx, const tf_operator *op, const tf_call *call,
                       const tf_array *arrays);
     // The same operator on one slab, or NULL if it cannot be cut along that axis. May be NULL.
-    const tf_operator *(*cut)(tf_context *ctx, const tf_operator *op, tf_cut cut);
+    const tf_operator *(*cut)(tf_context *ctx, const tf_operator *op, tf_slab slab);
     // For a call like this one, with as many views or fewer. NULL if it needs none.
     int64_t (*scratch_bytes)(const tf_operator *op, const tf_call *call);
     // The squared norm of one row, where that is quicker than an estimate. May be NULL.

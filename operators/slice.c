@@ -46,8 +46,8 @@ static tf_gather gather_slice(const tf_operator *op, bool adjoint) {
                        .tables = {{sizeof(int32_t[3][3]), make_spans, false}}};
 }
 
-static const tf_operator *cut_slice(tf_context *ctx, const tf_operator *op, tf_cut cut) {
-    return op->image.dim[cut.axis] == op->data.dim[cut.axis] ? tf_line_slab(ctx, op, cut) : NULL;
+static const tf_operator *cut_slice(tf_context *ctx, const tf_operator *op, tf_slab slab) {
+    return op->image.dim[slab.axis] == op->data.dim[slab.axis] ? tf_line_slab(ctx, op, slab) : NULL;
 }
 
 tf_operator *tf_slice(tf_context *ctx, tf_shape shape, const tf_span *spans, tf_dtype dtype) {

@@ -56,7 +56,7 @@ static void apply_operator(launcher *l) {
         l->call.input = tf_offset(l->call.input, step->op->dtype, step->skip);
     if (step->halo && !step->kernel)
         l->store.data = tf_offset(l->store.data, step->op->dtype,
-                                  step->shift[step->cut.axis] * step->to.stride[step->cut.axis]);
+                                  step->shift[step->slab.axis] * step->to.stride[step->slab.axis]);
     for (int s = 0; s < l->call.sink.stream_count; s++)
         l->call.sink.streams[s] = l->job.arrays[l->streams[s]];
     step->op->apply(step->op, &l->call);
@@ -175,8 +175,8 @@ static void choose_streams(launcher *l) {
         l->streams[sink->stream_count++] = TF_OPERATOR_OUTPUT;
     for (int a = 0; a < tf_own_arrays(l->step) && sink->stream_count < TF_MAX_STREAMS; a++)
         l->streams[sink->stream_count++] = a;
-    sink->below = l->step->cut.below;
-    sink->above = l->step->cut.above;
+    sink->below = l->step->slab.below;
+    sink->above = l->step->slab.above;
 }
 
 static void set_up_operator(launcher *l) {

@@ -33,7 +33,7 @@ static bool grows_steadily(const tf_history *history) {
     return false;
 }
 
-bool tf_has_run_away(const tf_history *history, double at_zero) {
+bool tf_has_diverged(const tf_history *history, double at_zero) {
     const tf_progress *records = history->records.at, *last = &records[history->records.count - 1];
     // An infinite objective only says that the iterate is outside the domain, as a start may be.
     while (records < last &&

@@ -21,6 +21,6 @@ typedef struct {
 void tf_add_subset(tf_context *ctx, tf_history *history, int32_t subset);
 // Whether the objective has grown beyond what noise, or a primal-dual method's first swings, can
 // explain. `at_zero` is the objective of an empty image, which sets the scale after a warm start.
-bool tf_has_run_away(const tf_history *history, double at_zero);
+bool tf_has_diverged(const tf_history *history, double at_zero);
 
 #endif

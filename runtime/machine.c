@@ -1,6 +1,6 @@
 #include "runtime/machine.h"
 
-#include "runtime/detour.h"
+#include "runtime/exchange.h"
 #include "runtime/gpu/gpu.h"
 #include "runtime/sampler.h"
 
@@ -10,12 +10,12 @@ struct tf_machine {
     tf_code_cache *cache;
     tf_code_module code;
     tf_backend *backend;
-    tf_detours *detours;
+    tf_exchanges *exchanges;
     double *scalars;
     void **slots;
     bool *owns; // by slot
     double work;
-    const tf_demand *failed;
+    const tf_check_site *failed;
     double failed_value;
 };
 
@@ -29,8 +29,8 @@ static void launch(void *argument, int64_t id, void *const *arrays, const double
         what.first = tf_subset_rows(partition, subset) - partition->row;
         what.count = tf_subset_size(partition, subset);
     }
-    if (machine->detours)
-        tf_launch_with_detours(machine->detours, &what);
+    if (machine->exchanges)
+        tf_launch_with_exchanges(machine->exchanges, &what);
     else
         machine->backend->launch(machine->backend, &what);
     machine->work += step->work_per_view * (double)what.count;
@@ -50,12 +50,12 @@ static void fail(void *argument, const void *demand, double value) {
 }
 
 static bool is_cut_anew(const tf_storage *storage) {
-    return storage->input && storage->cut.count && !storage->input->array->cut.count &&
+    return storage->input && storage->slab.count && !storage->input->array->slab.count &&
            storage->input->array->data;
 }
 
 int64_t tf_machine_bytes(const tf_plan *plan, int threads, bool on_gpu) {
-    int64_t bytes = plan->scalar_count * (int64_t)sizeof(double) + tf_detour_bytes(plan, !on_gpu);
+    int64_t bytes = plan->scalar_count * (int64_t)sizeof(double) + tf_staging_bytes(plan, !on_gpu);
     if (on_gpu)
         return bytes;
     // A page takes no memory until it is touched, and by then the early buffers are gone.
@@ -75,9 +75,9 @@ static void bind_input(tf_machine *machine, const tf_storage *storage) {
     tf_array *array = storage->input->array;
     TF_ASSERT(ctx, array->data);
     bool is_copy = is_cut_anew(storage);
-    tf_array held = is_copy ? tf_copy_array(ctx, array, storage->layout, storage->cut) : *array;
+    tf_array held = is_copy ? tf_copy_array(ctx, array, storage->layout, storage->slab) : *array;
     if (!is_copy) {
-        tf_rearrange(ctx, array, storage->layout, storage->cut);
+        tf_rearrange(ctx, array, storage->layout, storage->slab);
         held = *array;
     }
     void **slot = &machine->slots[storage->slot];
@@ -94,8 +94,8 @@ static void bind_input(tf_machine *machine, const tf_storage *storage) {
 }
 
 static void forget_halos(const tf_machine *machine) {
-    if (machine->detours)
-        machine->detours->halos.arrays = (tf_map){0};
+    if (machine->exchanges)
+        machine->exchanges->halos.arrays = (tf_map){0};
 }
 
 void tf_refresh_input(tf_machine *machine, const tf_input *input) {
@@ -105,25 +105,25 @@ void tf_refresh_input(tf_machine *machine, const tf_input *input) {
     forget_halos(machine);
 }
 
-void tf_wake(tf_machine *machine) {
+void tf_resume_machine(tf_machine *machine) {
     machine->backend->claim_thread(machine->backend, true);
     TF_EACH (storage, machine->plan->storages)
         if ((*storage)->input && (*storage)->slot >= 0 && !machine->owns[(*storage)->slot])
             tf_refresh_input(machine, (*storage)->input);
 }
 
-void tf_put_to_sleep(tf_machine *machine) {
+void tf_suspend_machine(tf_machine *machine) {
     if (machine->backend)
         machine->backend->claim_thread(machine->backend, false);
 }
 
 static void dispose(void *argument) {
     tf_machine *machine = argument;
-    tf_put_to_sleep(machine);
+    tf_suspend_machine(machine);
     for (int s = 0; s < machine->plan->slots.count; s++)
         if (machine->owns[s])
             tf_release(machine->ctx, machine->slots[s]);
-    tf_free_detours(machine->detours);
+    tf_free_exchanges(machine->exchanges);
     if (machine->backend)
         machine->backend->close(machine->backend);
     tf_retire_code(machine->ctx, machine->cache, &machine->code);
@@ -145,9 +145,9 @@ tf_machine *tf_new_machine(tf_context *ctx, const tf_plan *plan, tf_hardware har
     machine->backend = hardware.gpu
                            ? tf_gpu_backend(hardware.gpu, plan)
                            : tf_cpu_backend(ctx, plan, machine->code.kernels, hardware.threads);
-    machine->detours = tf_new_detours(ctx, plan, machine->backend);
+    machine->exchanges = tf_new_exchanges(ctx, plan, machine->backend);
     // A change of layout needs a second copy for a moment, so the inputs come first.
-    tf_wake(machine);
+    tf_resume_machine(machine);
     for (int s = 0; s < plan->slots.count; s++) {
         if (plan->slots.at[s].input)
             continue;
@@ -177,7 +177,7 @@ void tf_execute(tf_machine *machine, tf_section_id section) {
     tf_section_function *function = machine->code.sections[section];
     if (function &&
         function(machine->scalars, machine->slots, machine->code.links.at, machine) != 0) {
-        const tf_demand *demand = machine->failed;
+        const tf_check_site *demand = machine->failed;
         if (demand->shows_value)
             tf_refuse(machine->ctx, demand->place, "%s, but it is %.10g", demand->message,
                       machine->failed_value);
@@ -206,7 +206,7 @@ double *tf_work_done(tf_machine *machine) {
 static tf_array in_place(const tf_machine *machine, const tf_variable *variable, int64_t entry) {
     const tf_storage *storage = tf_map_get(&machine->plan->storage_of, variable);
     tf_array array = {storage->shape, storage->layout, machine->plan->program->dtype, NULL,
-                      storage->cut};
+                      storage->slab};
     array.data = (char *)machine->slots[storage->slot] + entry * tf_held_bytes(&array);
     return array;
 }

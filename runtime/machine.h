@@ -18,9 +18,9 @@ int64_t tf_machine_bytes(const tf_plan *plan, int threads, bool on_gpu);
 tf_machine *tf_new_machine(tf_context *ctx, const tf_plan *plan, tf_hardware hardware);
 // A failure frees it too, when the context is cleared.
 void tf_free_machine(tf_machine *machine);
-// Between these two, others may use the thread and move the inputs. A new machine is awake.
-void tf_put_to_sleep(tf_machine *machine);
-void tf_wake(tf_machine *machine);
+// Between these two, others may use the thread and move the inputs. A new machine is not suspended.
+void tf_suspend_machine(tf_machine *machine);
+void tf_resume_machine(tf_machine *machine);
 // Frees what only the sections before the first iteration need. Those may not run again.
 void tf_trim_machine(tf_machine *machine);
 // Takes an input's elements again.

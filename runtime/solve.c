@@ -3,11 +3,11 @@
 #include <math.h>
 #include <omp.h>
 
-#include "base/team.h"
+#include "base/ranks.h"
 
 // In seconds. Reading the clock costs as much as a tiny iteration, so those run in batches.
 static const double batch_time = 5e-4, report_interval = 0.1;
-enum { LARGEST_BATCH = 4096, CALM_PASSES = 2 };
+enum { LARGEST_BATCH = 4096, PASSES_TO_CONVERGE = 2 };
 
 typedef tf_solver_run run;
 
@@ -43,7 +43,8 @@ static bool any_monitor(const run *r, bool is_met) {
 }
 
 static bool is_finished(const run *r) {
-    return fraction_done(r) >= 1 || any_monitor(r, true) || r->at.calm >= CALM_PASSES ||
+    return fraction_done(r) >= 1 || any_monitor(r, true) ||
+           r->at.passes_within_tolerance >= PASSES_TO_CONVERGE ||
            (r->at.held > 0 && r->at.held >= r->controls.hold);
 }
 
@@ -75,7 +76,9 @@ static void probe(run *r) {
     double size = scalar(r, r->controls.size), tolerance = r->controls.tolerance;
     if (!isfinite(size))
         r->fault = "the iterate has values that are not finite";
-    r->at.calm = scalar(r, r->controls.change) <= tolerance * tolerance * size ? r->at.calm + 1 : 0;
+    r->at.passes_within_tolerance = scalar(r, r->controls.change) <= tolerance * tolerance * size
+                                        ? r->at.passes_within_tolerance + 1
+                                        : 0;
 }
 
 static void record_measures(run *r) {
@@ -97,7 +100,7 @@ static void judge(run *r) {
         r->at.now.last && r->at.now.objective == INFINITY && scalar(r, r->controls.size) > 1e30;
     if (isnan(r->at.now.objective) || r->at.now.objective == -INFINITY || overflowed)
         r->fault = "the objective is not finite";
-    else if (tf_has_run_away(r->history, r->controls.objective_at_zero
+    else if (tf_has_diverged(r->history, r->controls.objective_at_zero
                                              ? scalar(r, r->controls.objective_at_zero)
                                              : 0))
         r->fault = tf_format(r->ctx, "the objective has grown from %.4g to %.4g", first->objective,
@@ -122,17 +125,17 @@ static void record(run *r, bool is_last) {
 typedef struct {
     double elapsed;
     int halt; // a tf_halt, or TF_AT_END for none
-} news;
+} batch_outcome;
 
-static news share_news(const run *r, news mine) {
-    if (!r->ctx->team)
+static batch_outcome share_outcome(const run *r, batch_outcome mine) {
+    if (!r->ctx->communicator)
         return mine;
-    double halts[] = {tf_leads(r->ctx) ? mine.elapsed : 0, mine.halt == TF_ASKED_TO_STOP,
+    double halts[] = {tf_is_root(r->ctx) ? mine.elapsed : 0, mine.halt == TF_ASKED_TO_STOP,
                       mine.halt == TF_OUT_OF_TIME};
-    tf_add_up(r->ctx, halts, TF_COUNT(halts), TF_FLOAT64);
-    return (news){halts[0], halts[1] > 0   ? TF_ASKED_TO_STOP
-                            : halts[2] > 0 ? TF_OUT_OF_TIME
-                                           : TF_AT_END};
+    tf_all_reduce(r->ctx, halts, TF_COUNT(halts), TF_FLOAT64);
+    return (batch_outcome){halts[0], halts[1] > 0   ? TF_ASKED_TO_STOP
+                                     : halts[2] > 0 ? TF_OUT_OF_TIME
+                                                    : TF_AT_END};
 }
 
 // Stops early at the next record, probe or limit.
@@ -154,11 +157,12 @@ static tf_halt iterate_batch(run *r, int64_t *most, double deadline) {
     if (!isnan(c->seconds))
         tf_wait(r->machine);
     double end = omp_get_wtime();
-    news n = share_news(r, (news){end - start, r->ctx->must_stop ? TF_ASKED_TO_STOP
-                                               : end >= deadline ? TF_OUT_OF_TIME
-                                                                 : TF_AT_END});
+    batch_outcome n =
+        share_outcome(r, (batch_outcome){end - start, r->ctx->must_stop ? TF_ASKED_TO_STOP
+                                                      : end >= deadline ? TF_OUT_OF_TIME
+                                                                        : TF_AT_END});
     r->at.now.seconds += n.elapsed;
-    r->at.unreviewed = true;
+    r->at.is_review_pending = true;
     r->batch = (int64_t)fmax(
         1, fmin(fmin(LARGEST_BATCH, 2 * (double)r->batch), batch_time / n.elapsed * (double)made));
     *most -= made;
@@ -170,7 +174,8 @@ static void execute_timed(run *r, tf_section_id section) {
     double start = omp_get_wtime();
     tf_execute(r->machine, section);
     tf_wait(r->machine);
-    r->at.now.seconds += share_news(r, (news){omp_get_wtime() - start, TF_AT_END}).elapsed;
+    r->at.now.seconds +=
+        share_outcome(r, (batch_outcome){omp_get_wtime() - start, TF_AT_END}).elapsed;
     note_counters(r);
 }
 
@@ -179,7 +184,7 @@ static void review(run *r) {
     double every = r->controls.record_every;
     bool new_pass = floor(r->at.now.passes) > r->at.probed_pass;
     bool due = isnan(every) ? new_pass : every > 0 && fmod((double)r->at.now.iteration, every) == 0;
-    r->at.unreviewed = false;
+    r->at.is_review_pending = false;
     r->at.probed_pass = floor(r->at.now.passes);
     if (new_pass && (due || tf_is_on_host(r->machine) || !isnan(r->controls.tolerance) ||
                      any_monitor(r, false)))
@@ -205,7 +210,7 @@ void tf_announce(run *r) {
 }
 
 void tf_prepare_run(run *r, const char *name) {
-    r->at = (tf_standing){.now = {.solver = name}};
+    r->at = (tf_loop_state){.now = {.solver = name}};
     r->batch = 1;
     r->probed_at = -1;
     tf_clear_history(r->ctx, r->history, &r->controls);
@@ -226,16 +231,16 @@ void tf_begin_run(run *r, const char *name) {
 }
 
 tf_halt tf_advance(run *r, int64_t *iterations, double deadline) {
-    for (tf_halt wish = TF_AT_END;; wish = iterate_batch(r, iterations, deadline)) {
-        if (!r->fault && r->at.unreviewed && fraction_done(r) < 1)
+    for (tf_halt halt = TF_AT_END;; halt = iterate_batch(r, iterations, deadline)) {
+        if (!r->fault && r->at.is_review_pending && fraction_done(r) < 1)
             review(r);
         if (r->fault || is_finished(r))
-            return r->fault ? TF_RAN_AWAY : TF_AT_END;
+            return r->fault ? TF_HAS_DIVERGED : TF_AT_END;
         // The progress callback may just have asked.
-        if (wish == TF_AT_END && !r->ctx->team && r->ctx->must_stop)
-            wish = TF_ASKED_TO_STOP;
-        if (wish != TF_AT_END || *iterations <= 0)
-            return wish != TF_AT_END ? wish : TF_OUT_OF_ITERATIONS;
+        if (halt == TF_AT_END && !r->ctx->communicator && r->ctx->must_stop)
+            halt = TF_ASKED_TO_STOP;
+        if (halt != TF_AT_END || *iterations <= 0)
+            return halt != TF_AT_END ? halt : TF_OUT_OF_ITERATIONS;
     }
 }
 
@@ -251,7 +256,7 @@ void tf_conclude(run *r) {
         if (!r->fault)
             record(r, true);
     }
-    r->at.unreviewed = false;
+    r->at.is_review_pending = false;
     r->at.probed_pass = floor(r->at.now.passes);
     if (!r->fault)
         tf_execute(r->machine, TF_FINISH);

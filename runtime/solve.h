@@ -10,9 +10,10 @@
 typedef struct {
     tf_progress now;
     double probed_pass; // the whole number of passes at the last probe
-    int calm, held;     // probes within the tolerance, and records within the thresholds, in a row
-    bool unreviewed;    // the probe or record that may be due has not been made
-} tf_standing;
+    int passes_within_tolerance,
+        held; // probes within the tolerance, and records within the thresholds, in a row
+    bool is_review_pending; // the probe or record that may be due has not been made
+} tf_loop_state;
 
 typedef struct {
     tf_context *ctx;
@@ -21,7 +22,7 @@ typedef struct {
     tf_history *history;
     void (*report)(const tf_progress *progress, void *user);
     void *user;
-    tf_standing at;
+    tf_loop_state at;
     const char *fault; // an account of how it diverged
     double reported_at;
     int64_t batch, probed_at;
@@ -32,7 +33,7 @@ typedef enum {
     TF_OUT_OF_ITERATIONS,
     TF_OUT_OF_TIME,
     TF_ASKED_TO_STOP,
-    TF_RAN_AWAY,
+    TF_HAS_DIVERGED,
 } tf_halt;
 
 // The caller has set the fields up to `user`. It makes the first record, and starts the solver.

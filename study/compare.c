@@ -111,7 +111,8 @@ static void compare(void *argument) {
     tf_expect(call, session->xml, "no graph is loaded");
     tf_expect(call, study && study->report && call->result && (study->vary || !study->vary_count),
               "the study, its report, its variations or the table is NULL");
-    tf_expect(call, !session->ctx.team, "a comparison runs on one rank; start it without mpirun");
+    tf_expect(call, !session->ctx.communicator,
+              "a comparison runs on one rank; start it without mpirun");
     tf_comparison c = {session, &session->ctx, *study, .original = session->xml};
     if (study->reference)
         c.settings.reference = tf_format(c.ctx, "%s", study->reference);

@@ -18,7 +18,7 @@ static tf_array random_array(tf_context *ctx, tf_shape shape, tf_dtype dtype, ui
 }
 
 static double *as_doubles(tf_context *ctx, tf_array array) {
-    tf_rearrange(ctx, &array, TF_FILE_ORDER, (tf_cut){0});
+    tf_rearrange(ctx, &array, TF_FILE_ORDER, (tf_slab){0});
     double *values = TF_NEW(ctx, double, tf_elements(array.shape));
     for (int64_t i = 0; i < tf_elements(array.shape); i++)
         values[i] = tf_get(array.data, array.dtype, i);
@@ -43,7 +43,7 @@ static double *result_of(tf_context *ctx, const tf_operator *op, bool adjoint, m
                      op->any_layout ? any
                      : adjoint      ? op->data_layout
                                     : op->image_layout,
-                     (tf_cut){0});
+                     (tf_slab){0});
         output.layout = op->any_layout ? any : adjoint ? op->image_layout : op->data_layout;
     }
     void *scratch = tf_buffer(ctx, tf_scratch_bytes(op, m.count, m.threads));

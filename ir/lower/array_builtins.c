@@ -238,9 +238,9 @@ static tf_item noise_of_a_moving_seed(tf_lowering *l, tf_type type, tf_value *se
                                tf_binary(ir, TF_OP_LE, seed, tf_constant(ir, 1 << 24)));
     seed = tf_demanded(
         l, fits, seed,
-        (tf_demand){l->place,
-                    "a seed that changes during a run must be a whole number from 0 to 2^24",
-                    true});
+        (tf_check_site){l->place,
+                        "a seed that changes during a run must be a whole number from 0 to 2^24",
+                        true});
     tf_operator *op = tf_noise(l->ctx, type.shape, TF_NOISE_SEEDED, 0, l->program->dtype);
     return tf_item_of(tf_forward(ir, op, tf_fill(ir, seed, type), NULL, NULL));
 }

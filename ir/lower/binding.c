@@ -20,9 +20,9 @@ static uint64_t mix_text(uint64_t hash, const char *text) {
     return hash;
 }
 
-static tf_lesson *lesson_for(tf_lowering *l, uint64_t key, bool create) {
-    tf_lesson *lesson = tf_recall(l, key);
-    return lesson || !create ? lesson : tf_remember(l, key, TF_NEW(l->ctx, tf_lesson, 1));
+static tf_name_facts *facts_of(tf_lowering *l, uint64_t key, bool create) {
+    tf_name_facts *facts = tf_recall(l, key);
+    return facts || !create ? facts : tf_remember(l, key, TF_NEW(l->ctx, tf_name_facts, 1));
 }
 
 static bool is_storable(tf_item item) {
@@ -84,10 +84,10 @@ static void give_variables(tf_lowering *l, tf_binding *binding, tf_item form) {
     binding->has_variables = true;
 }
 
-static void learn_to_copy(tf_lowering *l, const tf_binding *binding) {
-    tf_lesson *lesson = lesson_for(l, binding->key, true);
-    l->learnt |= !lesson->needs_copy;
-    lesson->needs_copy = true;
+static void require_copy(tf_lowering *l, const tf_binding *binding) {
+    tf_name_facts *facts = facts_of(l, binding->key, true);
+    l->must_retry |= !facts->needs_copy;
+    facts->needs_copy = true;
 }
 
 // Before a change, so that the names which were taken from it keep their values.
@@ -96,7 +96,7 @@ static void protect_holders(tf_lowering *l, const tf_binding *changed) {
         tf_item item = (*local)->item;
         if (changed->groups ? item.table == changed && (*local)->is_alias
                             : !(*local)->owns_index && tf_is_indexed_by(l, item, changed))
-            learn_to_copy(l, *local);
+            require_copy(l, *local);
     }
 }
 
@@ -118,7 +118,7 @@ static void store(tf_lowering *l, tf_region *region, const tf_binding *binding, 
         TF_PUSH(l->ctx, region->assignments,
                 (tf_assignment){own->ref, NULL, type.subset, l->ir->origin});
     else if (type.partition && !index && type.subset != own)
-        learn_to_copy(l, binding);
+        require_copy(l, binding);
     TF_PUSH(l->ctx, region->assignments,
             (tf_assignment){target.value->ref, index, tf_fill(l->ir, value, type), l->ir->origin});
     bool is_copy = value->op == TF_OP_READ && !binding->is_state && binding->block == l->block;
@@ -145,8 +145,8 @@ static void change_in_place(tf_lowering *l, tf_binding *binding, tf_item item, t
     bool widened = !binding->has_variables;
     tf_item form = widen(l, binding, binding->item, item, &widened);
     if (widened) {
-        lesson_for(l, binding->key, true)->form = form;
-        l->learnt = true;
+        facts_of(l, binding->key, true)->form = form;
+        l->must_retry = true;
         give_variables(l, binding, form);
     }
     store_all(l, binding, item, index);
@@ -167,24 +167,24 @@ static tf_binding *copy_table(tf_lowering *l, const char *name, tf_binding *tabl
 static void bind_afresh(tf_lowering *l, tf_binding *binding, tf_item item, bool is_argument) {
     binding->key =
         mix_text(tf_mix(l->frame->key, is_argument ? 0 : (uintptr_t)l->site), binding->name);
-    const tf_lesson *known = lesson_for(l, binding->key, false);
-    tf_lesson lesson = known ? *known : (tf_lesson){0};
+    const tf_name_facts *known = facts_of(l, binding->key, false);
+    tf_name_facts facts = known ? *known : (tf_name_facts){0};
     binding->block = l->block;
     binding->assigned = true;
     binding->has_variables = false;
-    binding->owns_index = lesson.needs_copy;
-    binding->is_alias = item.kind == TF_ITEM_TABLE && !lesson.needs_copy;
+    binding->owns_index = facts.needs_copy;
+    binding->is_alias = item.kind == TF_ITEM_TABLE && !facts.needs_copy;
     binding->item = item;
     if (l->pure)
         return;
-    if (item.kind == TF_ITEM_TABLE && lesson.needs_copy)
+    if (item.kind == TF_ITEM_TABLE && facts.needs_copy)
         binding->item.table = copy_table(l, binding->label, item.table);
-    else if (!is_storable(item) && (lesson.needs_copy || item.kind == TF_ITEM_TUPLE))
+    else if (!is_storable(item) && (facts.needs_copy || item.kind == TF_ITEM_TUPLE))
         binding->item = tf_snapshot(l, item);
     if (!is_storable(item) || (!known && !must_be_kept(l, item, is_argument)))
         return;
     give_variables(l, binding,
-                   lesson.form.kind ? widen(l, binding, lesson.form, item, &(bool){false}) : item);
+                   facts.form.kind ? widen(l, binding, facts.form, item, &(bool){false}) : item);
     binding->item.is_literal = item.is_literal;
     store_all(l, binding, item, NULL);
 }
@@ -238,9 +238,9 @@ void tf_assign_name(tf_lowering *l, const char *name, tf_item item) {
 }
 
 static void set_up_state(tf_lowering *l, tf_binding *state, uint64_t key) {
-    const tf_lesson *lesson = lesson_for(l, key, false);
+    const tf_name_facts *facts = facts_of(l, key, false);
     state->key = key;
-    give_variables(l, state, lesson ? lesson->form : tf_number_item(l, 0));
+    give_variables(l, state, facts ? facts->form : tf_number_item(l, 0));
 }
 
 tf_binding *tf_new_state(tf_lowering *l, const char *owner, const char *name, tf_per per) {

@@ -134,8 +134,9 @@ static tf_item call_pure(tf_lowering *l, use u, const char *section, tf_item v) 
 static tf_item weight_of(tf_lowering *l, use u) {
     tf_item weight = tf_attribute_item(l, u.term->function, "weight");
     tf_value *fine = tf_binary(l->ir, TF_OP_LE, tf_constant(l->ir, 0), weight.value);
-    tf_demand demand = {tf_place_of(u.term->function->node, "weight"),
-                        tf_format(l->ctx, "'weight' of '%s' must not be negative", id_of(u)), true};
+    tf_check_site demand = {tf_place_of(u.term->function->node, "weight"),
+                            tf_format(l->ctx, "'weight' of '%s' must not be negative", id_of(u)),
+                            true};
     weight.value = tf_demanded(l, fine, weight.value, demand);
     if (!u.subset || u.term->is_data)
         return weight;

@@ -11,10 +11,10 @@ typedef struct {
     tf_place place;
     const char *inside, *origin;
     const void *site;
-} surroundings;
+} saved_scope;
 
-static surroundings descend(tf_lowering *l, tf_frame *frame, const void *what) {
-    surroundings outer = {l->frame, l->place, l->inside, l->ir->origin, l->site};
+static saved_scope descend(tf_lowering *l, tf_frame *frame, const void *what) {
+    saved_scope outer = {l->frame, l->place, l->inside, l->ir->origin, l->site};
     l->depth += 10;
     if (l->depth > DEEPEST_CALL)
         tf_reject(l,
@@ -27,7 +27,7 @@ static surroundings descend(tf_lowering *l, tf_frame *frame, const void *what) {
     return outer;
 }
 
-static void ascend(tf_lowering *l, surroundings outer) {
+static void ascend(tf_lowering *l, saved_scope outer) {
     l->depth -= 10;
     l->frame = outer.frame;
     l->place = outer.place;
@@ -39,7 +39,7 @@ static void ascend(tf_lowering *l, surroundings outer) {
 tf_item tf_call_code(tf_lowering *l, tf_frame frame, const tf_code *code,
                      const tf_argument *arguments) {
     frame.definition = frame.instance ? frame.instance->definition : frame.definition;
-    surroundings outer = descend(l, &frame, code->at);
+    saved_scope outer = descend(l, &frame, code->at);
     if (frame.instance)
         l->place = frame.instance->node->place;
     for (; arguments && arguments->name; arguments++)
@@ -154,7 +154,7 @@ const tf_node *tf_default_node(tf_lowering *l, const tf_node *owner, const char 
 tf_item tf_setting_item(tf_lowering *l, const tf_node *node, const tf_setting *setting) {
     tf_frame frame = {.sees_iterate = tf_sees_iterate(node->definition, setting->attribute),
                       .sees_reference = tf_is(node, "measure")};
-    surroundings outer = descend(l, &frame, setting);
+    saved_scope outer = descend(l, &frame, setting);
     l->place = setting->place;
     l->inside = NULL;
     if (!tf_is(node, "param"))
@@ -194,9 +194,9 @@ static tf_item check_kind(tf_lowering *l, const tf_node *node, const tf_attribut
     const char *need = kind == TF_KIND_COUNT      ? "a whole number, 0 or more"
                        : kind == TF_KIND_POSITIVE ? "finite and above 0"
                                                   : "a finite number";
-    return tf_item_of(
-        tf_demanded(l, fine, value,
-                    (tf_demand){l->place, tf_format(l->ctx, "%s must be %s", what, need), true}));
+    return tf_item_of(tf_demanded(
+        l, fine, value,
+        (tf_check_site){l->place, tf_format(l->ctx, "%s must be %s", what, need), true}));
 }
 
 tf_item tf_attribute_item(tf_lowering *l, tf_instance *instance, const char *name) {
@@ -206,7 +206,7 @@ tf_item tf_attribute_item(tf_lowering *l, tf_instance *instance, const char *nam
         return (tf_item){0};
     tf_item item = setting ? tf_setting_item(l, instance->node, setting)
                            : tf_default_item(l, instance, attribute);
-    surroundings outer = {l->frame, l->place, l->inside, l->ir->origin, l->site};
+    saved_scope outer = {l->frame, l->place, l->inside, l->ir->origin, l->site};
     l->place = tf_place_of(instance->node, attribute->name);
     l->inside = NULL;
     item = check_kind(l, instance->node, attribute, item);

@@ -105,9 +105,9 @@ tf_lowered *tf_lower_solver(tf_host *host, const tf_node *node);
 // none, or it is not known.
 double tf_solver_number(tf_host *host, const tf_node *node, const char *name, bool use_default);
 
-// A tf_objection; see graph/choice.h.
-const char *tf_solver_objection(tf_context *ctx, const tf_definition *solver,
-                                const tf_nodes *functions);
+// A tf_suitability; see graph/choice.h.
+const char *tf_why_unsuitable(tf_context *ctx, const tf_definition *solver,
+                              const tf_nodes *functions);
 
 // Refuses any name, in an attribute or a user's definition, that can mean nothing.
 void tf_check_names(tf_context *ctx, const tf_graph *graph);

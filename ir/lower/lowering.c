@@ -29,11 +29,11 @@ tf_solving *tf_need_solver(tf_lowering *l, const char *name) {
 }
 
 void *tf_recall(const tf_lowering *l, uint64_t key) {
-    return tf_map_get(&l->lessons, (const void *)(uintptr_t)(key | 1));
+    return tf_map_get(&l->memo, (const void *)(uintptr_t)(key | 1));
 }
 
 void *tf_remember(tf_lowering *l, uint64_t key, void *thing) {
-    tf_map_put(l->ctx, &l->lessons, (const void *)(uintptr_t)(key | 1), thing);
+    tf_map_put(l->ctx, &l->memo, (const void *)(uintptr_t)(key | 1), thing);
     return thing;
 }
 
@@ -69,7 +69,7 @@ double tf_static_number(tf_lowering *l, tf_item item, const char *what) {
                                                  : tf_guess(l);
 }
 
-tf_value *tf_demanded(tf_lowering *l, tf_value *condition, tf_value *value, tf_demand demand) {
+tf_value *tf_demanded(tf_lowering *l, tf_value *condition, tf_value *value, tf_check_site demand) {
     if (tf_is_number(condition, 0) && l->lowered->guessed)
         return value;
     if (tf_is_number(condition, 0) && !l->branches && tf_is_constant(value)) {
@@ -81,15 +81,15 @@ tf_value *tf_demanded(tf_lowering *l, tf_value *condition, tf_value *value, tf_d
     uint64_t hash = tf_mix(1, (uint64_t)demand.place.line);
     for (const char *c = demand.message; *c; c++)
         hash = tf_mix(hash, (uint64_t)*c);
-    tf_demand *kept = tf_recall(l, hash);
+    tf_check_site *kept = tf_recall(l, hash);
     if (!kept) {
-        kept = tf_remember(l, hash, TF_NEW(l->ctx, tf_demand, 1));
+        kept = tf_remember(l, hash, TF_NEW(l->ctx, tf_check_site, 1));
         *kept = demand;
     }
     return tf_host_op(l->ir, TF_OP_CHECK, kept, condition, value);
 }
 
-void tf_require(tf_lowering *l, tf_value *condition, tf_demand demand) {
+void tf_require(tf_lowering *l, tf_value *condition, tf_check_site demand) {
     tf_value *checked = tf_demanded(l, condition, tf_constant(l->ir, 0), demand);
     if (tf_is_constant(checked))
         return;
@@ -218,7 +218,7 @@ tf_lowered *tf_lower(tf_host *host, const tf_node *node, void (*work)(tf_lowerin
     tf_lowering *l = TF_NEW(ctx, tf_lowering, 1);
     for (int count = 0; count < MOST_ATTEMPTS; count++) {
         *l = (tf_lowering){
-            .ctx = ctx, .host = host, .node = node, .lessons = l->lessons, .place = node->place};
+            .ctx = ctx, .host = host, .node = node, .memo = l->memo, .place = node->place};
         l->ir = TF_NEW(ctx, tf_ir, 1);
         l->ir->ctx = ctx;
         l->ir->place = node->place;
@@ -227,9 +227,9 @@ tf_lowered *tf_lower(tf_host *host, const tf_node *node, void (*work)(tf_lowerin
         l->block = &l->program->sections[TF_START];
         l->frame = TF_NEW(ctx, tf_frame, 1);
         tf_status status = tf_try(ctx, make_attempt, &(attempt){l, work, user});
-        if (status != TF_OK && (!l->learnt || status != TF_BAD_INPUT))
+        if (status != TF_OK && (!l->must_retry || status != TF_BAD_INPUT))
             tf_fail_again(ctx);
-        if (!l->learnt)
+        if (!l->must_retry)
             return l->lowered;
     }
     tf_refuse(ctx, node->place, "the shapes of the variables of '%s' never settle", node->id);

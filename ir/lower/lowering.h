@@ -52,7 +52,7 @@ typedef struct {
     tf_item form; // the widest thing assigned to it, if it needs variables
     // The index of its subset, or the table that it was taken from, changes while it is in scope.
     bool needs_copy;
-} tf_lesson;
+} tf_name_facts;
 
 // A name that can be assigned: a local, an argument or a state.
 struct tf_binding {
@@ -120,8 +120,8 @@ typedef struct {
     tf_context *ctx;
     tf_host *host;
     const tf_node *node;
-    tf_map lessons; // by hash: all that lasts from one attempt to the next
-    bool learnt;    // so this attempt is void
+    tf_map memo;     // by hash: all that lasts from one attempt to the next
+    bool must_retry; // so this attempt is void
     tf_ir *ir;
     tf_lowered *lowered;
     tf_program *program;
@@ -158,9 +158,9 @@ double tf_guess(tf_lowering *l);
 // Works the number out now if it may, and otherwise guesses.
 double tf_static_number(tf_lowering *l, tf_item item, const char *what);
 // The value, which fails the run or the lowering unless the condition holds.
-tf_value *tf_demanded(tf_lowering *l, tf_value *condition, tf_value *value, tf_demand demand);
+tf_value *tf_demanded(tf_lowering *l, tf_value *condition, tf_value *value, tf_check_site demand);
 // Fails the run at this point unless the condition holds.
-void tf_require(tf_lowering *l, tf_value *condition, tf_demand demand);
+void tf_require(tf_lowering *l, tf_value *condition, tf_check_site demand);
 // Runs `work` for its answer alone: what it emits is dropped. False if it is refused.
 // `key` tells apart the trials that are made at one place.
 bool tf_trial(tf_lowering *l, uint64_t key, void (*work)(tf_lowering *, void *), void *user);

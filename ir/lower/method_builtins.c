@@ -117,11 +117,11 @@ static tf_item call_uniform(tf_lowering *l, const tf_invocation *call) {
 }
 
 // A message about the node whose definition is being lowered, if there is one.
-static tf_demand addressed(tf_lowering *l, const char *message) {
+static tf_check_site addressed(tf_lowering *l, const char *message) {
     const tf_node *node = l->frame->instance ? l->frame->instance->node : NULL;
     if (!node)
-        return (tf_demand){l->place, message, false};
-    return (tf_demand){
+        return (tf_check_site){l->place, message, false};
+    return (tf_check_site){
         node->place, tf_format(l->ctx, "%s '%s': %s", node->definition->element, node->id, message),
         false};
 }
@@ -149,7 +149,7 @@ static tf_item call_warn(tf_lowering *l, const tf_invocation *call) {
         else
             tf_print(&text, "%.3g", first_value(l, *part));
     }
-    tf_demand demand = addressed(l, tf_string(&text));
+    tf_check_site demand = addressed(l, tf_string(&text));
     tf_warn(l->ctx, demand.place, "%s", demand.message);
     return (tf_item){0};
 }

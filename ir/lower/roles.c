@@ -6,7 +6,7 @@ typedef struct {
     tf_context *ctx;
     const tf_definition *solver;
     tf_terms f, g, h, *slots;
-} casting;
+} role_assignment;
 
 bool tf_is_smooth(const tf_definition *function) {
     return tf_find_section(function, "gradient") || tf_find_section(function, "curvature") ||
@@ -25,7 +25,7 @@ static bool has_role(const tf_definition *solver, char role) {
 }
 
 // Each of these gives NULL, or the reason why the term cannot take the role.
-static const char *obstacle_to_g(const casting *c, const tf_term *term) {
+static const char *obstacle_to_g(const role_assignment *c, const tf_term *term) {
     const tf_definition *definition = term->function->definition;
     if (term->op)
         return "has an operator, and so no proximal map";
@@ -39,7 +39,7 @@ static const char *obstacle_to_g(const casting *c, const tf_term *term) {
     return NULL;
 }
 
-static const char *obstacle(const casting *c, const tf_term *term, char role) {
+static const char *obstacle(const role_assignment *c, const tf_term *term, char role) {
     const tf_definition *definition = term->function->definition;
     if (!has_role(c->solver, role))
         return tf_format(c->ctx, "has the role %c, which this solver lacks", role);
@@ -57,7 +57,7 @@ static const char *obstacle(const casting *c, const tf_term *term, char role) {
     return has_prox ? NULL : "has no proximal map";
 }
 
-static const char *cast(casting *c, tf_term *term, const char *preferences) {
+static const char *assign_role(role_assignment *c, tf_term *term, const char *preferences) {
     const char *reason = NULL;
     for (const char *role = preferences; *role; role++) {
         if (!has_role(c->solver, *role) && preferences[1])
@@ -72,7 +72,7 @@ static const char *cast(casting *c, tf_term *term, const char *preferences) {
     return reason ? reason : "has no role in it";
 }
 
-static const char *fill_slot(casting *c, tf_term *term) {
+static const char *fill_slot(role_assignment *c, tf_term *term) {
     const tf_definition *definition = term->function->definition;
     TF_EACH (slot, c->solver->terms) {
         tf_terms *terms = &c->slots[slot - c->solver->terms.at];
@@ -87,7 +87,7 @@ static const char *fill_slot(casting *c, tf_term *term) {
     return tf_format(c->ctx, "is beyond what it takes: %s", tf_join(c->ctx, &types, " and "));
 }
 
-static const char *cast_all(casting *c, const tf_terms *all) {
+static const char *assign_all(role_assignment *c, const tf_terms *all) {
     c->slots = TF_NEW(c->ctx, tf_terms, c->solver->terms.count);
     TF_EACH (each, *all) {
         tf_term *term = *each;
@@ -97,7 +97,7 @@ static const char *cast_all(casting *c, const tf_terms *all) {
         const char *reason = c->solver->terms.count ? fill_slot(c, term) : "";
         if (reason && (!*reason || has_role(c->solver, 'f') || has_role(c->solver, 'g') ||
                        has_role(c->solver, 'h')))
-            reason = cast(c, term, forced ? forced : outer ? "fhg" : "fgh");
+            reason = assign_role(c, term, forced ? forced : outer ? "fhg" : "fgh");
         if (reason)
             return tf_format(c->ctx, "'%s' (%s) %s", term->function->node->id,
                              term->function->definition->type, reason);
@@ -114,8 +114,8 @@ static const char *cast_all(casting *c, const tf_terms *all) {
 }
 
 // Only the definitions matter to a role, so these terms need no lowering.
-const char *tf_solver_objection(tf_context *ctx, const tf_definition *solver,
-                                const tf_nodes *functions) {
+const char *tf_why_unsuitable(tf_context *ctx, const tf_definition *solver,
+                              const tf_nodes *functions) {
     tf_terms terms = {0};
     TF_EACH (node, *functions) {
         tf_instance *function = TF_NEW(ctx, tf_instance, 1);
@@ -126,7 +126,7 @@ const char *tf_solver_objection(tf_context *ctx, const tf_definition *solver,
                           .inner = function->definition->inner ? function : NULL};
         TF_PUSH(ctx, terms, term);
     }
-    return cast_all(&(casting){.ctx = ctx, .solver = solver}, &terms);
+    return assign_all(&(role_assignment){.ctx = ctx, .solver = solver}, &terms);
 }
 
 static _Noreturn void refuse_objective(tf_lowering *l, const char *reason) {
@@ -134,7 +134,7 @@ static _Noreturn void refuse_objective(tf_lowering *l, const char *reason) {
     tf_names able = {0};
     TF_EACH (type, library->types)
         if (tf_same((*type)->element, "solver") && !(*type)->cases.count &&
-            !cast_all(&(casting){.ctx = l->ctx, .solver = *type}, &l->solving->all))
+            !assign_all(&(role_assignment){.ctx = l->ctx, .solver = *type}, &l->solving->all))
             tf_add_name(l->ctx, &able, (*type)->type);
     tf_refuse(l->ctx, tf_place_of(l->node, "minimise"),
               "the solver type '%s' cannot take this objective: %s. %s%s",
@@ -155,8 +155,8 @@ static void describe_role(tf_text *text, const char *role, const tf_terms *terms
 
 void tf_assign_roles(tf_lowering *l) {
     tf_solving *s = l->solving;
-    casting c = {.ctx = l->ctx, .solver = l->node->definition};
-    const char *reason = cast_all(&c, &s->all);
+    role_assignment c = {.ctx = l->ctx, .solver = l->node->definition};
+    const char *reason = assign_all(&c, &s->all);
     if (reason)
         refuse_objective(l, reason);
     s->f = c.f;

@@ -36,7 +36,7 @@ tf_value *tf_as_rows_of(tf_lowering *l, tf_value *rows, tf_value *subset) {
         tf_reject(l, "%s", complaint);
     // A difference folds to 0 once the two are seen to be one value.
     tf_value *same = tf_unary(l->ir, TF_OP_NOT, tf_binary(l->ir, TF_OP_SUB, own, subset));
-    tf_require(l, same, (tf_demand){l->place, complaint, false});
+    tf_require(l, same, (tf_check_site){l->place, complaint, false});
     return tf_rewrite(&(tf_rewriter){l->ir, move_rows, .user = &(move){own, subset}}, rows);
 }
 

@@ -6,19 +6,19 @@
 typedef struct {
     int count;
     bool *assigned;
-} certainty;
+} assigned_locals;
 
-static certainty take_stock(tf_lowering *l) {
+static assigned_locals note_assigned(tf_lowering *l) {
     const tf_bindings *locals = &l->frame->locals;
-    certainty stock = {locals->count, TF_NEW(l->ctx, bool, locals->count)};
+    assigned_locals sure = {locals->count, TF_NEW(l->ctx, bool, locals->count)};
     for (int i = 0; i < locals->count; i++)
-        stock.assigned[i] = locals->at[i]->assigned;
-    return stock;
+        sure.assigned[i] = locals->at[i]->assigned;
+    return sure;
 }
 
-static void keep_only(tf_lowering *l, certainty stock) {
+static void keep_only(tf_lowering *l, assigned_locals sure) {
     for (int i = 0; i < l->frame->locals.count; i++)
-        l->frame->locals.at[i]->assigned &= i < stock.count && stock.assigned[i];
+        l->frame->locals.at[i]->assigned &= i < sure.count && sure.assigned[i];
 }
 
 static tf_block *enter(tf_lowering *l, tf_block *block) {
@@ -55,10 +55,10 @@ static void branch(tf_lowering *l, tf_value *condition, choice c) {
     tf_region *region = tf_add_region(l->ctx, l->block, TF_REGION_IF);
     region->condition = condition;
     region->origin = l->ir->origin;
-    certainty before = take_stock(l);
+    assigned_locals before = note_assigned(l);
     tf_block *outer = enter(l, &region->body);
     c.run(l, c.statement, c.parts[0], c.index);
-    certainty after_body = take_stock(l);
+    assigned_locals after_body = note_assigned(l);
     keep_only(l, before);
     l->block = &region->otherwise;
     c.run(l, c.statement, c.parts[1], c.index);
@@ -133,7 +133,7 @@ static void run_loop(tf_lowering *l, const tf_statement *statement, tf_value *co
     loop->condition = going ? tf_read(l->ir, going) : NULL;
     loop->counter = tf_new_variable(l->program, "turn", (tf_type){0});
     loop->origin = l->ir->origin;
-    certainty before = take_stock(l);
+    assigned_locals before = note_assigned(l);
     tf_block *outer = enter(l, &loop->body);
     tf_value *turn = tf_read(l->ir, loop->counter);
     run_with(l, statement, group < 0 ? tf_item_of(turn) : tf_block_item(l, group, turn), 0);

@@ -122,7 +122,7 @@ static tf_value *demand_index(tf_lowering *l, tf_value *at, int64_t count, tf_pl
         tf_format(l->ctx, "%s must be a whole number from 0 to %lld", what, (long long)count - 1);
     if (tf_is_number(fine, 0))
         tf_reject(l, "%s, but it is %.10g", message, at->number);
-    return tf_demanded(l, fine, at, (tf_demand){place, message, true});
+    return tf_demanded(l, fine, at, (tf_check_site){place, message, true});
 }
 
 tf_value *tf_checked_index(tf_lowering *l, tf_item index, int64_t count) {

@@ -139,9 +139,9 @@ static tf_gather gather(const tf_operator *op, bool adjoint) {
                    {view_size(op) * size, make_row_weights, false}}};
 }
 
-static const tf_operator *cut_weights(tf_context *ctx, const tf_operator *op, tf_cut cut) {
-    return cut.axis == 1 && !tf_is_cone(&((const weighing *)op->self)->scan)
-               ? tf_line_slab(ctx, op, cut)
+static const tf_operator *cut_weights(tf_context *ctx, const tf_operator *op, tf_slab slab) {
+    return slab.axis == 1 && !tf_is_cone(&((const weighing *)op->self)->scan)
+               ? tf_line_slab(ctx, op, slab)
                : NULL;
 }
 

@@ -114,8 +114,8 @@ static tf_gather gather(const tf_operator *op, bool adjoint) {
                        .tables = {{cosine_count(c) * size, make_cosines, false}}};
 }
 
-static const tf_operator *cut_across(tf_context *ctx, const tf_operator *op, tf_cut cut) {
-    return cut.axis == ((const tf_convolver *)op->self)->axis ? NULL : tf_line_slab(ctx, op, cut);
+static const tf_operator *cut_across(tf_context *ctx, const tf_operator *op, tf_slab slab) {
+    return slab.axis == ((const tf_convolver *)op->self)->axis ? NULL : tf_line_slab(ctx, op, slab);
 }
 
 static tf_operator *new_operator(designer d, tf_filtered_axis along, tf_convolver convolver) {

@@ -65,14 +65,14 @@ static tf_gather gather(const tf_operator *op, bool adjoint) {
 }
 
 // It keeps the layouts of the whole, however thin the slab.
-static const tf_operator *cut_beam(tf_context *ctx, const tf_operator *op, tf_cut cut) {
-    tf_operator *slab = TF_NEW(ctx, tf_operator, 1);
+static const tf_operator *cut_beam(tf_context *ctx, const tf_operator *op, tf_slab slab) {
+    tf_operator *part = TF_NEW(ctx, tf_operator, 1);
     tf_parallel *beam = TF_NEW(ctx, tf_parallel, 1);
-    *slab = *op;
+    *part = *op;
     *beam = *(const tf_parallel *)op->self;
-    slab->self = beam;
-    beam->nz = slab->image.dim[0] = slab->data.dim[1] = cut.count;
-    return slab;
+    part->self = beam;
+    beam->nz = part->image.dim[0] = part->data.dim[1] = slab.count;
+    return part;
 }
 
 tf_operator *tf_parallel_beam(tf_context *ctx, const tf_scan *scan, tf_dtype dtype) {

@@ -2,7 +2,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-#include "base/team.h"
+#include "base/ranks.h"
 #include "runtime/gpu/gpu.h"
 
 static void describe(const tf_gpu *gpu, CUresult result, const char *call, char text[300]) {
@@ -58,7 +58,7 @@ tf_gpu *tf_open_gpu(tf_context *ctx) {
     TF_CU(gpu, cuDeviceGetCount, &count);
     if (count < 1)
         tf_fail(ctx, TF_NO_RESOURCE, TF_NOWHERE, "there is no CUDA device");
-    gpu->ordinal = tf_ranks_of(ctx).place % count;
+    gpu->ordinal = tf_ranks_of(ctx).node_rank % count;
     TF_CU(gpu, cuDriverGetVersion, &version);
     TF_CU(gpu, cuDeviceGet, &gpu->device, gpu->ordinal);
     TF_CU(gpu, cuDeviceGetName, gpu->name, (int)sizeof gpu->name - 1, gpu->device);

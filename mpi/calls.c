@@ -1,5 +1,5 @@
 // The only file that speaks MPI.
-#include "base/messenger.h"
+#include "base/mpi_calls.h"
 
 #include <mpi.h>
 #include <sched.h>
@@ -57,21 +57,21 @@ static tf_ranks join(void) {
     MPI_Comm_rank(world, &ranks.rank);
     MPI_Comm_size(world, &ranks.size);
     MPI_Comm_split_type(world, MPI_COMM_TYPE_SHARED, ranks.rank, MPI_INFO_NULL, &node);
-    MPI_Comm_rank(node, &ranks.place);
-    MPI_Comm_size(node, &ranks.neighbours);
+    MPI_Comm_rank(node, &ranks.node_rank);
+    MPI_Comm_size(node, &ranks.node_size);
     ranks.threads = share_of_cores(node);
     MPI_Comm_free(&node);
     return ranks;
 }
 
-static void add_up(void *reals, int64_t count, tf_dtype dtype) {
+static void all_reduce(void *reals, int64_t count, tf_dtype dtype) {
     for (int64_t done = 0; done < count; done += MOST_AT_ONCE)
         MPI_Allreduce(MPI_IN_PLACE, (char *)reals + done * (dtype == TF_FLOAT64 ? 8 : 4),
                       piece(count, done), dtype == TF_FLOAT64 ? MPI_DOUBLE : MPI_FLOAT, MPI_SUM,
                       world);
 }
 
-static void gather_all(const void *mine, void *all, int bytes) {
+static void all_gather(const void *mine, void *all, int bytes) {
     MPI_Allgather(mine, bytes, MPI_BYTE, all, bytes, MPI_BYTE, world);
 }
 
@@ -91,11 +91,11 @@ static void receive(void *data, int64_t bytes, int from) {
                  MPI_STATUS_IGNORE);
 }
 
-static void swap(const void *out, void *in, int64_t bytes, const int neighbours[2]) {
+static void exchange_halos(const void *out, void *in, int64_t bytes, const int neighbours[2]) {
     for (int64_t done = 0; done < bytes; done += MOST_AT_ONCE) {
         MPI_Request requests[4];
         for (int side = 0; side < 2; side++) {
-            int other = neighbours[side] == TF_NOBODY ? MPI_PROC_NULL : neighbours[side];
+            int other = neighbours[side] == TF_NO_RANK ? MPI_PROC_NULL : neighbours[side];
             MPI_Irecv((char *)in + side * bytes + done, piece(bytes, done), MPI_BYTE, other, 0,
                       world, &requests[side]);
             MPI_Isend((const char *)out + side * bytes + done, piece(bytes, done), MPI_BYTE, other,
@@ -105,4 +105,5 @@ static void swap(const void *out, void *in, int64_t bytes, const int neighbours[
     }
 }
 
-const tf_messenger tf_mpi_messenger = {join, add_up, gather_all, broadcast, send, receive, swap};
+const tf_mpi_calls tf_mpi = {join, all_reduce, all_gather,    broadcast,
+                             send, receive,    exchange_halos};

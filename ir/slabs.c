@@ -1,82 +1,81 @@
-#include "ir/cut.h"
+#include "ir/slabs.h"
 
 #include <stdlib.h>
 
-#include "base/team.h"
 #include "ir/halo.h"
 
 // A chain of stencils gets deep halos, and so few exchanges, while they cost at most an eighth.
 enum { DEEPEST_HALO = 16, SLAB_OVER_HALOS = 8, LANES = 16 };
 
 typedef struct set {
-    struct set *leader;
+    struct set *parent;
     int axis, reach;
     bool has_chain;
 } set;
 
-static set *set_of(tf_cutting *cutting, const void *thing) {
-    set *found = tf_map_get(&cutting->sets, thing);
+static set *set_of(tf_slab_plan *slabs, const void *thing) {
+    set *found = tf_map_get(&slabs->sets, thing);
     if (!found) {
-        found = TF_NEW(cutting->ctx, set, 1);
+        found = TF_NEW(slabs->ctx, set, 1);
         found->axis = -1;
-        tf_map_put(cutting->ctx, &cutting->sets, thing, found);
+        tf_map_put(slabs->ctx, &slabs->sets, thing, found);
     }
-    while (found->leader)
-        found = found->leader;
+    while (found->parent)
+        found = found->parent;
     return found;
 }
 
-static void object(tf_cutting *cutting, const char *obstacle) {
-    cutting->obstacle = cutting->obstacle ? cutting->obstacle : obstacle;
+static void object(tf_slab_plan *slabs, const char *obstacle) {
+    slabs->obstacle = slabs->obstacle ? slabs->obstacle : obstacle;
 }
 
-void tf_pin(tf_cutting *cutting, const void *thing, int axis) {
-    set *s = set_of(cutting, thing);
+void tf_cut_along(tf_slab_plan *slabs, const void *thing, int axis) {
+    set *s = set_of(slabs, thing);
     if (axis >= 0 && s->axis >= 0 && s->axis != axis)
-        object(cutting, "an image and a sinogram are combined element by element");
+        object(slabs, "an image and a sinogram are combined element by element");
     s->axis = axis >= 0 ? axis : s->axis;
 }
 
-void tf_tie(tf_cutting *cutting, const void *a, const void *b) {
-    if (!a || !b || set_of(cutting, a) == set_of(cutting, b))
+void tf_cut_alike(tf_slab_plan *slabs, const void *a, const void *b) {
+    if (!a || !b || set_of(slabs, a) == set_of(slabs, b))
         return;
-    tf_pin(cutting, b, set_of(cutting, a)->axis);
-    set_of(cutting, a)->leader = set_of(cutting, b);
+    tf_cut_along(slabs, b, set_of(slabs, a)->axis);
+    set_of(slabs, a)->parent = set_of(slabs, b);
 }
 
-int tf_cut_axis(tf_cutting *cutting, const void *thing) {
-    return set_of(cutting, thing)->axis;
+int tf_slab_axis(tf_slab_plan *slabs, const void *thing) {
+    return set_of(slabs, thing)->axis;
 }
 
-bool tf_works_in_slabs(const tf_context *ctx, const tf_operator *op) {
+bool tf_works_in_slabs(const tf_slab_plan *slabs, const tf_operator *op) {
     return op->by_slices && op->image.rank == 3 && op->data.rank == 3 &&
-           op->image.dim[0] >= tf_ranks_of(ctx).size;
+           op->image.dim[0] >= slabs->part.count;
 }
 
-static void survey_step(tf_cutting *cutting, const tf_step *step) {
-    tf_tie(cutting, step, step->output.storage);
+static void survey_step(tf_slab_plan *slabs, const tf_step *step) {
+    tf_cut_alike(slabs, step, step->output.storage);
     if (step->kernel)
         TF_EACH (access, step->kernel->accesses)
-            tf_tie(cutting, step, access->storage);
-    if (step->op && tf_works_in_slabs(cutting->ctx, step->op)) {
-        tf_pin(cutting, step, !tf_is_adjoint(step));
-        tf_pin(cutting, step->input.storage, tf_is_adjoint(step));
+            tf_cut_alike(slabs, step, access->storage);
+    if (step->op && tf_works_in_slabs(slabs, step->op)) {
+        tf_cut_along(slabs, step, !tf_is_adjoint(step));
+        tf_cut_along(slabs, step->input.storage, tf_is_adjoint(step));
     } else if (step->op && step->op->cut && !step->op->by_slices) {
-        tf_tie(cutting, step, step->input.storage);
+        tf_cut_alike(slabs, step, step->input.storage);
     }
 }
 
-void tf_survey_plan(tf_cutting *cutting, const tf_plan *plan) {
+void tf_survey_plan(tf_slab_plan *slabs, const tf_plan *plan) {
     TF_EACH (storage, plan->storages) {
-        tf_tie(cutting, *storage, (*storage)->input);
-        tf_tie(cutting, *storage, (*storage)->variable);
+        tf_cut_alike(slabs, *storage, (*storage)->input);
+        tf_cut_alike(slabs, *storage, (*storage)->variable);
     }
     tf_block regions = tf_all_basic_regions(plan->program);
     TF_EACH (region, regions) {
         TF_EACH (step, (*region)->schedule->steps)
-            survey_step(cutting, *step);
+            survey_step(slabs, *step);
         TF_EACH (swap, (*region)->schedule->swaps)
-            tf_tie(cutting, swap->a, swap->b);
+            tf_cut_alike(slabs, swap->a, swap->b);
     }
 }
 
@@ -94,17 +93,17 @@ static int reach_of(const tf_step *step, int axis) {
     return reach;
 }
 
-static void check_step(tf_cutting *cutting, const tf_step *step) {
-    tf_context *ctx = cutting->ctx;
+static void check_step(tf_slab_plan *slabs, const tf_step *step) {
+    tf_context *ctx = slabs->ctx;
     const tf_operator *op = step->op;
-    int axis = tf_cut_axis(cutting, step);
+    int axis = tf_slab_axis(slabs, step);
     bool is_cut = axis >= 0;
     const tf_storage *inputs[] = {step->input.storage, step->aside.storage};
     for (int i = 0; i < TF_COUNT(inputs); i++)
-        is_cut |= inputs[i] && tf_cut_axis(cutting, inputs[i]) >= 0;
-    if (is_cut && op && !tf_works_in_slabs(ctx, op) &&
-        (!op->cut || op->by_slices || !op->cut(ctx, op, (tf_cut){ctx, axis, 0, 1, 0, 0})))
-        object(cutting, tf_format(ctx, "'%s' needs its arrays whole", op->name));
+        is_cut |= inputs[i] && tf_slab_axis(slabs, inputs[i]) >= 0;
+    if (is_cut && op && !tf_works_in_slabs(slabs, op) &&
+        (!op->cut || op->by_slices || !op->cut(ctx, op, (tf_slab){axis, 0, 1, 0, 0})))
+        object(slabs, tf_format(ctx, "'%s' needs its arrays whole", op->name));
     if (axis < 0)
         return;
     bool has_components =
@@ -113,46 +112,37 @@ static void check_step(tf_cutting *cutting, const tf_step *step) {
         TF_EACH (access, step->kernel->accesses)
             has_components |= access->entry && access->storage->input;
     if (has_components)
-        object(cutting, "an array of components passes from one node to another");
-    else if (reach_of(step, axis) > step->shape.dim[axis] / tf_ranks_of(ctx).size)
-        object(cutting, "a stencil reaches further than a slab is thick");
+        object(slabs, "an array of components passes from one node to another");
+    else if (reach_of(step, axis) > step->shape.dim[axis] / slabs->part.count)
+        object(slabs, "a stencil reaches further than a slab is thick");
 }
 
-void tf_check_cuts(tf_cutting *cutting, const tf_plan *plan) {
+void tf_check_slabs(tf_slab_plan *slabs, const tf_plan *plan) {
     TF_EACH (step, plan->steps)
-        check_step(cutting, *step);
+        check_step(slabs, *step);
 }
 
-tf_cut tf_cut_of(tf_context *ctx, tf_shape shape, int axis) {
-    if (axis < 0)
-        return (tf_cut){0};
-    tf_ranks ranks = tf_ranks_of(ctx);
-    int64_t first = tf_share_start(shape.dim[axis], ranks.rank, ranks.size);
-    return (tf_cut){ctx, axis, first,
-                    .count = tf_share_start(shape.dim[axis], ranks.rank + 1, ranks.size) - first};
-}
-
-static int halo_of(tf_cutting *cutting, const void *thing, tf_shape shape) {
-    const set *s = set_of(cutting, thing);
-    int size = tf_ranks_of(cutting->ctx).size;
-    int64_t slab = shape.dim[s->axis] / size, sides = size > 2 ? 2 : 1;
+static int halo_of(tf_slab_plan *slabs, const void *thing, tf_shape shape) {
+    const set *s = set_of(slabs, thing);
+    int size = slabs->part.count;
+    int64_t thickness = shape.dim[s->axis] / size, sides = size > 2 ? 2 : 1;
     if (!s->has_chain)
         return s->reach;
-    int64_t depth = tf_max(s->reach, slab / SLAB_OVER_HALOS / sides);
+    int64_t depth = tf_max(s->reach, thickness / SLAB_OVER_HALOS / sides);
     // The lanes of the last vector are worked on anyway.
-    if (slab >= LANES)
-        depth = (tf_round_up(slab + sides * depth, LANES) - slab) / sides;
+    if (thickness >= LANES)
+        depth = (tf_round_up(thickness + sides * depth, LANES) - thickness) / sides;
     return (int)tf_max(s->reach, tf_min(depth, DEEPEST_HALO));
 }
 
-static tf_cut with_halos(tf_cutting *cutting, const void *thing, tf_shape shape) {
-    tf_cut cut = tf_cut_of(cutting->ctx, shape, tf_cut_axis(cutting, thing));
-    if (cut.count) {
-        cut.below = cut.first ? halo_of(cutting, thing, shape) : 0;
-        cut.above =
-            cut.first + cut.count < shape.dim[cut.axis] ? halo_of(cutting, thing, shape) : 0;
+static tf_slab with_halos(tf_slab_plan *slabs, const void *thing, tf_shape shape) {
+    tf_slab slab = tf_slab_of(shape, tf_slab_axis(slabs, thing), slabs->part);
+    if (slab.count) {
+        slab.below = slab.first ? halo_of(slabs, thing, shape) : 0;
+        slab.above =
+            slab.first + slab.count < shape.dim[slab.axis] ? halo_of(slabs, thing, shape) : 0;
     }
-    return cut;
+    return slab;
 }
 
 static int append(tf_context *ctx, tf_kernel *kernel, tf_op op, int a, int b, double number) {
@@ -161,7 +151,7 @@ static int append(tf_context *ctx, tf_kernel *kernel, tf_op op, int a, int b, do
 }
 
 // Reductions must pass over the halos, which may hold anything.
-static void mask_reductions(tf_context *ctx, tf_kernel *kernel, int level, tf_cut cut) {
+static void mask_reductions(tf_context *ctx, tf_kernel *kernel, int level, tf_slab slab) {
     TF_LIST(tf_instruction) results = {0};
     int first = 0;
     while (!tf_is_result(kernel->code.at[first].op))
@@ -171,8 +161,8 @@ static void mask_reductions(tf_context *ctx, tf_kernel *kernel, int level, tf_cu
     kernel->code.count = first;
     int at = append(ctx, kernel, TF_OP_COORDINATE, 0, 0, 0);
     kernel->code.at[at].index = level;
-    int low = append(ctx, kernel, TF_OP_CONSTANT, 0, 0, cut.below);
-    int high = append(ctx, kernel, TF_OP_CONSTANT, 0, 0, (double)(cut.below + cut.count));
+    int low = append(ctx, kernel, TF_OP_CONSTANT, 0, 0, slab.below);
+    int high = append(ctx, kernel, TF_OP_CONSTANT, 0, 0, (double)(slab.below + slab.count));
     int from = append(ctx, kernel, TF_OP_LE, low, at, 0);
     int owned = append(ctx, kernel, TF_OP_AND, from, append(ctx, kernel, TF_OP_LT, at, high, 0), 0);
     TF_EACH (result, results) {
@@ -187,90 +177,90 @@ static void mask_reductions(tf_context *ctx, tf_kernel *kernel, int level, tf_cu
 }
 
 static void cut_access(tf_access *access) {
-    if (access->storage && access->storage->cut.count && access->entry)
+    if (access->storage && access->storage->slab.count && access->entry)
         access->entry_size =
-            tf_elements(tf_held_shape(access->storage->shape, access->storage->cut));
+            tf_elements(tf_held_shape(access->storage->shape, access->storage->slab));
 }
 
 static void cut_kernel(tf_context *ctx, tf_step *step) {
     tf_kernel *kernel = step->kernel;
-    tf_cut cut = step->cut;
-    int level = step->cut_level = level_of(kernel, cut.axis);
-    kernel->extent[level] = cut.below + cut.count + cut.above;
+    tf_slab slab = step->slab;
+    int level = step->slab_level = level_of(kernel, slab.axis);
+    kernel->extent[level] = slab.below + slab.count + slab.above;
     TF_EACH (instruction, kernel->code)
         if (instruction->op == TF_OP_COORDINATE && instruction->index == level)
-            instruction->offset[level] += (int)(cut.first - cut.below);
+            instruction->offset[level] += (int)(slab.first - slab.below);
     TF_EACH (access, kernel->accesses)
         cut_access(access);
     if (kernel->reductions.count && step->halo)
-        mask_reductions(ctx, kernel, level, cut);
+        mask_reductions(ctx, kernel, level, slab);
 }
 
 // A projector works on the slab alone. Any other operator takes the halos too, as a stencil does.
 static void cut_operator(tf_context *ctx, tf_step *step) {
-    tf_cut cut = step->cut, from = step->input.storage ? step->input.storage->cut : cut;
+    tf_slab slab = step->slab, from = step->input.storage ? step->input.storage->slab : slab;
     cut_access(&step->input);
-    step->to = tf_grid_of(tf_held_shape(step->shape, cut), step->layout, true);
+    step->to = tf_grid_of(tf_held_shape(step->shape, slab), step->layout, true);
     if (step->input.storage)
         step->from = tf_grid_of(tf_held_shape(step->application->args[0]->type.shape, from),
                                 step->input.storage->layout, true);
     if (step->op->by_slices) {
-        step->from.dim[from.axis] = cut.count;
+        step->from.dim[from.axis] = slab.count;
         step->skip = from.below * step->from.stride[from.axis];
-        step->shift[cut.axis] = cut.below;
+        step->shift[slab.axis] = slab.below;
     } else {
-        cut =
-            (tf_cut){ctx, cut.axis, cut.first - cut.below, cut.below + cut.count + cut.above, 0, 0};
+        slab = (tf_slab){slab.axis, slab.first - slab.below, slab.below + slab.count + slab.above,
+                         0, 0};
     }
-    step->op = step->op->cut(ctx, step->op, cut);
+    step->op = step->op->cut(ctx, step->op, slab);
 }
 
-static tf_cutting survey(const tf_plan *plan) {
-    tf_cutting cutting = {.ctx = plan->program->ir->ctx};
-    tf_survey_plan(&cutting, plan);
+static tf_slab_plan survey(const tf_plan *plan) {
+    tf_slab_plan slabs = {plan->program->ir->ctx, .part = plan->options.slabs->part};
+    tf_survey_plan(&slabs, plan);
     TF_EACH (each, plan->storages) {
         const tf_storage *storage = *each;
         const void *owner = storage->input ? (const void *)storage->input : storage->variable;
-        if (storage->input && storage->input->array->cut.count)
-            tf_pin(&cutting, storage, storage->input->array->cut.axis);
+        if (storage->input && storage->input->array->slab.count)
+            tf_cut_along(&slabs, storage, storage->input->array->slab.axis);
         else if (owner)
-            tf_pin(&cutting, storage, tf_cut_axis(plan->options.slabs, owner));
+            tf_cut_along(&slabs, storage, tf_slab_axis(plan->options.slabs, owner));
     }
-    tf_check_cuts(&cutting, plan);
-    if (cutting.obstacle)
-        tf_refuse(cutting.ctx, plan->program->ir->place,
+    tf_check_slabs(&slabs, plan);
+    if (slabs.obstacle)
+        tf_refuse(slabs.ctx, plan->program->ir->place,
                   "'%s' cannot run in slabs, because %s; run it on one rank", plan->program->name,
-                  cutting.obstacle);
-    return cutting;
+                  slabs.obstacle);
+    return slabs;
 }
 
-void tf_cut_plan(tf_plan *plan) {
+void tf_confine_to_slab(tf_plan *plan) {
     TF_EACH (variable, plan->program->variables)
         if ((*variable)->is_output && (*variable)->type.shape.rank)
             tf_variable_storage(plan, *variable);
-    tf_cutting cutting = survey(plan);
+    tf_slab_plan slabs = survey(plan);
     for (int s = 0; s < TF_SECTION_COUNT; s++)
-        tf_find_chains(cutting.ctx, &plan->program->sections[s]);
+        tf_find_chains(slabs.ctx, &plan->program->sections[s]);
     TF_EACH (each, plan->steps) {
         tf_step *step = *each;
-        set *s = set_of(&cutting, step);
+        set *s = set_of(&slabs, step);
         step->reach = s->axis >= 0 ? reach_of(step, s->axis) : 0;
         s->reach = (int)tf_max(s->reach, step->reach);
         s->has_chain |= step->in_chain && step->reach;
     }
     TF_EACH (storage, plan->storages)
-        (*storage)->cut = with_halos(&cutting, *storage, (*storage)->shape);
+        (*storage)->slab = with_halos(&slabs, *storage, (*storage)->shape);
     TF_EACH (each, plan->steps) {
         tf_step *step = *each;
-        step->cut = with_halos(&cutting, step, step->shape);
-        if (!step->cut.count)
+        step->slab = with_halos(&slabs, step, step->shape);
+        if (!step->slab.count)
             continue;
-        step->halo = halo_of(&cutting, step, step->shape);
-        step->leads_chain &= step->halo > set_of(&cutting, step)->reach;
+        step->halo = halo_of(&slabs, step, step->shape);
+        step->leads_chain &= step->halo > set_of(&slabs, step)->reach;
         if (step->kernel)
-            cut_kernel(cutting.ctx, step);
+            cut_kernel(slabs.ctx, step);
         if (step->op)
-            cut_operator(cutting.ctx, step);
+            cut_operator(slabs.ctx, step);
     }
 }
 
@@ -280,7 +270,7 @@ void tf_shrink_slots(tf_plan *plan) {
     TF_EACH (each, plan->storages) {
         tf_storage *storage = *each;
         storage->bytes = storage->bytes / tf_elements(storage->shape) *
-                         tf_elements(tf_held_shape(storage->shape, storage->cut));
+                         tf_elements(tf_held_shape(storage->shape, storage->slab));
         if (storage->slot >= 0 && !storage->input)
             plan->slots.at[storage->slot].bytes =
                 tf_max(plan->slots.at[storage->slot].bytes, storage->bytes);

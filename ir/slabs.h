@@ -1,0 +1,35 @@
+// Cuts a plan into slabs. A projector that works slice by slice is cut, and so is every array that
+// meets its image or its data. The arrays that a stencil crosses get halos: copies of the
+// neighbouring slabs' nearest slices, on which a slab repeats their work. Nothing here knows of
+// MPI.
+#ifndef TF_IR_SLABS_H
+#define TF_IR_SLABS_H
+
+#include "ir/plan.h"
+
+// Sets of things that must be cut along the same axis: steps, storages, inputs and variables.
+typedef struct tf_slab_plan {
+    tf_context *ctx;
+    tf_part part; // the slab that plans are confined to
+    tf_map sets;
+    const char *obstacle; // the first reason found why slabs cannot work
+} tf_slab_plan;
+
+// Whether it works slice by slice, and has a slice for each slab.
+bool tf_works_in_slabs(const tf_slab_plan *slabs, const tf_operator *op);
+
+void tf_cut_alike(tf_slab_plan *slabs, const void *a, const void *b);
+void tf_cut_along(tf_slab_plan *slabs, const void *thing, int axis);
+// -1 for a thing that is held whole beside every slab.
+int tf_slab_axis(tf_slab_plan *slabs, const void *thing);
+// Makes all the calls of the two above that the plan's steps demand.
+void tf_survey_plan(tf_slab_plan *slabs, const tf_plan *plan);
+// Looks for an obstacle, once everything has been surveyed.
+void tf_check_slabs(tf_slab_plan *slabs, const tf_plan *plan);
+
+// For tf_compile: confines the steps and storages to the one slab; and then, once slots have
+// been given out by the whole sizes, which all slabs share, shrinks the slots.
+void tf_confine_to_slab(tf_plan *plan);
+void tf_shrink_slots(tf_plan *plan);
+
+#endif
