@@ -4,6 +4,7 @@
 
 #include <locale.h>
 #include <setjmp.h>
+#include <stdarg.h>
 #include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
@@ -20,11 +21,13 @@ typedef struct {
 
 #define TF_NOWHERE ((tf_place){NULL, 0})
 
+typedef struct tf_pool tf_pool; // see base/pool.h
+
 typedef struct tf_context {
     struct tf_arena_block *blocks;
     struct tf_resource *resources;
-    int64_t owned; // how many there have ever been
-    struct tf_warning *warnings;
+    tf_pool *pools, *pool; // all of them, and the one in use
+    struct tf_map *texts;
     jmp_buf *escape;
     tf_status status;
     char message[2048];
@@ -50,11 +53,14 @@ void tf_leave_caller(tf_caller library);
 // Releases every resource and all arena memory. A zeroed context is ready for use.
 void tf_context_clear(tf_context *ctx);
 
-// Zeroed arena memory, which lives as long as the context.
+// Zeroed arena memory, which lives as long as the pool in use.
 void *tf_alloc(tf_context *ctx, int64_t count, size_t size);
 #define TF_NEW(ctx, type, count) ((type *)tf_alloc(ctx, count, sizeof(type)))
 char *tf_copy_text(tf_context *ctx, const char *text, int64_t length);
 TF_PRINTF(2) char *tf_format(tf_context *ctx, const char *format, ...);
+
+// A copy that lives as long as the context. Equal texts give one pointer, and NULL gives NULL.
+const char *tf_intern_text(tf_context *ctx, const char *text);
 
 #define TF_LIST(type)                                                                              \
     struct {                                                                                       \
@@ -72,7 +78,7 @@ void *tf_make_room(tf_context *ctx, void *items, int count, int *room, size_t si
     for (__typeof__((list).at + 0) item = (list).at; item && item < (list).at + (list).count;      \
          item++)
 
-// Has `release` called when the context is cleared, so that a failure leaks nothing.
+// Has `release` called when the pool in use is freed, so that a failure leaks nothing.
 void *tf_own(tf_context *ctx, void *resource, void (*release)(void *));
 // The same, for a resource that cannot be released without its owner.
 void *tf_own_for(tf_context *ctx, void *resource, void (*release)(void *resource, void *owner),
@@ -82,12 +88,14 @@ void tf_release(tf_context *ctx, void *resource);
 
 // Runs `work`, and returns the status of the failure that ended it, if one did.
 tf_status tf_try(tf_context *ctx, void (*work)(void *), void *argument);
-// Releases what has been owned since ctx->owned had this value.
-void tf_release_since(tf_context *ctx, int64_t owned);
+
 // Unwinds to the nearest tf_try. Not for use inside a parallel region or a library's callback.
 TF_PRINTF(4)
 _Noreturn void tf_fail(tf_context *ctx, tf_status status, tf_place place, const char *format, ...);
 _Noreturn void tf_fail_again(tf_context *ctx);
+// "FILE:LINE: " and then the text.
+__attribute__((format(printf, 4, 0))) void
+tf_compose_message(char *text, size_t size, tf_place place, const char *format, va_list args);
 // Fails with TF_STOPPED if that was asked for. Long work calls it often.
 void tf_check_stop(tf_context *ctx);
 // A user's mistake.

@@ -4,7 +4,7 @@
 
 #include "base/context.h"
 
-typedef struct {
+typedef struct tf_map {
     struct tf_map_entry *entries;
     size_t count, room;
 } tf_map;

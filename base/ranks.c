@@ -5,6 +5,7 @@
 #include <stdlib.h>
 
 #include "base/file.h"
+#include "base/pool.h"
 #include "base/text.h"
 
 static long launched_ranks(void) {
@@ -43,6 +44,7 @@ static const tf_mpi_calls *load_mpi(tf_context *ctx, long ranks) {
 void tf_join_ranks(tf_context *ctx) {
     if (ctx->communicator || launched_ranks() < 2)
         return;
+    TF_USE_POOL(ctx, NULL);
     tf_communicator *comm = TF_NEW(ctx, tf_communicator, 1);
     comm->mpi = load_mpi(ctx, launched_ranks());
     comm->ranks = comm->mpi->join();
@@ -91,14 +93,6 @@ tf_status tf_try_together(tf_context *ctx, void (*work)(void *), void *argument)
         return status;
     status = ctx->communicator->is_failure_shared ? status : share_status(ctx, status, work);
     ctx->communicator->is_failure_shared = false;
-    return status;
-}
-
-tf_status tf_try_and_tidy(tf_context *ctx, void (*work)(void *), void *argument) {
-    int64_t owned = ctx->owned;
-    tf_status status = tf_try_together(ctx, work, argument);
-    if (status != TF_OK)
-        tf_release_since(ctx, owned);
     return status;
 }
 

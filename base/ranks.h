@@ -39,8 +39,7 @@ static inline tf_part tf_own_part(const tf_context *ctx) {
 
 // As tf_try, but a failure on one rank is a failure on all, with one message.
 tf_status tf_try_together(tf_context *ctx, void (*work)(void *), void *argument);
-// The same for work that keeps nothing: whatever it owned when it failed is released.
-tf_status tf_try_and_tidy(tf_context *ctx, void (*work)(void *), void *argument);
+
 // Fails if another rank has. After this, messages may be sent until something can fail again.
 void tf_check_ranks(tf_context *ctx);
 

@@ -3,6 +3,7 @@
 
 #include "base/text.h"
 #include "bench/bench.h"
+#include "io/formats.h"
 #include "io/source.h"
 #include "tests/support/plain_rays.h"
 

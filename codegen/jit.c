@@ -6,7 +6,9 @@
 #include <llvm-c/Target.h>
 #include <llvm-c/Transforms/PassBuilder.h>
 #include <pthread.h>
+#include <stdlib.h>
 
+#include "base/pool.h"
 #include "codegen/fatal.h"
 #include "codegen/llvm.h"
 
@@ -56,18 +58,23 @@ static LLVMTargetMachineRef new_target(tf_context *ctx, tf_isa isa) {
 }
 
 // All of LLVM's objects for one plan. Whatever is not NULL is still this struct's to dispose of.
+// It is in no pool, since a cache may keep it after the plan has gone.
 typedef struct {
     tf_renderer r;
     LLVMOrcThreadSafeContextRef context;
     LLVMTargetMachineRef target;
     LLVMOrcLLJITRef jit;
     bool is_broken;
-} engine;
+    tf_kernel_function *kernels[];
+} module_owner;
 
 static void dispose(void *argument) {
-    engine *e = argument;
-    if (e->is_broken)
+    module_owner *e = argument;
+
+    if (e->is_broken) {
+        free(e);
         return;
+    }
     if (e->r.builder)
         LLVMDisposeBuilder(e->r.builder);
     if (e->r.module)
@@ -77,16 +84,19 @@ static void dispose(void *argument) {
     if (e->jit)
         LLVMConsumeError(LLVMOrcDisposeLLJIT(e->jit));
     LLVMOrcDisposeThreadSafeContext(e->context);
+    free(e);
 }
 
 static const char *kernel_name(tf_context *ctx, int id) {
     return tf_format(ctx, "kernel%d", id);
 }
 
-static engine *new_engine(tf_context *ctx, const tf_plan *plan) {
+static module_owner *new_owner(tf_context *ctx, const tf_plan *plan) {
     static pthread_once_t once = PTHREAD_ONCE_INIT;
     pthread_once(&once, start_llvm);
-    engine *e = TF_NEW(ctx, engine, 1);
+    module_owner *e = calloc(1, sizeof *e + (size_t)plan->kernels.count * sizeof *e->kernels);
+    if (!e)
+        tf_fail(ctx, TF_NO_RESOURCE, TF_NOWHERE, "not enough memory to compile");
     e->context = LLVMOrcCreateNewThreadSafeContext();
     tf_own(ctx, e, dispose);
     LLVMContextRef llvm = LLVMOrcThreadSafeContextGetContext(e->context);
@@ -113,8 +123,8 @@ static engine *new_engine(tf_context *ctx, const tf_plan *plan) {
     return e;
 }
 
-static engine *render(tf_context *ctx, const tf_plan *plan, int kernels) {
-    engine *e = new_engine(ctx, plan);
+static module_owner *render(tf_context *ctx, const tf_plan *plan, int kernels) {
+    module_owner *e = new_owner(ctx, plan);
     for (int k = 0; k < kernels; k++)
         tf_render_kernel(&e->r, plan->kernels.at[k], kernel_name(ctx, k));
     for (int s = 0; s < TF_SECTION_COUNT; s++)
@@ -124,7 +134,7 @@ static engine *render(tf_context *ctx, const tf_plan *plan, int kernels) {
 }
 
 static void optimise(void *argument) {
-    const engine *e = argument;
+    const module_owner *e = argument;
     tf_context *ctx = e->r.ctx;
     char *problem = NULL;
     bool broken = LLVMVerifyModule(e->r.module, LLVMReturnStatusAction, &problem);
@@ -138,7 +148,7 @@ static void optimise(void *argument) {
 }
 
 const char *tf_llvm_text(tf_context *ctx, const tf_plan *plan) {
-    engine *e = render(ctx, plan, plan->kernels.count);
+    module_owner *e = render(ctx, plan, plan->kernels.count);
     tf_guard_llvm(ctx, optimise, e, &e->is_broken);
     const char *text = take_message(ctx, LLVMPrintModuleToString(e->r.module));
     tf_release(ctx, e);
@@ -151,7 +161,7 @@ static void drop_error(void *unused, LLVMErrorRef error) {
     LLVMConsumeError(error);
 }
 
-static void start_jit(tf_context *ctx, engine *e) {
+static void start_jit(tf_context *ctx, module_owner *e) {
     LLVMOrcLLJITBuilderRef builder = LLVMOrcCreateLLJITBuilder();
     LLVMOrcLLJITBuilderSetJITTargetMachineBuilder(
         builder, LLVMOrcJITTargetMachineBuilderCreateFromTargetMachine(e->target));
@@ -169,13 +179,13 @@ static void start_jit(tf_context *ctx, engine *e) {
     check(ctx, LLVMOrcLLJITAddLLVMIRModule(e->jit, library, module));
 }
 
-static uintptr_t address_of(tf_context *ctx, const engine *e, const char *name) {
+static uintptr_t address_of(tf_context *ctx, const module_owner *e, const char *name) {
     LLVMOrcExecutorAddress address;
     check(ctx, LLVMOrcLLJITLookup(e->jit, &address, name));
     return (uintptr_t)address;
 }
 
-static uint64_t hash_of(const engine *e) {
+static uint64_t hash_of(const module_owner *e) {
     char *text = LLVMPrintModuleToString(e->r.module);
     uint64_t hash = tf_hash_text(0, text);
     LLVMDisposeMessage(text);
@@ -191,9 +201,11 @@ static tf_code_module take_out(tf_code_cache *cache, int index) {
 
 void tf_retire_code(tf_context *ctx, tf_code_cache *cache, const tf_code_module *code) {
     if (!cache || cache->count == TF_CACHED_MODULES)
-        tf_release(ctx, cache ? take_out(cache, 0).engine : code->engine);
-    if (cache)
-        cache->modules[cache->count++] = *code;
+        tf_release(ctx, cache ? take_out(cache, 0).owner : code->owner);
+    if (!cache)
+        return;
+    cache->modules[cache->count++] = *code;
+    tf_move_resource(ctx, code->owner, NULL);
 }
 
 typedef struct {
@@ -204,11 +216,11 @@ typedef struct {
 static void compile(void *argument) {
     const compilation *c = argument;
     tf_code_module *code = c->code;
-    engine *e = code->engine;
+    module_owner *e = code->owner;
     tf_context *ctx = e->r.ctx;
     optimise(e);
     start_jit(ctx, e);
-    code->kernels = TF_NEW(ctx, tf_kernel_function *, c->kernels);
+    code->kernels = e->kernels;
     for (int k = 0; k < c->kernels; k++)
         code->kernels[k] = (tf_kernel_function *)address_of(ctx, e, kernel_name(ctx, k));
     for (int s = 0; s < TF_SECTION_COUNT; s++)
@@ -219,8 +231,8 @@ static void compile(void *argument) {
 tf_code_module tf_jit(tf_context *ctx, const tf_plan *plan, bool with_kernels,
                       tf_code_cache *cache) {
     int kernels = with_kernels ? plan->kernels.count : 0;
-    engine *e = render(ctx, plan, kernels);
-    tf_code_module code = {.links = e->r.links, .engine = e, .hash = cache ? hash_of(e) : 0};
+    module_owner *e = render(ctx, plan, kernels);
+    tf_code_module code = {.links = e->r.links, .owner = e, .hash = cache ? hash_of(e) : 0};
     for (int m = 0; cache && m < cache->count; m++) {
         if (cache->modules[m].hash == code.hash) {
             code = take_out(cache, m);

@@ -11,7 +11,7 @@ typedef struct {
     tf_section_function *sections[TF_SECTION_COUNT]; // NULL where there is nothing to do
     tf_kernel_function **kernels;
     tf_links links; // the services are left for the runtime to fill in
-    void *engine;
+    void *owner;
     uint64_t hash; // of the module before it was optimised
 } tf_code_module;
 

@@ -28,7 +28,7 @@ tf_status tf_attempt(void (*work)(void *), request r) {
     omp_set_num_threads(session->hardware.threads);
     session->is_busy = true;
     tf_status status = was_busy && !r.only_reads ? tf_try(ctx, refuse_reentry, &r)
-                       : r.keeps_nothing         ? tf_try_and_tidy(ctx, work, &r)
+                       : r.keeps_nothing         ? tf_try_in_scratch(ctx, tf_try_together, work, &r)
                                                  : tf_try_together(ctx, work, &r);
     session->is_busy = was_busy;
     omp_set_num_threads(threads);

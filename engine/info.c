@@ -2,6 +2,7 @@
 #include <math.h>
 
 #include "engine/session.h"
+#include "io/formats.h"
 
 static void show_frames(tf_text *out, const char *what, const tf_source *scan,
                         const tf_source *frames) {

@@ -104,7 +104,8 @@ static void write_checkpoint(void *session) {
 // A checkpoint that cannot be written is no reason to throw the run away.
 static void try_checkpoint(tf_session *session) {
     tf_checkpointing *checkpoint = &session->checkpoint;
-    if (checkpoint->path && tf_try_and_tidy(&session->ctx, write_checkpoint, session) != TF_OK)
+    if (checkpoint->path &&
+        tf_try_in_scratch(&session->ctx, tf_try_together, write_checkpoint, session) != TF_OK)
         tf_warn(&session->ctx, TF_NOWHERE, "%s. Any earlier checkpoint is kept",
                 session->ctx.message);
     checkpoint->due = checkpoint->seconds > 0 ? omp_get_wtime() + checkpoint->seconds : INFINITY;

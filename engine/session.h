@@ -3,6 +3,7 @@
 #define TF_ENGINE_SESSION_H
 
 #include "base/gather.h"
+#include "base/pool.h"
 #include "io/export.h"
 #include "io/load.h"
 #include "io/output.h"

@@ -3,6 +3,7 @@
 #include <math.h>
 
 #include "engine/session.h"
+#include "io/formats.h"
 
 static bool is_pet(const tf_node *node) {
     return tf_is(node, "operator") && node->definition->native &&

@@ -5,6 +5,7 @@
 #include "base/file.h"
 #include "init/draft.h"
 #include "io/file_list.h"
+#include "io/formats.h"
 
 static const double same_angle = 1e-3; // in degrees
 

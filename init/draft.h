@@ -22,7 +22,7 @@ typedef struct {
     double widen;
 } tf_graph_draft;
 
-// start.c
+// comments.c
 // Each of these is also a warning. A remark says what is left to the user.
 TF_PRINTF(2) void tf_remark(tf_graph_draft *d, const char *format, ...);
 TF_PRINTF(4)

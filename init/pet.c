@@ -1,6 +1,7 @@
 // The graphs for a PET sinogram, and for a data set of the PETRIC challenge.
 #include "base/file.h"
 #include "init/draft.h"
+#include "io/formats.h"
 
 void tf_draft_pet(tf_graph_draft *d) {
     tf_print(&d->nodes,

@@ -49,6 +49,8 @@ const char *tf_h5_text(tf_context *ctx, hid_t file, const char *path, const char
 double tf_h5_number(hid_t file, const char *path, const char *name);
 
 bool tf_h5_is_real(hid_t type);
+// The paths of all its datasets.
+tf_names tf_h5_datasets(tf_context *ctx, hid_t file);
 // As tf_suggest, among the file's datasets.
 const char *tf_h5_suggest(tf_context *ctx, hid_t file, const char *wrong);
 

@@ -3,6 +3,7 @@
 
 #include "base/file.h"
 #include "io/binary.h"
+#include "io/formats.h"
 #include "io/interfile_header.h"
 
 // Element [a, b, c] of an image is number a stride[0] + b stride[1] + c stride[2] of the file.

@@ -3,6 +3,7 @@
 #include <math.h>
 #include <strings.h>
 
+#include "io/formats.h"
 #include "io/lines.h"
 
 static char *plain(tf_context *ctx, const char *text, int64_t length) {

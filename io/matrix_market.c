@@ -2,6 +2,7 @@
 #include <strings.h>
 
 #include "io/entries.h"
+#include "io/formats.h"
 #include "io/lines.h"
 
 typedef struct {

@@ -1,4 +1,5 @@
 // An array in the caller's memory, as a source.
+#include "io/formats.h"
 #include "io/source.h"
 
 static void read_memory(tf_context *ctx, const tf_source *source, const tf_span box[3],

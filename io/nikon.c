@@ -3,6 +3,7 @@
 #include <strings.h>
 
 #include "base/file.h"
+#include "io/formats.h"
 #include "io/lines.h"
 
 typedef struct {

@@ -4,6 +4,7 @@
 #include <stdlib.h>
 
 #include "io/binary.h"
+#include "io/formats.h"
 
 enum { PREFACE = 12, LONGEST_HEADER = 1 << 14 };
 

@@ -90,8 +90,6 @@ static inline void tf_finish_reading(tf_context *ctx, const tf_source *source) {
         source->drop_cache(ctx, source->cache);
 }
 
-// Tells the format from the file's contents, and failing that from its name.
-tf_source *tf_open_source(tf_context *ctx, tf_request request);
 tf_source *tf_new_source(tf_context *ctx, tf_request request);
 // Checks the shape, and keeps all of it.
 tf_source *tf_finish_source(tf_context *ctx, tf_source *source);
@@ -106,19 +104,5 @@ tf_source *tf_select(tf_context *ctx, const tf_source *source, int axis, const i
                      int64_t count);
 // Of a stack of frames, or of one frame. It may be NULL.
 tf_source *tf_turn_upside_down(tf_context *ctx, const tf_source *source);
-
-// One for each format.
-tf_source *tf_open_hdf5(tf_context *ctx, tf_request request);
-tf_source *tf_open_tiff(tf_context *ctx, tf_request request);
-tf_source *tf_open_libsvm(tf_context *ctx, tf_request request);
-tf_source *tf_open_matrix_market(tf_context *ctx, tf_request request);
-tf_source *tf_open_interfile(tf_context *ctx, tf_request request);
-tf_source *tf_open_npy(tf_context *ctx, tf_request request);
-tf_source *tf_open_nikon(tf_context *ctx, tf_request request);
-tf_source *tf_open_table(tf_context *ctx, tf_request request);
-tf_source *tf_open_tiff_files(tf_context *ctx, tf_request request, const tf_names *files);
-tf_source *tf_open_memory(tf_context *ctx, tf_request request, tf_tensor array);
-// Reads only the header of an Interfile sinogram.
-const tf_scanner *tf_read_scanner(tf_context *ctx, tf_request request);
 
 #endif

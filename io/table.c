@@ -5,6 +5,7 @@
 
 #include "io/cells.h"
 #include "io/entries.h"
+#include "io/formats.h"
 
 typedef struct {
     const char *text;

@@ -6,6 +6,7 @@
 #include "base/file.h"
 #include "io/binary.h"
 #include "io/file_list.h"
+#include "io/formats.h"
 
 typedef struct {
     const char *path;

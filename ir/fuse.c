@@ -12,19 +12,6 @@
 // Up to this cost an expression is redone at each shift; above that, no kernel redoes it.
 enum { REDONE_AT_SHIFTS = 3, TOO_DEAR_TO_REDO = 16 };
 
-tf_placement *tf_placement_of(tf_fusion *fusion, const tf_value *value) {
-    tf_placement *placement = tf_map_get(&fusion->placements, value);
-    if (!placement) {
-        placement = TF_NEW(fusion->ctx, tf_placement, 1);
-        tf_map_put(fusion->ctx, &fusion->placements, value, placement);
-    }
-    return placement;
-}
-
-bool tf_is_stored(const tf_value *value) {
-    return value->op == TF_OP_READ || value->op == TF_OP_INPUT || value->op == TF_OP_ENTRY;
-}
-
 static tf_group *new_group(tf_fusion *fusion, const tf_value *like) {
     tf_group *group = TF_NEW(fusion->ctx, tf_group, 1);
     *group = (tf_group){.position = fusion->groups.count,

@@ -33,9 +33,20 @@ typedef struct {
     tf_map diverted; // variables written to a spare buffer, and swapped in at the end
 } tf_fusion;
 
-tf_placement *tf_placement_of(tf_fusion *fusion, const tf_value *value);
+static inline tf_placement *tf_placement_of(tf_fusion *fusion, const tf_value *value) {
+    tf_placement *placement = tf_map_get(&fusion->placements, value);
+    if (!placement) {
+        placement = TF_NEW(fusion->ctx, tf_placement, 1);
+        tf_map_put(fusion->ctx, &fusion->placements, value, placement);
+    }
+    return placement;
+}
+
 // A variable, an input, or part of one.
-bool tf_is_stored(const tf_value *value);
+static inline bool tf_is_stored(const tf_value *value) {
+    return value->op == TF_OP_READ || value->op == TF_OP_INPUT || value->op == TF_OP_ENTRY;
+}
+
 // Later groups must be built first, since they decide what a group exports.
 tf_step *tf_build_step(tf_fusion *fusion, tf_group *group);
 

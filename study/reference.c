@@ -3,6 +3,7 @@
 #include <math.h>
 
 #include "base/file.h"
+#include "io/formats.h"
 #include "study/study.h"
 
 static const double fewest_passes = 300, times_longer = 10;

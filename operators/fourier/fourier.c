@@ -3,22 +3,13 @@
 
 #include <math.h>
 
+#include "base/pool.h"
 #include "operators/fourier/convolver.h"
 #include "operators/lines.h"
 
 // With this many samples of a response to each element, Simpson's rule gives the taps of a ramp to
 // the precision of float32.
 enum { OVERSAMPLING = 16 };
-
-typedef struct {
-    tf_context *ctx;
-    bool is_temporary; // so its tables are buffers, which can be released
-} designer;
-
-static tf_complex *new_table(designer d, int64_t count) {
-    return d.is_temporary ? tf_buffer(d.ctx, count * (int64_t)sizeof(tf_complex))
-                          : TF_NEW(d.ctx, tf_complex, count);
-}
 
 static tf_complex phasor(double half_turns) {
     half_turns = fmod(half_turns, 2);
@@ -47,28 +38,28 @@ static tf_complex kernel_at(const tf_convolver *c, int64_t lag) {
     return phasor(-pow((double)lag + c->sum.to - c->sum.from, 2) / (2 * c->sum.half_period));
 }
 
-static tf_complex *new_chirp(designer d, int64_t count, double offset, double half_period) {
-    tf_complex *chirp = new_table(d, count);
+static tf_complex *new_chirp(tf_context *ctx, int64_t count, double offset, double half_period) {
+    tf_complex *chirp = TF_NEW(ctx, tf_complex, count);
     for (int64_t j = 0; j < count; j++)
         chirp[j] = phasor(pow((double)j + offset, 2) / (2 * half_period));
     return chirp;
 }
 
-static void fill_tables(designer d, tf_convolver *c) {
+static void fill_tables(tf_context *ctx, tf_convolver *c) {
     c->length = fast_length(extended(c) + c->outputs - 1);
-    c->roots = new_table(d, c->length);
-    c->spectrum = new_table(d, c->length);
+    c->roots = TF_NEW(ctx, tf_complex, c->length);
+    c->spectrum = TF_NEW(ctx, tf_complex, c->length);
     for (int64_t k = 0; k < c->length; k++)
         c->roots[k] = phasor(-2 * (double)k / (double)c->length);
     for (int64_t lag = 1 - extended(c); lag < c->outputs; lag++)
         c->spectrum[(lag + c->length) % c->length] = kernel_at(c, lag);
-    void *workspace = tf_buffer(d.ctx, tf_convolver_workspace(c));
+    void *workspace = tf_buffer(ctx, tf_convolver_workspace(c));
     tf_transform_kernel(c, workspace);
-    tf_release(d.ctx, workspace);
+    tf_release(ctx, workspace);
     if (c->taps)
         return;
-    c->before = new_chirp(d, c->inputs, c->sum.from, c->sum.half_period);
-    c->after = new_chirp(d, c->outputs, c->sum.to, c->sum.half_period);
+    c->before = new_chirp(ctx, c->inputs, c->sum.from, c->sum.half_period);
+    c->after = new_chirp(ctx, c->outputs, c->sum.to, c->sum.half_period);
 }
 
 static int64_t scratch_bytes(const tf_operator *op, const tf_call *call) {
@@ -118,12 +109,12 @@ static const tf_operator *cut_across(tf_context *ctx, const tf_operator *op, tf_
     return slab.axis == ((const tf_convolver *)op->self)->axis ? NULL : tf_line_slab(ctx, op, slab);
 }
 
-static tf_operator *new_operator(designer d, tf_filtered_axis along, tf_convolver convolver) {
-    tf_convolver *c = TF_NEW(d.ctx, tf_convolver, 1);
+static tf_operator *new_operator(tf_context *ctx, tf_filtered_axis along, tf_convolver convolver) {
+    tf_convolver *c = TF_NEW(ctx, tf_convolver, 1);
     *c = convolver;
     c->axis = along.axis;
-    fill_tables(d, c);
-    tf_operator *op = tf_line_operator(d.ctx, along.shape, along.dtype);
+    fill_tables(ctx, c);
+    tf_operator *op = tf_line_operator(ctx, along.shape, along.dtype);
     op->name = c->taps ? "Fourier filter" : "cosine transform";
     op->image.dim[c->axis] = c->inputs;
     op->data.dim[c->axis] = c->outputs;
@@ -150,20 +141,23 @@ static double quadrature_weight(tf_beyond beyond, int64_t i, int64_t intervals) 
 
 static double *design_taps(tf_context *ctx, tf_filtered_axis along, const double *response,
                            int64_t count) {
-    int64_t intervals = tf_response_intervals(along), owned = ctx->owned;
-    tf_array weighted = tf_new_array(ctx, (tf_shape){2, {1, intervals + 1}}, TF_FLOAT64);
+    int64_t intervals = tf_response_intervals(along);
+
     tf_array taps = {{2, {1, count}}, .dtype = TF_FLOAT64, .data = TF_NEW(ctx, double, count)};
+    tf_pool *scratch = tf_new_pool(ctx);
+    TF_USE_POOL(ctx, scratch);
+    tf_array weighted = tf_new_array(ctx, (tf_shape){2, {1, intervals + 1}}, TF_FLOAT64);
     for (int64_t i = 0; i <= intervals; i++)
         tf_put(weighted.data, TF_FLOAT64, i,
                response[i] * quadrature_weight(along.beyond, i, intervals));
     const tf_operator *sum = new_operator(
-        (designer){ctx, true}, (tf_filtered_axis){weighted.shape, 1, .dtype = TF_FLOAT64},
+        ctx, (tf_filtered_axis){weighted.shape, 1, .dtype = TF_FLOAT64},
         (tf_convolver){
             .inputs = intervals + 1, .outputs = count, .sum = {0, 0, (double)intervals}});
     tf_call call = {.count = 1, .threads = 1};
     call.scratch = tf_buffer(ctx, scratch_bytes(sum, &call));
     tf_apply(sum, call, &weighted, &taps);
-    tf_release_since(ctx, owned);
+    tf_free_pool(ctx, scratch);
     return taps.data;
 }
 
@@ -172,7 +166,7 @@ tf_operator *tf_fourier_filter(tf_context *ctx, tf_filtered_axis along, const do
     tf_convolver c = {
         .inputs = count, .outputs = count, .mirrors = along.beyond == TF_BEYOND_MIRROR};
     c.taps = design_taps(ctx, along, response, extended(&c));
-    tf_operator *op = new_operator((designer){ctx, false}, along, c);
+    tf_operator *op = new_operator(ctx, along, c);
     op->transpose = op;
     op->in_place = true;
     return op;
@@ -183,12 +177,12 @@ tf_operator *tf_cosine_transform(tf_context *ctx, tf_filtered_axis along) {
             padding = along.beyond == TF_BEYOND_ZERO ? count : 0;
     int64_t total = count + padding, zeros_before = padding / 2;
     double offset = (double)zeros_before + 0.5;
-    designer d = {ctx, false};
+
     tf_operator *there = new_operator(
-        d, along,
+        ctx, along,
         (tf_convolver){.inputs = count, .outputs = total, .sum = {offset, 0, (double)total}});
     tf_operator *back = new_operator(
-        d, along,
+        ctx, along,
         (tf_convolver){.inputs = total, .outputs = count, .sum = {0, offset, (double)total}});
     there->transpose = back;
     back->transpose = there;

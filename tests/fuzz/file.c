@@ -3,6 +3,7 @@
 #include <stdlib.h>
 #include <unistd.h>
 
+#include "io/formats.h"
 #include "io/load.h"
 
 // The build defines OPEN, the format's function, and FIELDS, how many fields to try.
