@@ -24,7 +24,8 @@ endif()
 
 include(cmake/dependencies.cmake)
 
-set(warnings -Wall -Wextra -Wconversion -Wshadow -Wstrict-prototypes -Wmissing-prototypes)
+set(warnings -Wall -Wextra -Wconversion -Wshadow -Wstrict-prototypes -Wmissing-prototypes
+             -Werror=switch)
 if(TOMOFUSE_WERROR)
   list(APPEND warnings -Werror)
 endif()

@@ -17,38 +17,6 @@ typedef struct {
     const int *axis; // of the grid, by loop level
 } renderer;
 
-// By operation; '#' stands for each operand in turn.
-static const char *const spellings[TF_OP_COUNT] = {
-    [TF_OP_NEG] = "-#",
-    [TF_OP_NOT] = "# == 0",
-    [TF_OP_ABS] = "fabs(#)",
-    [TF_OP_FLOOR] = "floor(#)",
-    [TF_OP_SQRT] = "sqrt(#)",
-    [TF_OP_EXP] = "exp(#)",
-    [TF_OP_LOG] = "log(#)",
-    [TF_OP_SIN] = "sin(#)",
-    [TF_OP_COS] = "cos(#)",
-    [TF_OP_ADD] = "# + #",
-    [TF_OP_SUB] = "# - #",
-    [TF_OP_MUL] = "# * #",
-    [TF_OP_DIV] = "# / #",
-    [TF_OP_POW] = "pow(#, #)",
-    [TF_OP_MOD] = "modulo(#, #)",
-    [TF_OP_MIN] = "least(#, #)",
-    [TF_OP_MAX] = "greatest(#, #)",
-    [TF_OP_LT] = "# < #",
-    [TF_OP_LE] = "# <= #",
-    [TF_OP_EQ] = "# == #",
-    [TF_OP_NE] = "# != #",
-    [TF_OP_AND] = "# != 0 && # != 0",
-    [TF_OP_OR] = "# != 0 || # != 0",
-    [TF_OP_WHERE] = "# != 0 ? # : #",
-    [TF_OP_SUM] = "double(#)",
-    [TF_OP_DOT] = "double(#) * #",
-    [TF_OP_LEAST] = "double(#)",
-    [TF_OP_GREATEST] = "double(#)",
-};
-
 static const char *joining_name(tf_op reduction) {
     tf_op op = tf_joining(reduction);
     return op == TF_OP_MIN ? "least" : op == TF_OP_MAX ? "greatest" : "plus";
@@ -63,12 +31,16 @@ static void render_number(tf_text *out, double number) {
                  isnan(number) ? "not_a_number()" : "infinity()");
 }
 
-static void render_spelling(renderer *r, const tf_instruction *instruction) {
-    const char *text = spellings[instruction->op];
-    TF_ASSERT(r->out.ctx, text);
-    for (const int *operand = instruction->args; strchr(text, '#'); text = strchr(text, '#') + 1)
-        tf_print(&r->out, "%.*st%d", (int)strcspn(text, "#"), text, *operand++);
-    tf_print(&r->out, "%s", text);
+// The operands take the places of the formula's one-letter names.
+static void render_formula(renderer *r, const char *formula, const int *operands) {
+    while (*formula) {
+        int length = (int)strspn(formula, "abcdefghijklmnopqrstuvwxyz0123456789_");
+        if (length == 1 && *formula >= 'a' && *formula <= 'c')
+            tf_print(&r->out, "t%d", operands[*formula - 'a']);
+        else
+            tf_print(&r->out, "%.*s", length ? length : 1, formula);
+        formula += length ? length : 1;
+    }
 }
 
 static void render_inside(renderer *r, const int offset[3]) {
@@ -111,7 +83,15 @@ static void render_value(renderer *r, const tf_instruction *instruction) {
         render_element(r, instruction);
         tf_print(&r->out, shifted ? " : 0" : "");
         break;
-    default: render_spelling(r, instruction);
+        TF_CASES(POINTWISE)
+        render_formula(r, tf_ops[instruction->op].formula, instruction->args);
+        break;
+        TF_CASES(REDUCTION)
+        render_formula(r, tf_ops[instruction->op].operands == 2 ? "double(a) * b" : "double(a)",
+                       instruction->args);
+        break;
+        TF_CASES(PROGRAM)
+    case TF_OP_STORE: break;
     }
 }
 

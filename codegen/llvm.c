@@ -108,50 +108,55 @@ static LLVMValueRef library_call(tf_renderer *r, const char *name, LLVMValueRef 
     return LLVMBuildCall2(r->builder, signature, callee, args, (unsigned)count, "");
 }
 
-static LLVMValueRef render_on_reals(tf_renderer *r, tf_op op, LLVMTypeRef type, LLVMValueRef *x) {
-    LLVMBuilderRef b = r->builder;
-    switch (op) {
-    case TF_OP_NEG: return LLVMBuildFNeg(b, x[0], "");
-    case TF_OP_ABS: return tf_intrinsic(r, "llvm.fabs", &type, 1, x, 1);
-    case TF_OP_FLOOR: return tf_intrinsic(r, "llvm.floor", &type, 1, x, 1);
-    case TF_OP_SQRT: return tf_intrinsic(r, "llvm.sqrt", &type, 1, x, 1);
-    case TF_OP_ADD: return arithmetic(r, LLVMFAdd, x[0], x[1]);
-    case TF_OP_SUB: return arithmetic(r, LLVMFSub, x[0], x[1]);
-    case TF_OP_MUL: return arithmetic(r, LLVMFMul, x[0], x[1]);
-    case TF_OP_DIV: return LLVMBuildFDiv(b, x[0], x[1], "");
-    case TF_OP_POW: return library_call(r, "pow", x, 2);
-    case TF_OP_MOD: {
-        LLVMValueRef quotient = LLVMBuildFDiv(b, x[0], x[1], "");
-        return LLVMBuildFSub(
-            b, x[0], LLVMBuildFMul(b, x[1], render_on_reals(r, TF_OP_FLOOR, type, &quotient), ""),
-            "");
-    }
-    case TF_OP_MIN: return extreme(r, LLVMRealOLT, x[0], x[1]);
-    case TF_OP_MAX: return extreme(r, LLVMRealOGT, x[0], x[1]);
-    case TF_OP_LT: return LLVMBuildFCmp(b, LLVMRealOLT, x[0], x[1], "");
-    case TF_OP_LE: return LLVMBuildFCmp(b, LLVMRealOLE, x[0], x[1], "");
-    case TF_OP_EQ: return LLVMBuildFCmp(b, LLVMRealOEQ, x[0], x[1], "");
-    case TF_OP_NE: return LLVMBuildFCmp(b, LLVMRealUNE, x[0], x[1], "");
-    default: return library_call(r, tf_ops[op].name, x, 1);
-    }
+static LLVMValueRef negation(tf_renderer *r, LLVMValueRef *x) {
+    return LLVMBuildFNeg(r->builder, x[0], "");
 }
+
+static LLVMValueRef complement(tf_renderer *r, LLVMValueRef *x) {
+    return LLVMBuildNot(r->builder, x[0], "");
+}
+
+static LLVMValueRef quotient(tf_renderer *r, LLVMValueRef *x) {
+    return LLVMBuildFDiv(r->builder, x[0], x[1], "");
+}
+
+static LLVMValueRef modulo(tf_renderer *r, LLVMValueRef *x) {
+    LLVMValueRef ratio = quotient(r, x);
+    ratio = tf_intrinsic(r, "llvm.floor", &(LLVMTypeRef){LLVMTypeOf(ratio)}, 1, &ratio, 1);
+    return LLVMBuildFSub(r->builder, x[0], LLVMBuildFMul(r->builder, x[1], ratio, ""), "");
+}
+
+static LLVMValueRef selection(tf_renderer *r, LLVMValueRef *x) {
+    return LLVMBuildSelect(r->builder, x[0], x[1], x[2], "");
+}
+
+static bool takes_mask(tf_op op, int operand) {
+    return op == TF_OP_NOT || op == TF_OP_AND || op == TF_OP_OR ||
+           (op == TF_OP_WHERE && operand == 0);
+}
+
+// The forms that ir/ops.h gives its pointwise operations.
+#define ARITHMETIC(opcode) arithmetic(r, LLVM##opcode, x[0], x[1])
+#define COMPARISON(predicate) LLVMBuildFCmp(r->builder, LLVMReal##predicate, x[0], x[1], "")
+#define EXTREME(predicate) extreme(r, LLVMReal##predicate, x[0], x[1])
+#define INTRINSIC(name) tf_intrinsic(r, "llvm." #name, &type, 1, x, count)
+#define LIBM(name) library_call(r, #name, x, count)
+#define LOGIC(opcode) LLVMBuildBinOp(r->builder, LLVM##opcode, x[0], x[1], "")
+#define SPECIAL(function) function(r, x)
+#define RENDER(id, name, operands, cost, c_form, llvm_form)                                        \
+    case TF_OP_##id: return llvm_form;
 
 LLVMValueRef tf_render_pointwise(tf_renderer *r, tf_op op, LLVMTypeRef type,
                                  const LLVMValueRef args[3]) {
-    LLVMBuilderRef b = r->builder;
-    if (op == TF_OP_NOT)
-        return LLVMBuildNot(b, tf_as_mask(r, args[0]), "");
-    if (op == TF_OP_AND || op == TF_OP_OR) {
-        LLVMValueRef first = tf_as_mask(r, args[0]);
-        return LLVMBuildBinOp(b, op == TF_OP_AND ? LLVMAnd : LLVMOr, first, tf_as_mask(r, args[1]),
-                              "");
+    LLVMValueRef x[3] = {0};
+    int count = tf_ops[op].operands;
+    for (int a = 0; a < count; a++)
+        x[a] = takes_mask(op, a) ? tf_as_mask(r, args[a]) : tf_as_real(r, args[a], type);
+    switch (op) {
+        TF_POINTWISE_OPS(RENDER)
+    default: TF_ASSERT(r->ctx, tf_ops[op].kind == TF_CLASS_POINTWISE);
     }
-    LLVMValueRef reals[3] = {0};
-    for (int a = op == TF_OP_WHERE; a < tf_ops[op].operands; a++)
-        reals[a] = tf_as_real(r, args[a], type);
-    if (op == TF_OP_WHERE)
-        return LLVMBuildSelect(b, tf_as_mask(r, args[0]), reals[1], reals[2], "");
-    return render_on_reals(r, op, type, reals);
+    return NULL;
 }
 
 tf_loop tf_begin_loop(tf_renderer *r, LLVMValueRef from, LLVMValueRef to, int64_t step) {

@@ -54,9 +54,9 @@ static void render_entry(kernel_renderer *k) {
         if (instruction->op == TF_OP_CONSTANT) {
             k->fixed[i] = tf_real(k->vector, instruction->number);
         } else if (instruction->op == TF_OP_SCALAR) {
-            LLVMValueRef wide =
+            LLVMValueRef in_double =
                 tf_load_at(r, r->f64, LLVMGetParam(r->function, 1), instruction->index);
-            k->fixed[i] = splat(k, LLVMBuildFPCast(k->b, wide, k->real, ""));
+            k->fixed[i] = splat(k, LLVMBuildFPCast(k->b, in_double, k->real, ""));
         } else if (tf_ops[instruction->op].kind == TF_CLASS_REDUCTION) {
             k->fixed[i] = tf_stack_slot(r, k->totals, 1);
             LLVMBuildStore(k->b, tf_real(k->totals, tf_neutral(instruction->op)), k->fixed[i]);
@@ -186,11 +186,12 @@ static void render_store(kernel_renderer *k, LLVMValueRef row, LLVMValueRef valu
 
 static void render_reduction(kernel_renderer *k, tf_op op, LLVMValueRef total,
                              const LLVMValueRef *args, lanes_in_hand lanes) {
-    LLVMValueRef wide[3] = {0};
+    LLVMValueRef in_double[3] = {0};
     for (int a = 0; a < tf_ops[op].operands; a++)
-        wide[a] = LLVMBuildFPCast(k->b, tf_as_real(k->r, args[a], k->vector), k->totals, "");
-    LLVMValueRef term =
-        op == TF_OP_DOT ? tf_render_pointwise(k->r, TF_OP_MUL, k->totals, wide) : wide[0];
+        in_double[a] = LLVMBuildFPCast(k->b, tf_as_real(k->r, args[a], k->vector), k->totals, "");
+    LLVMValueRef term = tf_ops[op].operands == 2
+                            ? tf_render_pointwise(k->r, TF_OP_MUL, k->totals, in_double)
+                            : in_double[0];
     LLVMValueRef before = LLVMBuildLoad2(k->b, k->totals, total, "");
     LLVMValueRef after =
         tf_render_pointwise(k->r, tf_joining(op), k->totals, (LLVMValueRef[3]){before, term});
@@ -228,10 +229,11 @@ static LLVMValueRef render_instruction(kernel_renderer *k, int i, lanes_in_hand 
     for (int a = 0; a < tf_ops[instruction->op].operands; a++)
         args[a] = k->results[instruction->args[a]];
     switch (instruction->op) {
+    case TF_OP_CONSTANT:
+    case TF_OP_SCALAR: return fixed;
     case TF_OP_LOAD:
     case TF_OP_TILE: return render_load(k, fixed, instruction->offset[2], lanes);
     case TF_OP_STORE: render_store(k, fixed, args[0], lanes); return NULL;
-    case TF_OP_DIV: return render_quotient(k, instruction, args);
     case TF_OP_INSIDE:
         return LLVMBuildICmp(k->b, LLVMIntULT, shifted(k, lanes, instruction->offset[2]), fixed,
                              "");
@@ -239,11 +241,17 @@ static LLVMValueRef render_instruction(kernel_renderer *k, int i, lanes_in_hand 
         return fixed ? fixed
                      : LLVMBuildSIToFP(k->b, shifted(k, lanes, instruction->offset[2]), k->vector,
                                        "");
-    default: break;
-    }
-    if (tf_ops[instruction->op].kind == TF_CLASS_REDUCTION)
+        TF_CASES(REDUCTION)
         render_reduction(k, instruction->op, fixed, args, lanes);
-    return fixed ? fixed : tf_render_pointwise(k->r, instruction->op, k->vector, args);
+        return fixed;
+        TF_CASES(POINTWISE)
+        return instruction->op == TF_OP_DIV
+                   ? render_quotient(k, instruction, args)
+                   : tf_render_pointwise(k->r, instruction->op, k->vector, args);
+        TF_CASES(PROGRAM)
+        break;
+    }
+    return NULL; // the plan's verifier allows none of these
 }
 
 static void render_vector(kernel_renderer *k, bool at_edge) {

@@ -48,7 +48,7 @@ static tf_value *choose(tf_ir *ir, tf_op test, tf_value *a, tf_value *b, tf_valu
 static tf_value *chain_rule(tf_ir *ir, tf_value *value, tf_value *const d[3]) {
     tf_value *a = value->args[0], *b = value->args[1], *zero = tf_constant(ir, 0);
     switch (value->op) {
-    case TF_OP_FILL: return d[0];
+
     case TF_OP_NEG: return minus(ir, zero, d[0]);
     case TF_OP_ABS:
         return times(ir, d[0],
@@ -79,8 +79,21 @@ static tf_value *chain_rule(tf_ir *ir, tf_value *value, tf_value *const d[3]) {
         return choose(ir, TF_OP_EQ, a, b, tie, choose(ir, TF_OP_LT, a, b, d[!least], d[least]));
     }
     case TF_OP_WHERE: return tf_pointwise(ir, TF_OP_WHERE, a, d[1], d[2]);
-    default: return zero;
+    case TF_OP_NOT:
+    case TF_OP_FLOOR:
+    case TF_OP_LT:
+    case TF_OP_LE:
+    case TF_OP_EQ:
+    case TF_OP_NE:
+    case TF_OP_AND:
+    case TF_OP_OR:
+        break;
+        TF_CASES(REDUCTION)
+        TF_CASES(KERNEL)
+        TF_CASES(PROGRAM)
+        break;
     }
+    return zero;
 }
 
 static bool is_pointwise(const tf_value *value) {
@@ -96,7 +109,7 @@ static tf_value *slope(forward_pass *pass, tf_value *value) {
     tf_value *d[3];
     for (int a = 0; a < 3; a++)
         d[a] = slope(pass, value->args[a]);
-    known = chain_rule(pass->ir, value, d);
+    known = value->op == TF_OP_FILL ? d[0] : chain_rule(pass->ir, value, d);
     tf_map_put(pass->ir->ctx, &pass->slopes, value, known);
     return known;
 }

@@ -6,6 +6,14 @@ static bool spares_input(const tf_step *step, const tf_storage *written) {
            tf_may_overwrite_input(step);
 }
 
+static bool may_be_in_kernel(tf_op op) {
+    switch (op) {
+        TF_CASES(PROGRAM)
+        return false;
+    default: return true;
+    }
+}
+
 static void verify_kernel(tf_context *ctx, const tf_step *step) {
     const tf_kernel *kernel = step->kernel;
     for (int i = 0; i < kernel->code.count; i++) {
@@ -15,6 +23,7 @@ static void verify_kernel(tf_context *ctx, const tf_step *step) {
                                !tf_is_result(kernel->code.at[instruction->args[a]].op));
         TF_ASSERT(ctx,
                   i == 0 || tf_is_result(instruction->op) || !tf_is_result(instruction[-1].op));
+        TF_ASSERT(ctx, may_be_in_kernel(instruction->op));
         TF_ASSERT(ctx, instruction->op != TF_OP_TILE || step->application);
     }
     TF_EACH (written, kernel->accesses) {

@@ -1,10 +1,6 @@
 #include "ir/value.h"
 
-#include <math.h>
 #include <string.h>
-
-#define OP_ROW(id, name, operands, kind, cost) {name, operands, TF_CLASS_##kind, cost},
-const tf_op_info tf_ops[TF_OP_COUNT] = {TF_OPS(OP_ROW)};
 
 bool tf_is_number(const tf_value *value, double number) {
     value = value->op == TF_OP_FILL ? value->args[0] : value;
@@ -25,53 +21,6 @@ tf_type tf_subset_type(tf_shape shape, const tf_partition *partition, tf_value *
     if (partition)
         shape.dim[0] = partition->largest;
     return (tf_type){shape, partition, partition ? subset : NULL};
-}
-
-tf_op tf_joining(tf_op reduction) {
-    return reduction == TF_OP_LEAST      ? TF_OP_MIN
-           : reduction == TF_OP_GREATEST ? TF_OP_MAX
-                                         : TF_OP_ADD;
-}
-
-double tf_neutral(tf_op reduction) {
-    return reduction == TF_OP_LEAST ? INFINITY : reduction == TF_OP_GREATEST ? -INFINITY : 0;
-}
-
-double tf_fold(tf_op op, double a, double b, double c) {
-    switch (op) {
-    case TF_OP_NEG: return -a;
-    case TF_OP_NOT: return a == 0;
-    case TF_OP_ABS: return fabs(a);
-    case TF_OP_FLOOR: return floor(a);
-    case TF_OP_SQRT: return sqrt(a);
-    case TF_OP_EXP: return exp(a);
-    case TF_OP_LOG: return log(a);
-    case TF_OP_SIN: return sin(a);
-    case TF_OP_COS: return cos(a);
-    case TF_OP_ADD: return a + b;
-    case TF_OP_SUB: return a - b;
-    case TF_OP_MUL: return a * b;
-    case TF_OP_DIV: return a / b;
-    case TF_OP_POW: return pow(a, b);
-    case TF_OP_MOD: return a - b * floor(a / b);
-    // Neither may hide a NaN.
-    case TF_OP_MIN: return a < b || isnan(a) ? a : b;
-    case TF_OP_MAX: return a > b || isnan(a) ? a : b;
-    case TF_OP_LT: return a < b;
-    case TF_OP_LE: return a <= b;
-    case TF_OP_EQ: return a == b;
-    case TF_OP_NE: return a != b;
-    case TF_OP_AND: return a != 0 && b != 0;
-    case TF_OP_OR: return a != 0 || b != 0;
-    default: return a != 0 ? b : c;
-    }
-}
-
-double tf_join_parts(tf_op reduction, const double *parts, int64_t count, int64_t stride) {
-    double total = parts[0];
-    for (int64_t i = 1; i < count; i++)
-        total = tf_fold(tf_joining(reduction), total, parts[i * stride], 0);
-    return total;
 }
 
 static uint64_t number_bits(double number) {

@@ -4,79 +4,8 @@
 #define TF_IR_VALUE_H
 
 #include "base/map.h"
+#include "ir/ops.h"
 #include "operators/operator.h"
-
-// Name in the language, operands, class, and rough cost in vector instructions.
-#define TF_OPS(X)                                                                                  \
-    X(CONSTANT, "constant", 0, LEAF, 0)                                                            \
-    X(READ, "read", 0, LEAF, 0)       /* a variable, as its region found it */                     \
-    X(INPUT, "input", 0, LEAF, 0)     /* another node's result */                                  \
-    X(UNKNOWN, "unknown", 0, LEAF, 0) /* what a derivative is taken against */                     \
-    X(COORDINATE, "coordinate", 0, LEAF, 1)                                                        \
-    X(INSIDE, "inside", 0, LEAF, 0) /* 1 where the offset stays in the array */                    \
-    X(FILL, "fill", 1, VIEW, 0)                                                                    \
-    X(SHIFT, "shift", 1, VIEW, 3) /* 0 outside the array */                                        \
-    X(ROWS, "rows", 1, VIEW, 0)   /* one subset of the first axis */                               \
-    X(ENTRY, "entry", 1, VIEW, 0) /* of a variable that is a table */                              \
-    X(NEG, "neg", 1, POINTWISE, 1)                                                                 \
-    X(NOT, "not", 1, POINTWISE, 1)                                                                 \
-    X(ABS, "abs", 1, POINTWISE, 1)                                                                 \
-    X(FLOOR, "floor", 1, POINTWISE, 1)                                                             \
-    X(SQRT, "sqrt", 1, POINTWISE, 10)                                                              \
-    X(EXP, "exp", 1, POINTWISE, 20)                                                                \
-    X(LOG, "log", 1, POINTWISE, 20)                                                                \
-    X(SIN, "sin", 1, POINTWISE, 20)                                                                \
-    X(COS, "cos", 1, POINTWISE, 20)                                                                \
-    X(ADD, "+", 2, POINTWISE, 1)                                                                   \
-    X(SUB, "-", 2, POINTWISE, 1)                                                                   \
-    X(MUL, "*", 2, POINTWISE, 1)                                                                   \
-    X(DIV, "/", 2, POINTWISE, 10)                                                                  \
-    X(POW, "^", 2, POINTWISE, 40)                                                                  \
-    X(MOD, "mod", 2, POINTWISE, 20)                                                                \
-    X(MIN, "min", 2, POINTWISE, 1)                                                                 \
-    X(MAX, "max", 2, POINTWISE, 1)                                                                 \
-    X(LT, "<", 2, POINTWISE, 1)                                                                    \
-    X(LE, "<=", 2, POINTWISE, 1)                                                                   \
-    X(EQ, "==", 2, POINTWISE, 1)                                                                   \
-    X(NE, "!=", 2, POINTWISE, 1)                                                                   \
-    X(AND, "and", 2, POINTWISE, 1)                                                                 \
-    X(OR, "or", 2, POINTWISE, 1)                                                                   \
-    X(WHERE, "where", 3, POINTWISE, 1)                                                             \
-    X(SUM, "sum", 1, REDUCTION, 0)                                                                 \
-    X(DOT, "dot", 2, REDUCTION, 0)                                                                 \
-    X(LEAST, "least", 1, REDUCTION, 0)                                                             \
-    X(GREATEST, "greatest", 1, REDUCTION, 0)                                                       \
-    X(APPLY, "apply", 1, OPERATOR, 0)                                                              \
-    X(ADJOINT, "adjoint", 1, OPERATOR, 0)                                                          \
-    X(CALL, "call", 2, OPERATOR, 0) /* a user's code, from the data side to the image side */      \
-    X(LOOKUP, "lookup", 1, HOST, 0) /* in a constant table of numbers */                           \
-    X(SAMPLE, "sample", 1, HOST, 0) /* number n of a stream of draws */                            \
-    X(CHECK, "check", 2, HOST, 0)   /* its second operand, or a failure if the first is 0 */       \
-    X(LOAD, "load", 0, KERNEL, 0)                                                                  \
-    X(TILE, "tile", 0, KERNEL, 0)                                                                  \
-    X(SCALAR, "scalar", 0, KERNEL, 0)                                                              \
-    X(STORE, "store", 1, KERNEL, 0)
-
-#define TF_OP_ENUMERATOR(id, name, operands, kind, cost) TF_OP_##id,
-typedef enum { TF_OPS(TF_OP_ENUMERATOR) TF_OP_COUNT } tf_op;
-
-typedef enum {
-    TF_CLASS_LEAF,
-    TF_CLASS_VIEW,
-    TF_CLASS_POINTWISE,
-    TF_CLASS_REDUCTION,
-    TF_CLASS_OPERATOR,
-    TF_CLASS_HOST,   // scalar only
-    TF_CLASS_KERNEL, // only in the kernel IR
-} tf_op_class;
-
-typedef struct {
-    const char *name;
-    int operands;
-    tf_op_class kind;
-    int cost;
-} tf_op_info;
-extern const tf_op_info tf_ops[TF_OP_COUNT];
 
 enum { TF_MAX_VALUES = 200000, TF_MAX_VALUE_DEPTH = 3000 };
 
@@ -160,14 +89,6 @@ bool tf_same_type(tf_type a, tf_type b);
 // The type that `type` is one subset of.
 tf_type tf_whole_type(tf_type type);
 tf_type tf_subset_type(tf_shape shape, const tf_partition *partition, tf_value *subset);
-// The pointwise operation that joins a reduction's parts, and what it makes of none.
-tf_op tf_joining(tf_op reduction);
-double tf_neutral(tf_op reduction);
-// Joins `count` parts of a reduction, in order.
-double tf_join_parts(tf_op reduction, const double *parts, int64_t count, int64_t stride);
-// What a pointwise operation means.
-double tf_fold(tf_op op, double a, double b, double c);
-
 // Makes exactly this value. The other constructors simplify first.
 tf_value *tf_intern(tf_ir *ir, tf_value value);
 tf_value *tf_constant(tf_ir *ir, double number);
