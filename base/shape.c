@@ -34,6 +34,12 @@ tf_shape tf_without_first_axis(tf_shape shape) {
     return rest;
 }
 
+tf_shape tf_inner_shape(tf_shape shape) {
+    while (tf_outer_rank(shape))
+        shape = tf_without_first_axis(shape);
+    return shape;
+}
+
 const char *tf_shape_text(tf_context *ctx, tf_shape shape) {
     tf_text text = {.ctx = ctx};
     for (int a = 0; a < shape.rank; a++)

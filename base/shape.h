@@ -4,7 +4,12 @@
 
 #include "base/context.h"
 
-enum { TF_MAX_RANK = 4 };
+// Stencils and operators see an array's last three axes. Any before those are its outer axes, such
+// as time or energy.
+enum { TF_MAX_RANK = 16 };
+// The public interface hands over arrays of at most this many.
+enum { TF_TENSOR_RANK = TF_COUNT(((tf_tensor *)0)->shape) };
+
 // Indices along one axis fit 32-bit vector lanes; offsets into an array are 64-bit.
 #define TF_MAX_EXTENT (INT64_C(1) << 30)
 #define TF_MAX_ELEMENTS (INT64_C(1) << 48)
@@ -48,6 +53,12 @@ static inline int64_t tf_round_up(int64_t a, int64_t multiple) {
     return tf_ceil_div(a, multiple) * multiple;
 }
 
+static inline int tf_outer_rank(tf_shape shape) {
+    return shape.rank > 3 ? shape.rank - 3 : 0;
+}
+
+// Without its outer axes.
+tf_shape tf_inner_shape(tf_shape shape);
 int64_t tf_elements(tf_shape shape);
 bool tf_same_shape(tf_shape a, tf_shape b);
 // Refuses an empty axis, or sizes past the limits above.
@@ -57,7 +68,7 @@ const char *tf_shape_text(tf_context *ctx, tf_shape shape);
 
 // Where an axis lands among a grid's three. An image's axes are aligned to the right, so that
 // [y, x] is [1, y, x]. With `by_rows` the first axis stays first: [view, column] is
-// [view, 1, column]. Of four axes, two merge.
+// [view, 1, column]. Outer axes merge into the grid's first; or with `by_rows`, into its second.
 int tf_grid_axis(int rank, bool by_rows, int axis);
 tf_grid tf_grid_of(tf_shape shape, tf_layout layout, bool by_rows);
 // The grid's axes from the outermost in memory to the innermost.

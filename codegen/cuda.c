@@ -46,11 +46,13 @@ static void render_formula(renderer *r, const char *formula, const int *operands
 static void render_inside(renderer *r, const int offset[3]) {
     const char *between = "";
     for (int level = 0; level < 3; level++) {
-        if (offset[level]) {
+        long long slices = level == 0 ? r->kernel->slices : 0;
+        if (offset[level] && slices)
+            tf_print(&r->out, "within(i0 %% %lld + %d, %lld)", slices, offset[0], slices);
+        else if (offset[level])
             tf_print(&r->out, "%swithin(i%d + %d, %lld)", between, level, offset[level],
                      (long long)r->form->extent[level]);
-            between = " && ";
-        }
+        between = offset[level] ? " && " : between;
     }
     tf_print(&r->out, *between ? "" : "true");
 }
@@ -73,7 +75,10 @@ static void render_value(renderer *r, const tf_instruction *instruction) {
     case TF_OP_TILE: tf_print(&r->out, "tile"); break;
     case TF_OP_INSIDE: render_inside(r, offset); break;
     case TF_OP_COORDINATE:
-        tf_print(&r->out, "i%d + %d", instruction->index, offset[instruction->index]);
+        tf_print(&r->out, "(i%d + %d)", instruction->index, offset[instruction->index]);
+        if (instruction->modulus)
+            tf_print(&r->out, " / %lld %% %lld", (long long)instruction->divisor,
+                     (long long)instruction->modulus);
         break;
     case TF_OP_LOAD:
         if (shifted) {

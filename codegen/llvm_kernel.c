@@ -69,8 +69,10 @@ static LLVMValueRef row_is_inside(kernel_renderer *k, const int offset[3]) {
     for (int level = 0; level < 2; level++) {
         if (!offset[level])
             continue;
-        LLVMValueRef fits = LLVMBuildICmp(k->b, LLVMIntULT, plus(k, k->index[level], offset[level]),
-                                          tf_i64(k->r, k->kernel->extent[level]), "");
+        bool restarts = level == 0 && k->kernel->slices;
+        LLVMValueRef extent = tf_i64(k->r, restarts ? k->kernel->slices : k->kernel->extent[level]);
+        LLVMValueRef at = restarts ? LLVMBuildURem(k->b, k->index[0], extent, "") : k->index[level];
+        LLVMValueRef fits = LLVMBuildICmp(k->b, LLVMIntULT, plus(k, at, offset[level]), extent, "");
         inside = LLVMBuildAnd(k->b, inside, fits, "");
     }
     return inside;
@@ -135,6 +137,10 @@ static void render_row(kernel_renderer *k) {
         } else if (instruction->op == TF_OP_COORDINATE && instruction->index < 2) {
             LLVMValueRef at =
                 plus(k, k->index[instruction->index], instruction->offset[instruction->index]);
+            if (instruction->modulus)
+                at = LLVMBuildSRem(k->b,
+                                   LLVMBuildSDiv(k->b, at, tf_i64(k->r, instruction->divisor), ""),
+                                   tf_i64(k->r, instruction->modulus), "");
             k->fixed[i] = splat(k, LLVMBuildSIToFP(k->b, at, k->real, ""));
         }
     }

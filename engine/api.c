@@ -194,7 +194,8 @@ static void bind_array(void *argument) {
     const request *r = argument;
     const tf_tensor *array = r->result;
     tf_expect(r, array && array->data, "the array is NULL");
-    tf_expect(r, array->rank >= 0 && array->rank <= TF_MAX_RANK, "an array has at most four axes");
+    tf_expect(r, array->rank >= 0 && array->rank <= TF_TENSOR_RANK,
+              "an array has at most four axes");
     attach(r)->array = *array;
 }
 

@@ -26,9 +26,19 @@ static const tf_array *result_of(const request *r) {
     return array;
 }
 
+static const tf_array *tensor_result_of(const request *r) {
+    const tf_array *array = result_of(r);
+    if (array->shape.rank > TF_TENSOR_RANK)
+        tf_refuse(
+            &r->session->ctx, TF_NOWHERE,
+            "'%s' has %d axes, and this call hands over at most %d; save or export it instead",
+            r->text, array->shape.rank, TF_TENSOR_RANK);
+    return array;
+}
+
 static void result_shape(void *argument) {
     const request *r = argument;
-    const tf_shape *shape = &result_of(r)->shape;
+    const tf_shape *shape = &tensor_result_of(r)->shape;
     tf_expect(r, r->more, "the place for the shape is NULL");
     *(int *)r->result = shape->rank;
     memcpy(r->more, shape->dim, (size_t)shape->rank * sizeof *shape->dim);
@@ -66,7 +76,7 @@ tf_status tf_read_result(tf_session *session, const char *id, double *values) {
 
 static void read_tensor(void *argument) {
     const request *r = argument;
-    const tf_array *array = result_of(r);
+    const tf_array *array = tensor_result_of(r);
     tf_tensor *tensor = r->result;
     *tensor = (tf_tensor){tensor->data, array->dtype == TF_FLOAT64, array->shape.rank, {0}};
     memcpy(tensor->shape, array->shape.dim, sizeof tensor->shape);

@@ -6,7 +6,8 @@
 #include <sys/file.h>
 #include <unistd.h>
 
-enum { MOST_MEMBERS = 2000 };
+// Limits on what a damaged file can ask for: the members of a group, and the texts of an attribute.
+enum { MOST_MEMBERS = 2000, MOST_TEXTS = 4 };
 
 hid_t tf_h5_open(const char *path, unsigned flags) {
     int descriptor = open(path, O_RDONLY | O_CLOEXEC);
@@ -112,16 +113,16 @@ static hid_t open_short(hid_t file, const char *path, const char *name, int most
 }
 
 const char *tf_h5_text(tf_context *ctx, hid_t file, const char *path, const char *name) {
-    tf_h5 *attribute = tf_h5_own(ctx, open_short(file, path, name, TF_MAX_RANK));
+    tf_h5 *attribute = tf_h5_own(ctx, open_short(file, path, name, MOST_TEXTS));
     tf_h5 *type = attribute ? tf_h5_own(ctx, H5Aget_type(attribute->id)) : NULL;
-    char *text = NULL, *held[TF_MAX_RANK] = {0};
+    char *text = NULL, *held[MOST_TEXTS] = {0};
     if (type && H5Tget_class(type->id) == H5T_STRING) {
         bool varies = H5Tis_variable_str(type->id) > 0;
         size_t size = H5Tget_size(type->id);
-        text = tf_alloc(ctx, TF_MAX_RANK + 1, size);
+        text = tf_alloc(ctx, MOST_TEXTS + 1, size);
         if (H5Aread(attribute->id, type->id, varies ? (void *)held : text) >= 0 && held[0])
             text = tf_format(ctx, "%s", held[0]);
-        for (int i = 0; i < TF_MAX_RANK; i++)
+        for (int i = 0; i < MOST_TEXTS; i++)
             H5free_memory(held[i]);
         text = tf_trim(ctx, text, (int64_t)(varies ? strlen(text) : strnlen(text, size)));
     }

@@ -69,8 +69,8 @@ static void read_array(tf_context *ctx, const tf_source *source, const tf_span b
         start[a] = (hsize_t)view->channel, step[a] = count[a] = 1;
     bool in_order = true;
     for (int a = 0; a < rank; a++) {
-        tf_span span = rank == 4 && (a == 1 || a == 2) ? (tf_span){0, source->shape.dim[a], 1}
-                                                       : box[tf_grid_axis(rank, true, a)];
+        tf_span span = rank > 3 && a > 0 && a < rank - 1 ? (tf_span){0, source->shape.dim[a], 1}
+                                                         : box[tf_grid_axis(rank, true, a)];
         start[view->axes[a]] = (hsize_t)span.first;
         step[view->axes[a]] = (hsize_t)span.step;
         count[view->axes[a]] = (hsize_t)span.count;
@@ -129,9 +129,10 @@ tf_source *tf_h5_array(tf_context *ctx, hid_t file, tf_request request, const ch
         tf_refuse(ctx, request.place, "%s has no dataset %s%s", request.path, path,
                   tf_h5_suggest(ctx, file, path));
     array_view *view = TF_NEW(ctx, array_view, 1);
-    *view =
-        (array_view){file, TF_NEW(ctx, tf_h5 *, 1), .path = path,
-                     .stored = stored_shape(ctx, dataset->id, request, path), .axes = {0, 1, 2, 3}};
+    *view = (array_view){file, TF_NEW(ctx, tf_h5 *, 1), .path = path,
+                         .stored = stored_shape(ctx, dataset->id, request, path)};
+    for (int a = 0; a < TF_MAX_RANK; a++)
+        view->axes[a] = a;
     tf_source *source = tf_new_source(ctx, request);
     source->shape = view->stored;
     source->read = read_array;

@@ -66,19 +66,22 @@ static tf_shape read_shape(tf_context *ctx, tf_request request, const char *text
         if (!tf_is_digit(*text))
             damaged(ctx, request, "its shape is not whole numbers");
         if (shape.rank == TF_MAX_RANK)
-            damaged(ctx, request, "it has more than the limit of four axes");
+            damaged(ctx, request,
+                    tf_format(ctx, "it has more than the limit of %d axes", TF_MAX_RANK));
         shape.dim[shape.rank] = strtoll(text, (char **)&text, 10);
         *count *= (double)shape.dim[shape.rank];
     }
     return shape;
 }
 
-// Where an entry of the grid's middle axis starts. Of four axes, that one stands for two.
+// Where an entry of the grid's middle axis starts. That one stands for all but the first and last.
 static int64_t middle_offset(const tf_shape *shape, bool fortran, int64_t j) {
     if (!fortran)
         return j * shape->dim[shape->rank - 1];
-    return shape->dim[0] *
-           (shape->rank == 4 ? j / shape->dim[2] + j % shape->dim[2] * shape->dim[1] : j);
+    int64_t offset = 0;
+    for (int a = shape->rank - 2; a > 0; j /= shape->dim[a--])
+        offset = offset * shape->dim[a] + j % shape->dim[a];
+    return shape->dim[0] * offset;
 }
 
 // Each read follows the axis that is innermost in the file.

@@ -23,13 +23,14 @@ static const struct {
 
 static bool same_instruction(const tf_instruction *a, const tf_instruction *b) {
     return a->op == b->op && a->index == b->index && a->number == b->number &&
+           a->divisor == b->divisor && a->modulus == b->modulus &&
            memcmp(a->args, b->args, sizeof a->args) == 0 &&
            memcmp(a->offset, b->offset, sizeof a->offset) == 0;
 }
 
 static bool same_code(const tf_kernel *a, const tf_kernel *b) {
     bool same = a->code.count == b->code.count && a->accesses.count == b->accesses.count &&
-                memcmp(a->extent, b->extent, sizeof a->extent) == 0;
+                a->slices == b->slices && memcmp(a->extent, b->extent, sizeof a->extent) == 0;
     for (int i = 0; same && i < a->code.count; i++)
         same = same_instruction(&a->code.at[i], &b->code.at[i]);
     for (int i = 0; same && i < a->accesses.count; i++)

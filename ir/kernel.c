@@ -45,8 +45,9 @@ static int level_of(const builder *b, int axis) {
 }
 
 static offsets moved_by(const builder *b, offsets offset, const tf_value *value) {
-    for (int a = 0; a < value->type.shape.rank && a < 3; a++)
-        offset.at[level_of(b, a)] += value->offset[a];
+    int outer = tf_outer_rank(value->type.shape);
+    for (int a = outer; a < value->type.shape.rank; a++)
+        offset.at[level_of(b, a)] += value->offset[a - outer];
     return offset;
 }
 
@@ -160,6 +161,19 @@ static int emit_shift(builder *b, tf_value *value, offsets offset) {
     return append(b, (tf_instruction){.op = TF_OP_WHERE, .args = {inside, shifted, zero}});
 }
 
+static int emit_coordinate(builder *b, tf_shape shape, int axis, offsets offset) {
+    int at = append_at(b, TF_OP_COORDINATE, level_of(b, axis), offset),
+        outer = tf_outer_rank(shape);
+    tf_instruction *coordinate = &b->kernel->code.at[at];
+    if (outer && axis <= outer) {
+        coordinate->modulus = shape.dim[axis];
+        coordinate->divisor = 1;
+        while (++axis <= outer)
+            coordinate->divisor *= shape.dim[axis];
+    }
+    return at;
+}
+
 static int emit_array(builder *b, tf_value *value, offsets offset) {
     if (is_loaded(b, value))
         return append_at(b, TF_OP_LOAD, add_access(b, reading(b, value), offset), offset);
@@ -167,7 +181,7 @@ static int emit_array(builder *b, tf_value *value, offsets offset) {
     case TF_OP_FILL: return emit(b, value->args[0], offset);
     case TF_OP_SHIFT: return emit_shift(b, value, offset);
     case TF_OP_INSIDE: return append_at(b, TF_OP_INSIDE, 0, moved_by(b, offset, value));
-    case TF_OP_COORDINATE: return append_at(b, value->op, level_of(b, (int)value->number), offset);
+    case TF_OP_COORDINATE: return emit_coordinate(b, value->type.shape, (int)value->number, offset);
     case TF_OP_ROWS: {
         tf_access access = reading(b, value->args[0]);
         access.by_subset = true;
@@ -283,6 +297,8 @@ tf_step *tf_build_step(tf_fusion *fusion, tf_group *group) {
         b.kernel->axis[level] = tf_memory_order(group->layout)[level];
         b.kernel->extent[level] = grid.dim[b.kernel->axis[level]];
     }
+    if (tf_outer_rank(group->type.shape))
+        b.kernel->slices = tf_inner_shape(group->type.shape).dim[0];
     emit_results(&b);
     int64_t bytes = tf_elements(group->type.shape) * tf_element_size(fusion->plan->program->dtype);
     b.step->can_wait = fusion->plan->options.fuse && !fusion->plan->options.for_gpu &&

@@ -35,6 +35,9 @@ typedef struct {
     int index;     // of an access, a scalar or a reduction; a coordinate's loop level
     int offset[3]; // by loop level
     double number;
+    // With a modulus, a coordinate is index / divisor % modulus: one of the axes that share level
+    // 0.
+    int64_t divisor, modulus;
 } tf_instruction;
 
 // The loop levels are in memory order, outermost first. Every load precedes every store, and a
@@ -43,6 +46,9 @@ typedef struct {
     int id;
     int64_t extent[3];
     int axis[3]; // of the tf_grid, at each level
+    // With outer axes, level 0 runs through several volumes of this many slices, and a load sees
+    // only its own. Otherwise it is 0.
+    int64_t slices;
     TF_LIST(tf_instruction) code;
     TF_LIST(tf_access) accesses;
     tf_values scalars, reductions;

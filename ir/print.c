@@ -35,8 +35,9 @@ static void print_value(printer *p, const tf_value *value) {
         tf_print(p->out, " %s", variable_name(ctx, value->ref));
     for (int a = 0; a < 3 && value->args[a]; a++)
         tf_print(p->out, " %s", (const char *)tf_map_get(&p->names, value->args[a]));
-    for (int a = 0;
-         a < value->type.shape.rank && (value->op == TF_OP_SHIFT || value->op == TF_OP_INSIDE); a++)
+    for (int a = 0; a < tf_inner_shape(value->type.shape).rank &&
+                    (value->op == TF_OP_SHIFT || value->op == TF_OP_INSIDE);
+         a++)
         tf_print(p->out, " %+d", value->offset[a]);
     if (value->op == TF_OP_COORDINATE)
         tf_print(p->out, " %g", value->number);

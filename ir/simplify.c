@@ -122,9 +122,10 @@ tf_value *tf_coordinate(tf_ir *ir, tf_type type, int64_t axis) {
 
 tf_value *tf_inside(tf_ir *ir, tf_type type, const int offset[3]) {
     bool moves = false, leaves = false;
-    for (int a = 0; a < type.shape.rank && a < 3; a++) {
+    tf_shape inner = tf_inner_shape(type.shape);
+    for (int a = 0; a < inner.rank; a++) {
         moves |= offset[a] != 0;
-        leaves |= offset[a] >= type.shape.dim[a] || -offset[a] >= type.shape.dim[a];
+        leaves |= offset[a] >= inner.dim[a] || -offset[a] >= inner.dim[a];
     }
     if (!moves || leaves)
         return tf_fill(ir, tf_constant(ir, !leaves), type);

@@ -51,7 +51,7 @@ struct tf_value {
     const void *ref; // its variable, input, operator, table, stream or demand
     // A constant's value; a coordinate's axis; an input's component, or -1 for all of it.
     double number;
-    int offset[3]; // by the shape's own axes
+    int offset[3]; // by the axes of tf_inner_shape
     // Derived from the above.
     int id, depth;
     int cost;           // of the pointwise work since the last reduction or operator

@@ -129,15 +129,13 @@ static tf_item call_linspace(tf_lowering *l, const tf_invocation *call) {
     return tf_item_of(tf_pointwise(ir, TF_OP_WHERE, tf_binary(ir, TF_OP_EQ, at, gaps), last, line));
 }
 
-static tf_type stencil_type(tf_lowering *l, const tf_invocation *call) {
-    tf_type type = tf_image_type(l, call->args[0]);
-    if (type.shape.rank > 3)
-        tf_reject(l, "'%s' works on at most three axes", call->name);
-    return type;
+// The axes that a stencil on the call's first argument sees.
+static tf_shape stencil_shape(tf_lowering *l, const tf_invocation *call) {
+    return tf_inner_shape(tf_image_type(l, call->args[0]).shape);
 }
 
 static tf_item call_coordinate(tf_lowering *l, const tf_invocation *call) {
-    tf_type type = stencil_type(l, call);
+    tf_type type = tf_image_type(l, call->args[0]);
     return tf_item_of(tf_coordinate(l->ir, type,
                                     tf_whole_number(l, call->args[1], "the axis",
                                                     type.partition != NULL, type.shape.rank - 1)));
@@ -149,13 +147,14 @@ typedef struct {
 } movement;
 
 static movement movement_of(tf_lowering *l, const tf_invocation *call) {
-    movement move = {.type = stencil_type(l, call)};
+    movement move = {.type = tf_image_type(l, call->args[0])};
     bool listed = call->count == 2 && call->args[1].kind == TF_ITEM_TUPLE;
     const tf_item *offsets = listed ? call->args[1].parts : call->args + 1;
     int64_t count = listed ? call->args[1].count : call->count - 1;
-    if (count != move.type.shape.rank)
-        tf_reject(l, "'%s' needs an offset for each of the %d axes, but has %lld", call->name,
-                  move.type.shape.rank, (long long)count);
+    int rank = stencil_shape(l, call).rank;
+    if (count != rank)
+        tf_reject(l, "'%s' needs an offset for each of the %s%d axes, but has %lld", call->name,
+                  rank < move.type.shape.rank ? "last " : "", rank, (long long)count);
     for (int a = 0; a < count; a++)
         move.offset[a] = (int)tf_whole_number(l, offsets[a], "an offset", -1e6, 1e6);
     if (move.type.partition && move.offset[0])
@@ -182,7 +181,7 @@ static tf_item call_inside(tf_lowering *l, const tf_invocation *call) {
 
 // `axes` gives a step along each axis, and `neighbours` every step to a voxel that touches.
 static tf_item call_offsets(tf_lowering *l, const tf_invocation *call) {
-    tf_shape shape = stencil_type(l, call).shape;
+    tf_shape shape = stencil_shape(l, call);
     tf_item list = tf_new_tuple(l, 27);
     list.count = 0;
     for (int code = (int)pow(3, shape.rank) - 1; code >= 0; code--) {
@@ -211,7 +210,7 @@ static tf_item call_shape(tf_lowering *l, const tf_invocation *call) {
 }
 
 static tf_item call_voxel_size(tf_lowering *l, const tf_invocation *call) {
-    tf_shape shape = stencil_type(l, call).shape;
+    tf_shape shape = stencil_shape(l, call);
     double size[3];
     l->host->voxel_size(l->host, l->node, shape, size);
     tf_item list = tf_new_tuple(l, shape.rank);
@@ -246,7 +245,9 @@ static tf_item noise_of_a_moving_seed(tf_lowering *l, tf_type type, tf_value *se
 }
 
 static tf_item call_noise(tf_lowering *l, const tf_invocation *call) {
-    tf_type type = stencil_type(l, call);
+    tf_type type = tf_image_type(l, call->args[0]);
+    if (tf_outer_rank(type.shape))
+        tf_reject(l, "'%s' works on at most three axes", call->name);
     if (type.partition)
         tf_reject(l, "'%s' works on whole arrays, not on one subset", call->name);
     bool counts = tf_same(call->name, "poisson");

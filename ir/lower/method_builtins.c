@@ -186,6 +186,8 @@ static tf_item call_back(tf_lowering *l, const tf_invocation *call) {
                                       : tf_constant(l->ir, 0);
     if (tf_is_scalar(input) || input->type.partition)
         tf_reject(l, "a callback takes a whole array, not %s", tf_describe(l, tf_item_of(input)));
+    if (input->type.shape.rank > TF_TENSOR_RANK)
+        tf_reject(l, "a callback takes an array of at most %d axes", TF_TENSOR_RANK);
     bool gives_number = tf_same(call->name, "callback_number");
     const tf_operator *op =
         l->host->callback(l->host, l->frame->instance->node, call->args[0].text, input->type.shape,
