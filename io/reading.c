@@ -50,7 +50,7 @@ tf_shape tf_check_reading(tf_context *ctx, const tf_reading *reading) {
     check_frames(ctx, source, reading->darks, "darks");
     for (int a = 0; a < shape.rank; a++) {
         int axis = tf_grid_axis(shape.rank, true, a);
-        if (shape.rank <= 3 || a == 0 || a == 3)
+        if (shape.rank <= 3 || a == 0 || a == shape.rank - 1)
             shape.dim[a] = reading->kept[axis].count / reading->bin[axis];
     }
     return shape;
