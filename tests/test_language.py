@@ -182,3 +182,26 @@ def test_counts_that_cannot_matter_leave_the_likelihood_finite(folder):
     arrays = {"b": np.array([5, 1e-37, 1]), "m": np.array([1.0, 100, 0])}
     output = folder.run(body + saved(total="value(fit, 0 * b + 5)"), **arrays)
     assert distance(output["total"], 500) < 1e-6
+
+
+SCALED = """<define element="function" type="scaled">
+  <attribute name="gains"/><attribute name="target"/>
+  <value> sum(gains) * (v - target)^2 </value><curvature> 2 * sum(gains) </curvature>
+</define>
+<function id="fit" type="scaled" gains="w" target="{target}"/>
+<solver id="x" type="gd" minimise="fit" iterations="30" {initial}/>"""
+
+
+def test_the_image_takes_the_shape_that_every_term_accepts(folder, random):
+    b = random.random((4, 5))
+    output = folder.run(SCALED.format(target="b", initial=""), w=np.ones(3), b=b)
+    assert distance(output["x"], b) < 1e-5 and not output.log
+
+
+def test_a_shape_that_is_in_doubt_warns_until_it_is_declared(folder):
+    arrays = {"w": np.ones(3), "b": np.ones((4, 5))}
+    body = SCALED.replace("v - target", "v - max(target)")
+    doubted = folder.run(body.format(target="b", initial=""), **arrays)
+    assert doubted["x"].shape == (3,) and "4 x 5, like 'target' of 'fit', would also" in doubted.log
+    declared = folder.run(body.format(target="b", initial='initial="zeros(4, 5)"'), **arrays)
+    assert distance(declared["x"], arrays["b"]) < 1e-5 and not declared.log

@@ -216,10 +216,11 @@ void tf_assign_binding(tf_lowering *l, tf_binding *binding, tf_item item) {
     if (binding->per)
         tf_reject(l, "'%s' is a table; assign one entry, as in %s[i] = ...", binding->name,
                   binding->name);
-    if (l->solving && binding == l->solving->x)
-        item = tf_literal_as(l, item, l->solving->image);
-    if (l->solving && binding == l->solving->x && item.kind != TF_ITEM_VALUE)
-        tf_reject(l, "x is an image, and cannot hold %s", tf_describe(l, item));
+    const tf_unknown *unknown = tf_unknown_of(l, binding);
+    if (unknown)
+        item = tf_literal_as(l, item, unknown->type);
+    if (unknown && item.kind != TF_ITEM_VALUE)
+        tf_reject(l, "%s is an image, and cannot hold %s", binding->name, tf_describe(l, item));
     if (binding->is_state || binding->block != l->block)
         change_in_place(l, binding, item, NULL);
     else

@@ -302,7 +302,7 @@ tf_item tf_sum_prox(tf_lowering *l, tf_item sum, tf_item x, tf_item step) {
 static double curvature_of(tf_lowering *l, use u) {
     double curvature = INFINITY;
     if (has(u, "curvature")) {
-        tf_item v = tf_apply_term(l, u.term, true, NULL, tf_zeros(l, l->solving->image));
+        tf_item v = tf_apply_term(l, u.term, true, NULL, tf_zero_iterate(l));
         tf_item bound = times(l, weight_of(l, u), call_pure(l, u, "curvature", v));
         curvature = tf_static_number(l, tf_item_of(tf_reduce_item(l, TF_OP_GREATEST, bound)),
                                      "the Lipschitz constant behind L and the default step");
@@ -345,7 +345,7 @@ tf_item tf_sum_stiffness(tf_lowering *l, tf_item sum, tf_item x) {
 const double *tf_lipschitz(tf_lowering *l, const tf_terms *terms) {
     double *constants = TF_NEW(l->ctx, double, l->solving->subsets);
     tf_type like = l->like;
-    l->like = l->solving->image;
+    l->like = l->solving->unknowns.at[0].type;
     TF_EACH (term, *terms)
         tf_add_subset_norms(l, *term, curvature_of(l, (use){.term = *term}), constants);
     l->like = like;

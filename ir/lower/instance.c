@@ -214,3 +214,13 @@ tf_item tf_attribute_item(tf_lowering *l, tf_instance *instance, const char *nam
     l->inside = outer.inside;
     return item;
 }
+
+double tf_limit(tf_lowering *l, tf_instance *instance, const char *name) {
+    tf_item item = tf_attribute_item(l, instance, name);
+    l->place = tf_place_of(instance->node, name);
+    double number = item.kind ? tf_static_number(l, item, tf_format(l->ctx, "'%s'", name)) : NAN;
+    if (number < 0 && !tf_same(name, "threshold") && !l->lowered->guessed)
+        tf_reject(l, "'%s' must not be negative, but it is %.10g", name, number);
+    l->place = l->node->place;
+    return number;
+}

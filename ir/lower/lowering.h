@@ -95,12 +95,18 @@ typedef struct {
     const tf_terms *constraints;
 } tf_frame;
 
+// An array that a solver solves for. The first is the image, which gives the node its result.
+typedef struct {
+    const char *name; // NULL for the image
+    tf_type type;
+    const tf_value *initial;
+    tf_binding *binding; // once it has been started
+} tf_unknown;
+
 typedef struct {
     tf_instance *instance, *estimator;
     TF_LIST(tf_instance *) monitors;
-    tf_binding *x;
-    tf_type image;
-    const tf_value *initial;
+    TF_LIST(tf_unknown) unknowns;
     tf_terms all, f, g, h;
     tf_terms estimated, exact; // f, split by `priors`
     tf_terms *slots;           // by the definition's <term>s
@@ -121,7 +127,7 @@ typedef struct {
     tf_host *host;
     const tf_node *node;
     tf_map memo;     // by hash: all that lasts from one attempt to the next
-    bool must_retry; // so this attempt is void
+    bool must_retry; // this attempt has learnt something, and so is void
     tf_ir *ir;
     tf_lowered *lowered;
     tf_program *program;
@@ -253,6 +259,8 @@ tf_item tf_setting_item(tf_lowering *l, const tf_node *node, const tf_setting *s
 // The user's setting or the default; TF_ITEM_NOTHING if there is neither.
 tf_item tf_attribute_item(tf_lowering *l, tf_instance *instance, const char *name);
 tf_item tf_default_item(tf_lowering *l, tf_instance *instance, const tf_attribute *attribute);
+// An attribute that is a number fixed before the run; NaN if it has no value.
+double tf_limit(tf_lowering *l, tf_instance *instance, const char *name);
 
 // expression.c
 tf_item tf_evaluate(tf_lowering *l, const tf_expr *expr);
@@ -319,10 +327,21 @@ tf_item tf_constrain(tf_lowering *l, const tf_terms *constraints, tf_item x);
 // One constant for each subset.
 const double *tf_lipschitz(tf_lowering *l, const tf_terms *terms);
 
-// solver.c
-// An attribute that is a number fixed before the run; NaN if it has no value.
-double tf_limit(tf_lowering *l, tf_instance *instance, const char *name);
-tf_value *tf_image_attribute(tf_lowering *l, const char *name);
+// unknown_shape.c
+// The shape of the image that the solver's functions take.
+tf_shape tf_unknown_shape(tf_lowering *l, const tf_nodes *functions);
+
+// unknowns.c
+void tf_declare_unknowns(tf_lowering *l, const tf_nodes *functions);
+// Gives each its variable, its starting point, and its place among the results.
+void tf_start_unknowns(tf_lowering *l);
+// What x means: the one unknown, or a tuple of several. And the same with zeros in their places.
+tf_item tf_iterate(tf_lowering *l);
+tf_item tf_zero_iterate(tf_lowering *l);
+// NULL if the binding is no unknown's.
+const tf_unknown *tf_unknown_of(const tf_lowering *l, const tf_binding *binding);
+// An attribute of the solver that must have the unknown's shape.
+tf_value *tf_attribute_like(tf_lowering *l, const char *name, const tf_unknown *unknown);
 
 // watch.c
 void tf_lower_record(tf_lowering *l);

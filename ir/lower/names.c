@@ -51,10 +51,7 @@ static tf_item solver_item(tf_lowering *l, const char *name) {
     bool estimating = l->frame->instance &&
                       l->frame->instance->node == (s->estimator ? s->estimator->node : NULL);
     switch (name[1] ? 0 : name[0]) {
-    case 'x':
-        if (!s->x)
-            tf_reject(l, "the iterate x is not known yet here");
-        return s->x->item;
+    case 'x': return tf_iterate(l);
     case 'k': return tf_item_of(tf_read(l->ir, estimating ? s->estimates : s->k));
     case 'N': return tf_number_item(l, (double)s->subsets);
     case 'L': return lipschitz_item(l, TF_OP_SUM);

@@ -3,72 +3,10 @@
 
 #include "ir/lower/lowering.h"
 
-static bool take_shape(tf_lowering *l, tf_item item) {
-    if (item.kind == TF_ITEM_TUPLE && item.count)
-        return take_shape(l, item.parts[0]);
-    if (item.kind != TF_ITEM_VALUE || tf_is_scalar(item.value))
-        return false;
-    l->like = l->solving->image = item.value->type;
-    return true;
-}
-
-static bool take_shape_from(tf_lowering *l, const tf_node *node, bool with_components) {
-    TF_EACH (setting, node->settings) {
-        if (setting->attribute->kind != TF_KIND_VALUE ||
-            tf_sees_iterate(node->definition, setting->attribute))
-            continue;
-        tf_item item = tf_setting_item(l, node, setting);
-        if (take_shape(l, with_components ? tf_components(l, item) : item))
-            return true;
-    }
-    return false;
-}
-
-// The image's shape is a projector's or a matrix's; or else that of the first array in sight.
-static void find_image(tf_lowering *l, const tf_nodes *functions) {
-    TF_EACH (function, *functions) {
-        const tf_node *op = tf_linked(*function, "operator");
-        tf_operators stages = op && op->definition->native ? l->host->operators(l->host, op, NULL)
-                                                           : (tf_operators){0};
-        if (stages.count && take_shape(l, tf_zeros(l, (tf_type){.shape = stages.at[0]->image})))
-            return;
-    }
-    if (take_shape_from(l, l->node, false))
-        return;
-    TF_EACH (function, *functions) {
-        const tf_node *op = tf_linked(*function, "operator");
-        if (take_shape_from(l, *function, op && op->definition->components)) {
-            if (op && !op->definition->native && !op->definition->components)
-                take_shape(
-                    l, tf_zeros(l, tf_domain_of(l, tf_instance_of(l, op), tf_zeros(l, l->like))));
-            return;
-        }
-        if (op && !op->definition->native && take_shape_from(l, op, false))
-            return;
-    }
-    tf_refuse(l->ctx, l->node->place,
-              "nothing says what shape '%s' has: give it an 'initial' array, or a term with data "
-              "or a projector",
-              l->node->id);
-}
-
 static tf_variable *counter(tf_lowering *l, const char *name, bool is_output) {
     tf_variable *variable = tf_new_variable(l->program, name, (tf_type){0});
     variable->is_output = is_output;
     return variable;
-}
-
-tf_value *tf_image_attribute(tf_lowering *l, const char *name) {
-    const tf_solving *s = l->solving;
-    tf_item item = tf_literal_as(l, tf_attribute_item(l, s->instance, name), s->image);
-    l->place = tf_place_of(l->node, name);
-    tf_value *image = tf_fill(l->ir, tf_as_value(l, item), s->image);
-    if (!tf_same_type(image->type, s->image))
-        tf_reject(l, "'%s' has the shape %s, but the image of '%s' has the shape %s", name,
-                  tf_shape_text(l->ctx, image->type.shape), l->node->id,
-                  tf_shape_text(l->ctx, s->image.shape));
-    l->place = l->node->place;
-    return image;
 }
 
 static void set_up(tf_lowering *l) {
@@ -89,37 +27,14 @@ static void set_up(tf_lowering *l) {
     // A function's attributes may speak of k and N, which are settled only once its role is.
     l->k = tf_read(l->ir, s->k);
     l->n = tf_constant(l->ir, 1);
-    find_image(l, functions);
-    l->host->voxel_size(l->host, l->node, s->image.shape, (double[3]){0}); // refuses a conflict
+    tf_declare_unknowns(l, functions);
     TF_EACH (function, *functions)
         TF_PUSH(l->ctx, s->all, tf_term_of(l, *function));
     tf_set_up_subsets(l);
     l->k = l->n = NULL;
     controls->subsets = s->subsets;
 
-    tf_value *initial = tf_image_attribute(l, "initial");
-    s->initial = initial;
-    tf_variable *x = tf_output(l, l->node->id, initial);
-    s->x = TF_NEW(l->ctx, tf_binding, 1);
-    *s->x = (tf_binding){.name = "x",
-                         .item = tf_item_of(tf_read(l->ir, x)),
-                         .assigned = true,
-                         .is_state = true,
-                         .has_variables = true};
-    TF_PUSH(l->ctx, s->instance->states, s->x);
-    tf_result result = {.shape = s->image.shape};
-    TF_PUSH(l->ctx, result.parts, x);
-    TF_PUSH(l->ctx, l->lowered->results, result);
-}
-
-double tf_limit(tf_lowering *l, tf_instance *instance, const char *name) {
-    tf_item item = tf_attribute_item(l, instance, name);
-    l->place = tf_place_of(instance->node, name);
-    double number = item.kind ? tf_static_number(l, item, tf_format(l->ctx, "'%s'", name)) : NAN;
-    if (number < 0 && !tf_same(name, "threshold") && !l->lowered->guessed)
-        tf_reject(l, "'%s' must not be negative, but it is %.10g", name, number);
-    l->place = l->node->place;
-    return number;
+    tf_start_unknowns(l);
 }
 
 static double common_limit(tf_lowering *l, const char *name) {

@@ -40,7 +40,7 @@ static void split_terms(tf_lowering *l, const tf_terms *terms) {
         tf_term *term = *each;
         if (!term->is_data)
             continue;
-        tf_item range = tf_apply_term(l, term, true, NULL, tf_zeros(l, s->image));
+        tf_item range = tf_apply_term(l, term, true, NULL, tf_zero_iterate(l));
         term->partition =
             l->host->partition(l->host, s->partition, tf_image_type(l, range).shape.dim[0]);
         s->subsets = term->partition->subsets;
@@ -255,7 +255,7 @@ tf_item tf_estimate(tf_lowering *l, tf_item x, bool draws) {
     tf_instance *estimator = tf_estimator(l);
     if (l->pure)
         tf_reject(l, "the estimator changes state, so it cannot be called in a formula");
-    x = tf_broadcast(l, x, tf_zeros(l, s->image));
+    x = tf_broadcast(l, x, tf_zero_iterate(l));
     if (draws) {
         tf_set_variable(l, s->estimates, tf_read(l->ir, s->next_estimate));
         add_to(l, s->next_estimate, tf_constant(l->ir, 1));

@@ -77,10 +77,10 @@ static void lower_objective(tf_lowering *l, bool starts_at_zero) {
         branch->origin = "if x has left 0";
         l->block = &branch->otherwise;
         tf_item all = {.kind = TF_ITEM_SUM, .terms = s->all};
-        tf_set_variable(l, objective, tf_sum_value(l, all, tf_zeros(l, s->image)).value);
+        tf_set_variable(l, objective, tf_sum_value(l, all, tf_zero_iterate(l)).value);
         l->block = &branch->body;
     }
-    tf_set_variable(l, objective, objective_at(l, s->x->item));
+    tf_set_variable(l, objective, objective_at(l, tf_iterate(l)));
     l->block = section;
 }
 
@@ -88,21 +88,22 @@ void tf_lower_record(tf_lowering *l) {
     const tf_solving *s = l->solving;
     tf_controls *controls = &l->lowered->controls;
     tf_ir *ir = l->ir;
-    if (tf_setting_of(l->node, "initial") || s->initial->heavy) {
+    const tf_unknown *image = &s->unknowns.at[0];
+    if (tf_setting_of(l->node, "initial") || image->initial->heavy) {
         tf_item objective = {.kind = TF_ITEM_SUM, .terms = s->all};
         l->block = &l->program->sections[TF_PREPARE];
-        controls->objective_at_zero = tf_output(
-            l, "objective at zero", tf_sum_value(l, objective, tf_zeros(l, s->image)).value);
+        controls->objective_at_zero =
+            tf_output(l, "objective at zero", tf_sum_value(l, objective, tf_zero_iterate(l)).value);
     }
     l->block = &l->program->sections[TF_RECORD];
-    lower_objective(l, tf_is_number(s->initial, 0));
+    lower_objective(l, tf_is_number(image->initial, 0));
     if (tf_setting_of(l->node, "reference")) {
         ir->origin = "nrmse";
-        tf_value *reference = tf_image_attribute(l, "reference"),
+        tf_value *reference = tf_attribute_like(l, "reference", image),
                  *size = squared_distance(ir, reference, NULL);
         size = tf_pointwise(ir, TF_OP_WHERE, size, size, tf_constant(ir, 1));
-        tf_value *error =
-            tf_binary(ir, TF_OP_DIV, squared_distance(ir, s->x->item.value, reference), size);
+        tf_value *error = tf_binary(
+            ir, TF_OP_DIV, squared_distance(ir, image->binding->item.value, reference), size);
         controls->nrmse = tf_output(l, "nrmse", tf_unary(ir, TF_OP_SQRT, error));
     }
     lower_measures(l);
@@ -154,17 +155,23 @@ static void lower_monitors(tf_lowering *l) {
 
 void tf_lower_probe(tf_lowering *l) {
     tf_controls *controls = &l->lowered->controls;
-    tf_value *x = l->solving->x->item.value, *before = NULL;
-    l->ir->origin = "the norm of x";
-    if (!isnan(controls->tolerance)) {
-        l->block = &l->program->sections[TF_PREPARE];
-        before = tf_keep(l, "x a pass ago", x);
+    tf_ir *ir = l->ir;
+    ir->origin = "the norm of x";
+    tf_values now = tf_leaves(l, tf_iterate(l)), before = {0};
+    tf_value *size = tf_constant(ir, 0), *change = size;
+    l->block = &l->program->sections[TF_PREPARE];
+    TF_EACH (x, now) {
+        size = tf_binary(ir, TF_OP_ADD, size, squared_distance(ir, *x, NULL));
+        if (isnan(controls->tolerance))
+            continue;
+        TF_PUSH(l->ctx, before, tf_keep(l, "x a pass ago", *x));
+        change = tf_binary(ir, TF_OP_ADD, change, squared_distance(ir, *x, before.at[x - now.at]));
     }
     l->block = &l->program->sections[TF_PROBE];
-    controls->size = tf_output(l, "size", squared_distance(l->ir, x, NULL));
-    if (before) {
-        controls->change = tf_output(l, "change", squared_distance(l->ir, x, before));
-        tf_set_variable(l, before->ref, x);
-    }
+    controls->size = tf_output(l, "size", size);
+    if (before.count)
+        controls->change = tf_output(l, "change", change);
+    for (int u = 0; u < before.count; u++)
+        tf_set_variable(l, before.at[u]->ref, now.at[u]);
     lower_monitors(l);
 }
