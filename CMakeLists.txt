@@ -48,8 +48,8 @@ embed(tf_cuda_files codegen/*.cuh operators/*.cuh)
 embed(tf_style_files study/*.css)
 
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS
-     base/*.c codegen/*.c engine/*.c graph/*.c init/*.c io/*.c ir/*.c operators/*.c runtime/*.c
-     study/*.c)
+     base/*.c calibration/*.c codegen/*.c engine/*.c geometry/*.c graph/*.c init/*.c io/*.c ir/*.c
+     operators/*.c runtime/*.c study/*.c)
 set(vector_sources ${sources})
 list(FILTER vector_sources INCLUDE REGEX "_simd\\.c$")
 list(FILTER sources EXCLUDE REGEX "_simd\\.c$")

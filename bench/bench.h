@@ -2,7 +2,8 @@
 #ifndef TF_BENCH_BENCH_H
 #define TF_BENCH_BENCH_H
 
-#include "operators/scan.h"
+#include "geometry/circular.h"
+#include "operators/operator.h"
 
 typedef struct {
     tf_context *ctx;

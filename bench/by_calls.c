@@ -66,7 +66,7 @@ static const float *gradient(bench_problem *p, float *x, int which) {
     tf_apply(p->op, p->call, &image, &data);
     for (int64_t v = 0; v < p->call.count; v++)
         axpby(p->sinograms[0] + v * view, 1, p->sinograms[0] + v * view, -1,
-              p->b + tf_view(&p->call, v) * view, view);
+              p->b + tf_view_index(&p->call, v) * view, view);
     p->call.adjoint = true;
     image.data = p->images[which];
     tf_apply(p->op, p->call, &data, &image);

@@ -113,7 +113,7 @@ static void residual_sink(void *problem, const tf_tile *tile) {
          subtracts = p->method != BENCH_PD3O && !bench_is_snapshot(p);
     for (int64_t column = 0; column < tile->hi[2]; column++) {
         int64_t inner = column * depth + tile->lo[1],
-                whole = tf_view(&p->call, tile->lo[0]) * view + inner;
+                whole = tf_view_index(&p->call, tile->lo[0]) * view + inner;
         const float *restrict projected = (const float *)tile->data + column * tile->stride[2],
                               *restrict b = p->b + whole;
         float *restrict out = p->sinograms[0] + tile->lo[0] * view + inner, *restrict kept =

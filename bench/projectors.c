@@ -5,6 +5,9 @@
 #include "bench/bench.h"
 #include "io/formats.h"
 #include "io/source.h"
+#include "operators/cone/cone.h"
+#include "operators/parallel/parallel.h"
+#include "operators/pet.h"
 #include "tests/support/plain_rays.h"
 
 typedef struct {
@@ -37,7 +40,7 @@ static void time_pair(const bench_setup *s, pair *p, const char *prefix, int rep
 
 void bench_parallel(const bench_setup *s) {
     tf_scan scan = bench_scan(s);
-    pair p = new_pair(s, tf_parallel_beam(s->ctx, &scan, TF_FLOAT32));
+    pair p = new_pair(s, tf_parallel_beam(s->ctx, tf_circular_beam(s->ctx, &scan), TF_FLOAT32));
     time_pair(s, &p, "", s->slices == 1 ? 20 : 4);
 }
 
@@ -79,7 +82,7 @@ static void report_share(const bench_setup *s, const tf_operator *op, const char
 
 void bench_parallel_share(const bench_setup *s) {
     tf_scan scan = bench_scan(s);
-    report_share(s, tf_parallel_beam(s->ctx, &scan, TF_FLOAT32), "solver",
+    report_share(s, tf_parallel_beam(s->ctx, tf_circular_beam(s->ctx, &scan), TF_FLOAT32), "solver",
                  (int)tf_ceil_div(s->subsets, 5), 8);
 }
 
@@ -124,7 +127,7 @@ void bench_cone(const bench_setup *s) {
     scan.angles = angles;
     scan.source_distance = scan.detector_distance = 2.5 * (double)s->side;
     scan.pixel = scan.pixel_height = 2;
-    compare_with_plain(s, tf_cone_beam(s->ctx, &scan, TF_FLOAT32),
+    compare_with_plain(s, tf_cone_beam(s->ctx, tf_circular_beam(s->ctx, &scan), TF_FLOAT32),
                        &(plain_geometry){&scan, NULL, scan.image, {1, 1, 1}});
 }
 

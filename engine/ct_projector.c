@@ -144,8 +144,7 @@ static void settle_centre(const tf_projector_draft *b, tf_built_operator *built)
 
 static void settle_image(const tf_projector_draft *b, tf_scan *scan) {
     bool cone = tf_is_cone(scan);
-    double shrink =
-        cone ? scan->source_distance / (scan->source_distance + scan->detector_distance) : 1;
+    double shrink = tf_demagnification(scan);
     double *voxel = scan->voxel;
     voxel[0] = scan->pixel_height * shrink;
     voxel[1] = voxel[2] = scan->pixel * shrink;
@@ -194,39 +193,6 @@ static void check_clearance(const tf_projector_draft *b, const tf_scan *scan) {
                   reach, fabs(scan->source_distance));
 }
 
-// The rows nearest the middle, or for a cone nearest the source's plane. A cone's slab is as thick
-// as those rays spread at the image's far corners, and its slices lie where the image's do.
-static void keep_band(const tf_projector_draft *b, tf_built_operator *built) {
-    tf_scan *scan = &built->scan;
-    int64_t all = scan->data.rank == 3 ? scan->data.dim[1] : 1;
-    tf_shape asked = tf_shape_of(b->session, b->node, "band", 1, 1);
-    int64_t rows = asked.rank ? tf_min(asked.dim[0], all) : all;
-    double middle = tf_is_cone(scan) ? scan->centre_row : (double)(all - 1) / 2;
-    double first = fmin(fmax(round(middle - (double)(rows - 1) / 2), 0), (double)(all - rows));
-    built->band = (tf_span){(int64_t)first, rows, 1};
-    if (rows == all || scan->image.rank < 3) {
-        built->band = (tf_span){0, all, 1};
-        return;
-    }
-    double lowest = -(double)(scan->image.dim[0] - 1) / 2 * scan->voxel[0] - scan->source_height;
-    scan->data.dim[1] = scan->image.dim[0] = rows;
-    if (!tf_is_cone(scan))
-        return;
-    scan->centre_row -= first;
-    double radius = hypot((double)scan->image.dim[1] * scan->voxel[1],
-                          (double)scan->image.dim[2] * scan->voxel[2]) /
-                    2;
-    double per_row = scan->pixel_height / fabs(scan->source_distance + scan->detector_distance);
-    double off_centre = ((double)(rows - 1) / 2 - scan->centre_row) * per_row;
-    double half = (double)(rows - 1) / 2 * per_row * (fabs(scan->source_distance) + radius) +
-                  fabs(off_centre) * radius;
-    double height = off_centre * fabs(scan->source_distance) - lowest;
-    double bottom = floor((height - half) / scan->voxel[0]),
-           top = ceil((height + half) / scan->voxel[0]);
-    scan->source_height = -lowest - (bottom + top) / 2 * scan->voxel[0];
-    scan->image.dim[0] = (int64_t)(top - bottom) + 1;
-}
-
 void tf_build_ct(tf_session *session, const tf_node *node, tf_built_operator *built) {
     tf_projector_draft b = tf_draft_projector(session, node);
     tf_scan *scan = &built->scan;
@@ -254,8 +220,9 @@ void tf_build_ct(tf_session *session, const tf_node *node, tf_built_operator *bu
     settle_image(&b, scan);
     if (tf_is_cone(scan) && !tf_state_of(session, node)->provisional)
         check_clearance(&b, scan);
-    keep_band(&b, built);
-    TF_PUSH(
-        b.ctx, built->stages,
-        (tf_is_cone(scan) ? tf_cone_beam : tf_parallel_beam)(b.ctx, scan, session->graph->dtype));
+    tf_shape band = tf_shape_of(session, node, "band", 1, 1);
+    built->band = tf_keep_band(scan, band.rank ? band.dim[0] : INT64_MAX);
+    TF_PUSH(b.ctx, built->stages,
+            (tf_is_cone(scan) ? tf_cone_beam : tf_parallel_beam)(
+                b.ctx, tf_circular_beam(b.ctx, scan), session->graph->dtype));
 }

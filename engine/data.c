@@ -1,8 +1,8 @@
 // Opens the file of a data node, and decides what will be read from it.
+#include "calibration/centre.h"
 #include "engine/session.h"
 #include "io/file_list.h"
 #include "io/formats.h"
-#include "operators/centre.h"
 
 static const char *const range_names[] = {"views", "rows", "columns"};
 

@@ -51,8 +51,9 @@ static const tf_inverse *inverse(tf_host *host, const tf_node *node, tf_place pl
         real[a] = (tf_span){a == last ? weighting.before : 0, padded->data.dim[a], 1};
     padded->data.dim[last] += weighting.before + weighting.after;
     padded->centre += (double)weighting.before;
-    tf_operator *back = (tf_is_cone(padded) ? tf_feldkamp_back_projector
-                                            : tf_parallel_interpolator)(ctx, padded, dtype);
+    tf_operator *back =
+        (tf_is_cone(padded) ? tf_feldkamp_back_projector
+                            : tf_parallel_interpolator)(ctx, tf_circular_beam(ctx, padded), dtype);
     back->name = node->id;
     built->inverse = (tf_inverse){weighting.op, back, .coverage = weighting.coverage,
                                   .first_row = built->band.first};

@@ -1,9 +1,9 @@
 // Warns where a scan, once it is read, shows that its projector's geometry does not suit it.
 #include <math.h>
 
+#include "calibration/centre.h"
+#include "calibration/profile.h"
 #include "engine/session.h"
-#include "operators/centre.h"
-#include "operators/profile.h"
 
 enum { ROWS = 4, FEWEST_VIEWS = 16 };
 
@@ -66,11 +66,8 @@ static void check_extent(const check *c, const tf_profile *profile) {
     double axis = tf_axis_column(scan), columns = (double)profile->columns;
     tf_extent extent =
         tf_extent_of(profile, axis, tf_is_full_turn(scan->angles, scan->data.dim[0]));
-    double shrink = tf_is_cone(scan)
-                        ? scan->source_distance / (scan->source_distance + scan->detector_distance)
-                        : 1;
     double width = (double)scan->image.dim[scan->image.rank - 1] * scan->voxel[2] /
-                   (columns * scan->pixel * shrink);
+                   (columns * scan->pixel * tf_demagnification(scan));
     if (extent.is_truncated && width < 1.15 * 2 * fmax(axis, columns - axis) / columns &&
         !tf_setting_of(c->node, "widen"))
         tf_warn(ctx, c->node->place,

@@ -4,11 +4,15 @@
 
 #include "base/gather.h"
 #include "base/pool.h"
+#include "geometry/circular.h"
 #include "io/export.h"
 #include "io/load.h"
 #include "io/output.h"
 #include "ir/slabs.h"
-#include "operators/scan.h"
+#include "operators/cone/cone.h"
+#include "operators/fbp/weights.h"
+#include "operators/parallel/parallel.h"
+#include "operators/pet.h"
 #include "runtime/solve.h"
 
 // How much work lowering may cause. While checking it causes none; explaining may load data and

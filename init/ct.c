@@ -1,8 +1,8 @@
 // The graph for a CT scan.
 #include <math.h>
 
+#include "calibration/profile.h"
 #include "init/draft.h"
-#include "operators/profile.h"
 
 // The images that auto holds with total variation, and the rows on which weights are tried.
 enum { IMAGES_HELD = 7, TRIAL_ROWS = 16 };
@@ -51,8 +51,7 @@ static bool look_at_scan(tf_graph_draft *d) {
 static double guess_weight(const tf_graph_draft *d) {
     const tf_geometry *g = &d->reading.source->geometry;
     double voxel = (isnan(g->pixel) ? 1 : g->pixel) * (double)d->reading.bin[2];
-    voxel *=
-        tf_is_cone(&d->scan) ? g->source_distance / (g->source_distance + g->detector_distance) : 1;
+    voxel *= tf_demagnification(&d->scan);
     return 3 * tf_profile_of(d->ctx, &d->band).noise * sqrt((double)d->band.shape.dim[0]) * voxel *
            voxel;
 }

@@ -2,8 +2,8 @@
 #ifndef TF_INIT_DRAFT_H
 #define TF_INIT_DRAFT_H
 
+#include "geometry/circular.h"
 #include "io/load.h"
-#include "operators/scan.h"
 
 typedef struct {
     tf_text comments, attributes;

@@ -1,9 +1,9 @@
 // Looks at a band of a CT scan for what would spoil its image, and writes each remedy.
 #include <math.h>
 
+#include "calibration/centre.h"
+#include "calibration/profile.h"
 #include "init/draft.h"
-#include "operators/centre.h"
-#include "operators/profile.h"
 
 // In columns: the data's own estimate of the centre is about this uncertain.
 static const double centre_tolerance = 0.4;
@@ -143,7 +143,7 @@ static double choose_centre(tf_graph_draft *d, const tf_profile *profile) {
 
 // The image's corners must stay clear of a cone's source.
 static double widest_image(const tf_scan *scan, double columns) {
-    double span = fabs(scan->source_distance + scan->detector_distance);
+    double span = fabs(tf_source_to_detector(scan));
     return tf_is_cone(scan) ? fmax(1.3 * span / ((columns + 4) * scan->pixel), 1) : INFINITY;
 }
 
@@ -156,7 +156,7 @@ void tf_settle_geometry(tf_graph_draft *d) {
     for (int64_t v = 0; v < views; v++)
         angles[v] = d->angles[reading->views ? reading->views[v] : v];
     scan->angles = angles;
-    scan->pixel = (isnan(g->pixel) ? 1 : g->pixel) * bin;
+    scan->pixel = scan->pixel_height = (isnan(g->pixel) ? 1 : g->pixel) * bin;
     scan->data = d->band.shape;
     tf_profile profile = tf_profile_of(d->ctx, &d->band);
     scan->centre = (choose_centre(d, &profile) - (bin - 1) / 2) / bin;

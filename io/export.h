@@ -2,9 +2,10 @@
 #ifndef TF_IO_EXPORT_H
 #define TF_IO_EXPORT_H
 
+#include "base/array.h"
 #include "base/file.h"
 #include "base/text.h"
-#include "operators/pet.h"
+#include "geometry/scanner.h"
 
 typedef struct {
     tf_context *ctx;

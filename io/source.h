@@ -4,7 +4,7 @@
 
 #include "base/array.h"
 #include "base/text.h"
-#include "operators/pet.h"
+#include "geometry/scanner.h"
 
 // What a file says about how it was measured. A number that it does not give is NaN.
 typedef struct {

@@ -75,7 +75,7 @@ static void fill_selection(const tf_operator *op, const tf_call *call, tf_line *
         offset += line->at[a] * line->stride[a];
     for (int64_t i = 0; i < line->length; i++) {
         int64_t row = line->at[0] + (line->axis == 0 ? i : 0);
-        row = call->adjoint ? place[row] - 1 : tf_view(call, row);
+        row = call->adjoint ? place[row] - 1 : tf_view_index(call, row);
         int64_t along = line->axis == 0 ? 0 : i * line->stride[line->axis];
         if (row >= 0)
             line->values[i] =
@@ -86,10 +86,10 @@ static void fill_selection(const tf_operator *op, const tf_call *call, tf_line *
 static void apply_selection(const tf_operator *op, const tf_call *call) {
     int32_t *place = call->scratch;
     for (int64_t i = 0; i < call->count; i++)
-        place[tf_view(call, i)] = (int32_t)i + 1;
+        place[tf_view_index(call, i)] = (int32_t)i + 1;
     tf_apply_by_lines(op, call, fill_selection);
     for (int64_t i = 0; i < call->count; i++)
-        place[tf_view(call, i)] = 0;
+        place[tf_view_index(call, i)] = 0;
 }
 
 static int64_t selection_scratch(const tf_operator *op, const tf_call *call) {

@@ -46,7 +46,7 @@ static void forward(const share *s) {
     for (int64_t first = start_of(s, count, s->thread); first < end; first += ROWS_IN_TILE) {
         int64_t last = tf_min(first + ROWS_IN_TILE, end);
         for (int64_t i = first; i < last; i++)
-            products[i - first] = row_times(s, tf_view(s->call, i), s->call->input);
+            products[i - first] = row_times(s, tf_view_index(s->call, i), s->call->input);
         tf_emit_tile(s->call,
                      &(tf_tile){{first, 0, 0}, {last, 1, 1}, products, {1, 1, 1}, s->thread});
     }
@@ -70,7 +70,7 @@ static void back(const share *s) {
     int64_t line = tf_round_up(s->columns, 16), end = start_of(s, call->count, s->thread + 1);
     real *sums = call->scratch;
     for (int64_t i = start_of(s, call->count, s->thread); i < end; i++)
-        add_row(s, tf_view(call, i), ((const real *)call->input)[i], sums + s->thread * line);
+        add_row(s, tf_view_index(call, i), ((const real *)call->input)[i], sums + s->thread * line);
     int64_t first = start_of(s, s->columns, s->thread),
             last = start_of(s, s->columns, s->thread + 1);
     if (s->threads > 1) {
@@ -87,7 +87,7 @@ static void back(const share *s) {
                      &(tf_tile){{0, 0, first}, {1, 1, last}, sums + first, {0, 0, 1}, s->thread});
     const tf_sparse *sparse = s->matrix->sparse;
     if (sparse && call->count == 1 && s->threads == 1) {
-        int64_t row = tf_view(call, 0);
+        int64_t row = tf_view_index(call, 0);
         for (int64_t i = sparse->start[row]; i < sparse->start[row + 1]; i++)
             sums[sparse->column[i]] = 0;
     } else {

@@ -160,7 +160,7 @@ double *tf_squared_norms(tf_context *ctx, const tf_operator *op, const tf_partit
         e.call.rows = partition ? tf_subset_rows(partition, i) : NULL;
         e.call.count = partition ? tf_subset_size(partition, i) : most;
         if (e.call.count == 1 && op->row_norm)
-            norms[i] = op->row_norm(op, tf_view(&e.call, 0)) * rounding;
+            norms[i] = op->row_norm(op, tf_view_index(&e.call, 0)) * rounding;
         else
             norms[i] = op->nonnegative ? by_power_method(&e) : by_lanczos(&e);
     }

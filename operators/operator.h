@@ -81,7 +81,7 @@ struct tf_operator {
     const void *owner; // for the use of whoever built it
 };
 
-static inline int64_t tf_view(const tf_call *call, int64_t i) {
+static inline int64_t tf_view_index(const tf_call *call, int64_t i) {
     return call->rows ? call->rows[i] : call->first + i;
 }
 

@@ -1,30 +1,9 @@
-// Cylindrical PET scanners, in STIR's conventions. Lengths are in mm.
+// Joseph's projector for a cylindrical PET scanner.
 #ifndef TF_OPERATORS_PET_H
 #define TF_OPERATORS_PET_H
 
+#include "geometry/scanner.h"
 #include "operators/operator.h"
-
-typedef struct {
-    int64_t sinograms;
-    int64_t least, greatest; // ring differences
-} tf_segment;
-
-typedef struct {
-    int64_t rings, detectors; // in each ring
-    double inner_radius, depth, ring_spacing;
-    double view_offset; // in radians
-    bool arc_corrected;
-    double bin_size; // of the central bin
-    int64_t views, bins;
-    TF_LIST(tf_segment) segments;
-    const char *keys, *scanner_keys; // lines of its header for an export to keep; each may be NULL
-} tf_scanner;
-
-tf_shape tf_sinogram_shape(const tf_scanner *scanner);
-// The distance of a bin's rays from the axis, with its sign.
-double tf_bin_position(const tf_scanner *scanner, int64_t bin);
-// Each sinogram lies in one ring, so no ray passes between two rings.
-bool tf_has_direct_planes_only(const tf_scanner *scanner);
 
 // Along z, y and x.
 typedef struct {

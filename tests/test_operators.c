@@ -4,9 +4,12 @@
 #include <stdlib.h>
 
 #include "base/random.h"
+#include "operators/cone/cone.h"
 #include "operators/lines.h"
 #include "operators/matrix.h"
 #include "operators/norm.h"
+#include "operators/parallel/parallel.h"
+#include "operators/pet.h"
 #include "tests/support/fixture.h"
 #include "tests/support/plain_rays.h"
 
@@ -129,7 +132,8 @@ static void check_ct(tf_context *ctx, ct_case c, tf_dtype dtype) {
                     .source_distance = 0.3 * c.source,
                     .detector_distance = 0.15 * c.source,
                     .source_offset = c.source != 0 ? 0.2 : 0};
-    const tf_operator *op = (c.source != 0 ? tf_cone_beam : tf_parallel_beam)(ctx, &scan, dtype);
+    const tf_operator *op =
+        (c.source != 0 ? tf_cone_beam : tf_parallel_beam)(ctx, tf_circular_beam(ctx, &scan), dtype);
     check_projector(
         ctx, op,
         (plain_geometry){&scan, NULL, scan.image, {scan.voxel[0], scan.voxel[1], scan.voxel[2]}});
@@ -282,8 +286,9 @@ TEST(norms_are_close_upper_bounds_at_any_scale) {
     for (int64_t views = 1; views <= 5; views += 4) {
         tf_scan scan = {{3, {views, 2, 20}}, {3, {2, 16, 16}}, angles, 9.8, 0, 1e-6, 1e-6,
                         {1e-6, 1e-6, 1e-6}};
-        check_norm(ctx, tf_parallel_beam(ctx, &scan, TF_FLOAT32),
-                   true_squared_norm(ctx, tf_parallel_beam(ctx, &scan, TF_FLOAT64)));
+        check_norm(ctx, tf_parallel_beam(ctx, tf_circular_beam(ctx, &scan), TF_FLOAT32),
+                   true_squared_norm(
+                       ctx, tf_parallel_beam(ctx, tf_circular_beam(ctx, &scan), TF_FLOAT64)));
     }
 }
 

@@ -1,11 +1,10 @@
-// The weight of each ray in filtered back projection, which comes before the ramp filter.
-#include <math.h>
+#include "operators/fbp/weights.h"
 
 #include "operators/lines.h"
-#include "operators/scan.h"
 
 typedef struct {
     tf_scan scan;
+    tf_view view; // any one, since all are alike but for their angles
     double *view_weights;
     // A scan that turns less than a full circle: where it starts, and how far it goes.
     double first_angle, sweep;
@@ -20,12 +19,13 @@ static void weigh_views(tf_context *ctx, weighing *f, double period) {
     int64_t count = f->scan.data.dim[0], after_widest = 0;
     double *gaps = TF_NEW(ctx, double, count);
     const tf_view_angle *sorted = tf_sort_views(ctx, f->scan.angles, count, 0, period);
-    double second = 0;
+    double second = 0; // the second widest gap
     for (int64_t v = 0; v < count; v++) {
         gaps[v] = sorted[v].angle - (v ? sorted[v - 1].angle : sorted[count - 1].angle - period);
         second = fmax(second, v ? fmin(gaps[v], gaps[after_widest]) : 0);
         after_widest = gaps[v] > gaps[after_widest] ? v : after_widest;
     }
+    // A gap is a missing wedge if it is over 15 degrees, and three times as wide as any other.
     if (count > 1 && gaps[after_widest] > fmax(3 * second, M_PI / 12)) {
         f->first_angle = sorted[after_widest].angle - second / 2;
         f->sweep = period - gaps[after_widest] + second;
@@ -53,13 +53,10 @@ static double redundancy(const weighing *f, double angle, double fan_angle) {
 static double half_fan_share(const weighing *f, int64_t column) {
     double overlap = fabs(f->overlap),
            from_axis = ((double)column - tf_axis_column(&f->scan)) * (f->overlap > 0 ? 1 : -1);
+    // The weight changes over a tenth of the detector, or 16 columns, so the ramp sees no step.
     double blend = fmin(overlap, fmax(16, 0.1 * (double)f->scan.data.dim[f->scan.data.rank - 1]));
     double into = fmin(fmax((fabs(from_axis) - overlap + blend) / blend, 0), 1);
     return (1 + copysign(pow(sin(M_PI / 2 * into), 2), from_axis)) / 2;
-}
-
-static double across_from_source(const tf_scan *scan, int64_t column) {
-    return ((double)column - scan->centre) * scan->pixel - scan->source_offset;
 }
 
 // A ray's weight is this times row_weight.
@@ -67,21 +64,18 @@ static double view_weight(const weighing *f, int64_t view, int64_t column) {
     const tf_scan *scan = &f->scan;
     double share = f->overlap != 0 ? half_fan_share(f, column)
                    : tf_is_cone(scan)
-                       ? redundancy(f, scan->angles[view], tf_fan_angle(scan, (double)column))
+                       ? redundancy(f, scan->angles[view], tf_fan_angle(&f->view, (double)column))
                        : 1;
-    double span = tf_is_cone(scan) ? fabs(scan->source_distance + scan->detector_distance) : 1;
+    double span = tf_is_cone(scan) ? fabs(tf_source_to_detector(scan)) : 1;
     return f->view_weights[view] * span * share;
 }
 
 // The source's speed across the ray.
-static double row_weight(const tf_scan *scan, int64_t row, int64_t column) {
-    if (!tf_is_cone(scan))
+static double row_weight(const weighing *f, int64_t row, int64_t column) {
+    if (f->view.is_parallel)
         return 1;
-    double span = scan->source_distance + scan->detector_distance;
-    double across = across_from_source(scan, column),
-           up = ((double)row - scan->centre_row) * scan->pixel_height;
-    return (scan->source_distance * span - scan->source_offset * across) /
-           sqrt(span * span + across * across + up * up);
+    tf_vector ray = tf_ray_to(&f->view, (double)row, (double)column), source = f->view.source;
+    return -(source.x * ray.x + source.y * ray.y) / tf_length(ray);
 }
 
 static void fill_weighted(const tf_operator *op, const tf_call *call, tf_line *line) {
@@ -96,7 +90,7 @@ static void fill_weighted(const tf_operator *op, const tf_call *call, tf_line *l
     double by_view = 0;
     for (int64_t i = 0; i < line->length; i++, at[along]++) {
         by_view = i && along == 1 ? by_view : view_weight(f, at[0], at[2]);
-        line->values[i] = by_view * row_weight(&f->scan, at[1], at[2]) *
+        line->values[i] = by_view * row_weight(f, at[1], at[2]) *
                           tf_get(call->input, op->dtype, offset + i * line->stride[line->axis]);
     }
 }
@@ -126,7 +120,7 @@ static const void *make_row_weights(const tf_operator *op, const tf_partition *p
     (void)partition;
     const weighing *f = op->self;
     for (int64_t n = 0, columns = columns_of(op); n < view_size(op); n++)
-        tf_put(room, op->dtype, n, row_weight(&f->scan, n / columns, n % columns));
+        tf_put(room, op->dtype, n, row_weight(f, n / columns, n % columns));
     return room;
 }
 
@@ -162,11 +156,12 @@ static void find_half_fan(tf_context *ctx, weighing *f, tf_ray_weighting *weight
 
 tf_ray_weighting tf_ray_weights(tf_context *ctx, const tf_scan *scan, tf_dtype dtype) {
     weighing *f = TF_NEW(ctx, weighing, 1);
-    f->scan = *scan;
+    *f = (weighing){*scan, .view = tf_circular_view(scan, 0)};
     tf_ray_weighting weighting = {0};
     find_half_fan(ctx, f, &weighting);
     double period = tf_is_cone(scan) || f->overlap != 0 ? 2 * M_PI : M_PI;
-    weigh_views(ctx, f, period);
+    if (f->overlap == 0)
+        weigh_views(ctx, f, period);
     weighting.coverage = f->sweep > 0 ? f->sweep : period;
     tf_operator *op = weighting.op = tf_line_operator(ctx, scan->data, dtype);
     op->name = "ray weights";

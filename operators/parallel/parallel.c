@@ -2,20 +2,19 @@
 
 #include <math.h>
 
-#include "operators/scan.h"
-
 // With fewer slices, vectors along z would be mostly empty.
 enum { FEWEST_STACKED = 8, VIEW_REALS = 6 };
 
-static tf_parallel_view view_at(const tf_scan *scan, const tf_parallel *beam, double angle) {
-    double ratio = scan->voxel[2] / scan->pixel;
-    tf_parallel_view view = {.per_x = ratio * cos(angle), .per_y = -ratio * sin(angle)};
-    view.origin = scan->centre - view.per_x * (double)(beam->nx - 1) / 2 -
+static tf_parallel_view view_at(const tf_beam *geometry, const tf_parallel *beam, int64_t v) {
+    tf_affine column = tf_camera_of(&geometry->views[v], geometry->voxel).column;
+    double ratio = geometry->voxel[2] / tf_length(geometry->views[v].per_column);
+    tf_parallel_view view = {.per_x = column.slope.x, .per_y = column.slope.y};
+    view.origin = column.constant - view.per_x * (double)(beam->nx - 1) / 2 -
                   view.per_y * (double)(beam->ny - 1) / 2;
     view.along_y = fabs(view.per_x) >= fabs(view.per_y);
     double sideways = view.along_y ? view.per_x : view.per_y;
     view.reach = fabs(sideways);
-    view.height = scan->voxel[2] * ratio / view.reach;
+    view.height = geometry->voxel[2] * ratio / view.reach;
     view.first = -view.origin / sideways;
     view.per_ray = 1 / sideways;
     view.per_plane = -(view.along_y ? view.per_y : view.per_x) / sideways;
@@ -75,32 +74,33 @@ static const tf_operator *cut_beam(tf_context *ctx, const tf_operator *op, tf_sl
     return part;
 }
 
-tf_operator *tf_parallel_beam(tf_context *ctx, const tf_scan *scan, tf_dtype dtype) {
-    tf_grid image = tf_grid_of(scan->image, TF_FILE_ORDER, false);
+tf_operator *tf_parallel_beam(tf_context *ctx, const tf_beam *geometry, tf_dtype dtype) {
+    tf_grid image = tf_grid_of(geometry->image, TF_FILE_ORDER, false);
     tf_parallel *beam = TF_NEW(ctx, tf_parallel, 1);
-    *beam = (tf_parallel){.nx = image.dim[2],
-                          .ny = image.dim[1],
-                          .nz = image.dim[0],
-                          .columns = scan->data.dim[scan->data.rank - 1],
-                          .pairs = (int)ceil(scan->voxel[2] / scan->pixel - 1e-9)};
+    *beam = (tf_parallel){
+        .nx = image.dim[2],
+        .ny = image.dim[1],
+        .nz = image.dim[0],
+        .columns = geometry->data.dim[geometry->data.rank - 1],
+        .pairs = (int)ceil(geometry->voxel[2] / tf_length(geometry->views->per_column) - 1e-9)};
     // Eight vectors, or with AVX-512 five: more would not leave a tile in the second-level cache.
     beam->depth = dtype == TF_FLOAT64 ? 16 : (int64_t[]){32, 64, 80}[tf_chosen_isa()];
-    tf_parallel_view *views = TF_NEW(ctx, tf_parallel_view, scan->data.dim[0]);
-    for (int64_t v = 0; v < scan->data.dim[0]; v++)
-        views[v] = view_at(scan, beam, scan->angles[v]);
+    tf_parallel_view *views = TF_NEW(ctx, tf_parallel_view, geometry->data.dim[0]);
+    for (int64_t v = 0; v < geometry->data.dim[0]; v++)
+        views[v] = view_at(geometry, beam, v);
     beam->views = views;
 
     bool stacked = beam->nz >= FEWEST_STACKED;
     tf_operator *op = TF_NEW(ctx, tf_operator, 1);
-    *op = (tf_operator){.image = scan->image,
-                        .data = scan->data,
+    *op = (tf_operator){.image = geometry->image,
+                        .data = geometry->data,
                         .dtype = dtype,
                         .image_layout = stacked ? TF_FIRST_INNERMOST : TF_FILE_ORDER,
                         .data_layout = stacked ? TF_SECOND_INNERMOST : TF_FILE_ORDER,
                         .splits = true,
                         .nonnegative = true,
                         .has_voxels = true,
-                        .voxel = {scan->voxel[0], scan->voxel[1], scan->voxel[2]},
+                        .voxel = {geometry->voxel[0], geometry->voxel[1], geometry->voxel[2]},
                         .apply = stacked ? TF_PICK_VARIANT(tf_stack_project, dtype)
                                          : TF_PICK_VARIANT(tf_plane_project, dtype),
                         .gather = gather,
@@ -109,17 +109,17 @@ tf_operator *tf_parallel_beam(tf_context *ctx, const tf_scan *scan, tf_dtype dty
                         .scratch_bytes = stacked ? stack_scratch : plane_scratch,
                         .self = beam};
     if (beam->nz > 1) {
-        tf_scan slice = *scan;
+        tf_beam slice = *geometry;
         slice.image.dim[0] = slice.data.dim[1] = 1;
         op->same_norm = tf_parallel_beam(ctx, &slice, dtype);
     }
     return op;
 }
 
-tf_operator *tf_parallel_interpolator(tf_context *ctx, const tf_scan *scan, tf_dtype dtype) {
-    tf_operator *op = tf_parallel_beam(ctx, scan, dtype);
+tf_operator *tf_parallel_interpolator(tf_context *ctx, const tf_beam *geometry, tf_dtype dtype) {
+    tf_operator *op = tf_parallel_beam(ctx, geometry, dtype);
     const tf_parallel *beam = op->self;
-    for (int64_t v = 0; v < scan->data.dim[0]; v++)
+    for (int64_t v = 0; v < geometry->data.dim[0]; v++)
         beam->views[v].reach = beam->views[v].height = 1;
     return op;
 }

@@ -3,7 +3,13 @@
 #ifndef TF_OPERATORS_PARALLEL_PARALLEL_H
 #define TF_OPERATORS_PARALLEL_PARALLEL_H
 
+#include "geometry/view.h"
 #include "operators/variant.h"
+
+// Row r is slice r, and the voxels are square in x and y.
+tf_operator *tf_parallel_beam(tf_context *ctx, const tf_beam *geometry, tf_dtype dtype);
+// The same, but its adjoint interpolates linearly between columns, with no other weight.
+tf_operator *tf_parallel_interpolator(tf_context *ctx, const tf_beam *geometry, tf_dtype dtype);
 
 // Voxel (x, y) lands on column t = origin + x * per_x + y * per_y. Joseph's weight for column j is
 // the triangle height * max(0, 1 - |t - j| / reach).

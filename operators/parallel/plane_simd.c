@@ -79,7 +79,7 @@ static void project_views(const tf_parallel *beam, const tf_call *call, const sh
     for (int along_y = 0; along_y < 2; along_y++) {
         for (int64_t plane = 0; plane < sheets[along_y].planes; plane += BAND) {
             for (int64_t v = 0; v < count; v++) {
-                const tf_parallel_view *view = &beam->views[tf_view(call, tile.lo[0] + v)];
+                const tf_parallel_view *view = &beam->views[tf_view_index(call, tile.lo[0] + v)];
                 if (view->along_y == along_y)
                     project_band(view, sheets[along_y], plane, sums + v * tile.stride[0],
                                  beam->columns);
@@ -160,7 +160,7 @@ static void back_project_patch(const tf_parallel *beam, const tf_call *call, con
     UNROLLED for (int64_t r = 0; r < ROWS; r++) sums[r] =
         views[0] ? load(patch + r * SPAN) : splat(0);
     for (int64_t v = views[0]; v < views[1]; v++) {
-        const tf_parallel_view *view = &beam->views[tf_view(call, v)];
+        const tf_parallel_view *view = &beam->views[tf_view_index(call, v)];
         const real *row = (const real *)call->scratch + v * line + MARGIN;
         double corner = view->origin + view->per_x * (double)x + view->per_y * (double)y;
         if (beam->pairs == 1)

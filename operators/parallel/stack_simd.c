@@ -163,7 +163,8 @@ ALWAYS_INLINE void cross_tile(crossings *ray, const ray_walk *walk, real start) 
 ALWAYS_INLINE void project_tile(forward_job *job, patch area, int64_t index, const bool along_y,
                                 const int vectors) {
     const int64_t depth = (int64_t)vectors * LANES;
-    const tf_parallel_view *view = &job->beam->views[tf_view(job->call, job->first_view + index)];
+    const tf_parallel_view *view =
+        &job->beam->views[tf_view_index(job->call, job->first_view + index)];
     double slope = fabs(view->per_plane) < 1e-12 ? 1e-12 : view->per_plane;
     ray_walk walk = {(real)slope,
                      (real)(1 / slope),
@@ -216,7 +217,7 @@ ALWAYS_INLINE void project_tiles(forward_job *job, int64_t first, int64_t last, 
         job->coming = tile_at(job->beam, t + 1);
         job->packed = t + 1 < last ? 0 : TILE * TILE;
         for (int64_t v = 0; v < job->views; v++) {
-            if (job->beam->views[tf_view(job->call, job->first_view + v)].along_y)
+            if (job->beam->views[tf_view_index(job->call, job->first_view + v)].along_y)
                 project_tile(job, area, v, true, vectors);
             else
                 project_tile(job, area, v, false, vectors);
@@ -310,7 +311,7 @@ typedef struct {
 static column_pair pair_at(const back_job *job, patch area, int64_t index, int64_t first_view) {
     const tf_parallel *beam = job->beam;
     int64_t v = index / beam->pairs;
-    const tf_parallel_view *view = &beam->views[tf_view(job->call, v)];
+    const tf_parallel_view *view = &beam->views[tf_view_index(job->call, v)];
     double origin = view->origin + view->per_x * (double)area.x + view->per_y * (double)area.y;
     int64_t last = tf_max(beam->columns, 2) - 2;
     int64_t base = tf_max(0, tf_min((int64_t)origin, last));

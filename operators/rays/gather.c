@@ -4,9 +4,9 @@
 
 #include "operators/rays/rays.h"
 
-enum { FAN_REALS = 8, SHEAF_REALS = 4, BEARING_REALS = 8 };
+enum { TRACK_REALS = 8, GROUP_REALS = 4, COLUMN_MAP_REALS = 8 };
 
-static const void *make_fans(const tf_operator *op, const tf_partition *partition, void *room) {
+static const void *make_tracks(const tf_operator *op, const tf_partition *partition, void *room) {
     (void)partition;
     const tf_rays *rays = op->self;
     for (int64_t n = 0; n < op->data.dim[0] * rays->columns; n++) {
@@ -17,7 +17,7 @@ static const void *make_fans(const tf_operator *op, const tf_partition *partitio
                speed = along_y ? track.dx : track.dy;
         double middle = (double)((along_y ? rays->ny : rays->nx) - 1) / 2;
         double t = (middle - (along_y ? track.y : track.x)) * per_plane;
-        tf_put_all(room, op->dtype, n, FAN_REALS,
+        tf_put_all(room, op->dtype, n, TRACK_REALS,
                    (double[]){(along_y ? track.x : track.y) + t * speed, speed * per_plane, t,
                               per_plane, dx * dx + dy * dy, fmax(dx, dy) / rays->voxel[0], along_y,
                               rays->voxel[0]});
@@ -25,13 +25,13 @@ static const void *make_fans(const tf_operator *op, const tf_partition *partitio
     return room;
 }
 
-static const void *make_sheaves(const tf_operator *op, const tf_partition *partition, void *room) {
+static const void *make_groups(const tf_operator *op, const tf_partition *partition, void *room) {
     (void)partition;
     const tf_rays *rays = op->self;
-    int count = rays->sheaves.count;
+    int count = rays->groups.count;
     for (int64_t n = 0; n < rays->columns * count; n++) {
-        tf_sheaf s = rays->sheaf(rays, n / count, (int)(n % count));
-        tf_put_all(room, op->dtype, n, SHEAF_REALS, (double[]){s.z, s.z_step, s.rise, s.rise_step});
+        tf_ray_group s = rays->group(rays, n / count, (int)(n % count));
+        tf_put_all(room, op->dtype, n, GROUP_REALS, (double[]){s.z, s.z_step, s.rise, s.rise_step});
     }
     return room;
 }
@@ -39,32 +39,33 @@ static const void *make_sheaves(const tf_operator *op, const tf_partition *parti
 static const void *make_rows(const tf_operator *op, const tf_partition *partition, void *room) {
     (void)partition;
     int32_t *next = room;
-    TF_EACH (sheaf, ((const tf_rays *)op->self)->sheaves) {
-        *next++ = (int32_t)sheaf->first;
-        *next++ = (int32_t)sheaf->count;
+    TF_EACH (group, ((const tf_rays *)op->self)->groups) {
+        *next++ = (int32_t)group->first;
+        *next++ = (int32_t)group->count;
     }
     return room;
 }
 
-static const void *make_bearings(const tf_operator *op, const tf_partition *partition, void *room) {
+static const void *make_column_maps(const tf_operator *op, const tf_partition *partition,
+                                    void *room) {
     (void)partition;
     const tf_rays *rays = op->self;
     for (int64_t v = 0; v < op->data.dim[0]; v++) {
-        tf_bearing b = rays->bearing(rays, v);
-        tf_put_all(room, op->dtype, v, BEARING_REALS,
-                   (double[]){b.above[0], b.above[1], b.above[2], b.below[0], b.below[1],
-                              b.below[2], b.per_radian, b.middle});
+        tf_column_map b = rays->column_map(rays, v);
+        tf_put_all(room, op->dtype, v, COLUMN_MAP_REALS,
+                   (double[]){b.numerator[0], b.numerator[1], b.numerator[2], b.denominator[0],
+                              b.denominator[1], b.denominator[2], b.per_radian, b.middle});
     }
     return room;
 }
 
 tf_gather tf_ray_gather(const tf_operator *op, bool adjoint) {
     const tf_rays *rays = op->self;
-    int64_t size = tf_element_size(op->dtype), views = op->data.dim[0], count = rays->sheaves.count;
+    int64_t size = tf_element_size(op->dtype), views = op->data.dim[0], count = rays->groups.count;
     return (tf_gather){"operators/rays/rays.cuh", adjoint ? "rays_back" : "rays_forward",
-                       .sizes = {{"SHEAVES", count}},
-                       .tables = {{views * rays->columns * FAN_REALS * size, make_fans, false},
-                                  {rays->columns * count * SHEAF_REALS * size, make_sheaves, false},
+                       .sizes = {{"GROUPS", count}},
+                       .tables = {{views * rays->columns * TRACK_REALS * size, make_tracks, false},
+                                  {rays->columns * count * GROUP_REALS * size, make_groups, false},
                                   {count * 2 * (int64_t)sizeof(int32_t), make_rows, false},
-                                  {views * BEARING_REALS * size, make_bearings, false}}};
+                                  {views * COLUMN_MAP_REALS * size, make_column_maps, false}}};
 }

@@ -1,6 +1,6 @@
 // Joseph's weights for rays in vertical fans, from the tables that gather.c describes. The back
 // projection finds the rays that touch a voxel, and weighs each as the forward projection does.
-struct fan {
+struct track {
     real side, slope;  // where it crosses the middle plane, and its move for each plane
     real t, per_plane; // the same for the distance along it
     real level;        // the square of its horizontal length for a unit of t
@@ -8,11 +8,11 @@ struct fan {
     real along_y, slice_height;
 };
 
-struct sheaf {
+struct group {
     real z, z_step, rise, rise_step;
 };
 
-struct sheaf_rows {
+struct group_rows {
     int first, count;
 };
 
@@ -20,16 +20,16 @@ struct ray {
     real z, rise;
 };
 
-INLINE ray ray_of(const sheaf &s, int n) {
+INLINE ray ray_of(const group &s, int n) {
     return {s.z + n * s.z_step, s.rise + n * s.rise_step};
 }
 
-INLINE bool is_steep(const fan &f, ray r) {
+INLINE bool is_steep(const track &f, ray r) {
     return fabs(r.rise) > f.steepest;
 }
 
 // For a unit of t.
-INLINE real length_of(const fan &f, ray r) {
+INLINE real length_of(const track &f, ray r) {
     return sqrt(f.level + r.rise * f.slice_height * r.rise * f.slice_height);
 }
 
@@ -37,23 +37,23 @@ INLINE real triangle(real distance) {
     return fmax(1 - fabs(distance), real(0));
 }
 
-template <class G> INLINE real middle_plane(const fan &f) {
+template <class G> INLINE real middle_plane(const track &f) {
     return real((f.along_y != 0 ? G::NY : G::NX) - 1) / 2;
 }
 
-template <class G> INLINE real voxel_on(const call &c, const fan &f, int plane, int side, int z) {
+template <class G> INLINE real voxel_on(const call &c, const track &f, int plane, int side, int z) {
     const int y = f.along_y != 0 ? plane : side, x = f.along_y != 0 ? side : plane;
     return within(x, G::NX) && within(y, G::NY) && within(z, G::NZ) ? input_at<G>(c, z, y, x) : 0;
 }
 
 template <class G>
-INLINE real across_plane(const call &c, const fan &f, int plane, real side, int z) {
+INLINE real across_plane(const call &c, const track &f, int plane, real side, int z) {
     const int cell = floor_within(side, -2, G::NX + G::NY);
     return triangle(side - cell) * voxel_on<G>(c, f, plane, cell, z) +
            triangle(side - (cell + 1)) * voxel_on<G>(c, f, plane, cell + 1, z);
 }
 
-template <class G> INLINE real steep_forward(const call &c, const fan &f, ray r) {
+template <class G> INLINE real steep_forward(const call &c, const track &f, ray r) {
     real sum = 0;
     for (int z = 0; z < G::NZ; z++) {
         const real from_middle = ((z - r.z) / r.rise - f.t) / f.per_plane;
@@ -66,12 +66,12 @@ template <class G> INLINE real steep_forward(const call &c, const fan &f, ray r)
 }
 
 template <class G> INLINE real rays_forward(const call &c, int i, int row, int column, int) {
-    const fan f = ((const fan *)c.table[0])[view_of(c, i) * G::COLUMNS + column];
-    const sheaf_rows *rows = (const sheaf_rows *)c.table[2];
+    const track f = ((const track *)c.table[0])[view_of(c, i) * G::COLUMNS + column];
+    const group_rows *rows = (const group_rows *)c.table[2];
     int s = 0;
-    while (s + 1 < G::SHEAVES && row >= rows[s + 1].first)
+    while (s + 1 < G::GROUPS && row >= rows[s + 1].first)
         s++;
-    const ray r = ray_of(((const sheaf *)c.table[1])[column * G::SHEAVES + s], row - rows[s].first);
+    const ray r = ray_of(((const group *)c.table[1])[column * G::GROUPS + s], row - rows[s].first);
     if (is_steep(f, r))
         return steep_forward<G>(c, f, r);
     real sum = 0;
@@ -90,9 +90,9 @@ struct spot {
     real from_middle, side, z;
 };
 
-// Sums the rays of one sheaf whose height at t is within `reach` of the voxel's.
+// Sums the rays of one group whose height at t is within `reach` of the voxel's.
 template <class G, bool STEEP>
-INLINE real gather_sheaf(const real *data, int count, const fan &f, const sheaf &s, spot at) {
+INLINE real gather_group(const real *data, int count, const track &f, const group &s, spot at) {
     const real t = f.t + f.per_plane * at.from_middle;
     const real lowest = s.z + t * s.rise, step = s.z_step + t * s.rise_step;
     const real reach =
@@ -115,20 +115,20 @@ INLINE real gather_sheaf(const real *data, int count, const fan &f, const sheaf 
     return sum;
 }
 
-template <class G> INLINE real gather_fan(const call &c, int i, int column, int z, int y, int x) {
-    const fan f = ((const fan *)c.table[0])[view_of(c, i) * G::COLUMNS + column];
+template <class G> INLINE real gather_track(const call &c, int i, int column, int z, int y, int x) {
+    const track f = ((const track *)c.table[0])[view_of(c, i) * G::COLUMNS + column];
     const spot at = {(f.along_y != 0 ? y : x) - middle_plane<G>(f), real(f.along_y != 0 ? x : y),
                      real(z)};
     const real share = triangle(f.side + f.slope * at.from_middle - at.side);
     real sum = 0;
-    for (int index = 0; index < G::SHEAVES; index++) {
-        const sheaf s = ((const sheaf *)c.table[1])[column * G::SHEAVES + index];
-        const sheaf_rows rows = ((const sheaf_rows *)c.table[2])[index];
+    for (int index = 0; index < G::GROUPS; index++) {
+        const group s = ((const group *)c.table[1])[column * G::GROUPS + index];
+        const group_rows rows = ((const group_rows *)c.table[2])[index];
         const real *data = c.input + i * G::S0 + rows.first * G::S1 + column * G::S2;
         if (share > 0)
-            sum += share * gather_sheaf<G, false>(data, rows.count, f, s, at);
+            sum += share * gather_group<G, false>(data, rows.count, f, s, at);
         if (is_steep(f, ray_of(s, 0)) || is_steep(f, ray_of(s, rows.count - 1)))
-            sum += gather_sheaf<G, true>(data, rows.count, f, s, at);
+            sum += gather_group<G, true>(data, rows.count, f, s, at);
     }
     return sum;
 }
@@ -151,7 +151,7 @@ template <class G> INLINE real rays_back(const call &c, int z, int y, int x, int
         }
         const int last = floor_within(high + b[7], -1, G::COLUMNS - 1);
         for (int column = floor_within(low + b[7] + 1, 0, G::COLUMNS); column <= last; column++)
-            sum += gather_fan<G>(c, i, column, z, y, x);
+            sum += gather_track<G>(c, i, column, z, y, x);
     }
     return sum;
 }

@@ -6,39 +6,41 @@
 
 #include "operators/variant.h"
 
-// Positions are voxel indices, and t is the distance along the line in any unit.
+// The line in (x, y) that a fan lies over. Positions are voxel indices, and t is the distance along
+// the line in any unit.
 typedef struct {
     double x, y, dx, dy;
 } tf_track;
 
-// Evenly spaced rays over a track: ray n is at height z + n z_step + t (rise + n rise_step).
+// Evenly spaced rays over a track: the rows of a CT detector, or one PET segment. Ray n is at
+// height z + n z_step + t (rise + n rise_step).
 typedef struct {
     double z, z_step, rise, rise_step;
-} tf_sheaf;
+} tf_ray_group;
 
-// A sheaf's rows in the data, and its place in a column that has zeros between the sheaves.
+// A group's rows in the data, and its place in a column that has zeros between the groups.
 typedef struct {
     int64_t first, count, padded;
-} tf_sheaf_rows;
+} tf_group_rows;
 
 // Finds the column, not rounded, whose track passes through (x, y) in one view. With
-// q = above . (x, y, 1) / below . (x, y, 1), it is middle + q; or on a ring of detectors,
+// q = numerator . (x, y, 1) / denominator . (x, y, 1), it is middle + q; or on a ring of detectors,
 // middle + per_radian asin(q).
 typedef struct {
-    double above[3], below[3];
+    double numerator[3], denominator[3];
     double per_radian, middle; // per_radian is 0 for evenly spaced columns
-} tf_bearing;
+} tf_column_map;
 
 typedef struct tf_rays tf_rays;
 struct tf_rays {
     int64_t nx, ny, nz, columns;
     double voxel[3];
-    TF_LIST(tf_sheaf_rows) sheaves;
+    TF_LIST(tf_group_rows) groups;
     int64_t padded_rows;
     bool is_flat; // one slice, which every ray stays in
     tf_track (*track)(const tf_rays *rays, int64_t view, int64_t column);
-    tf_sheaf (*sheaf)(const tf_rays *rays, int64_t column, int index);
-    tf_bearing (*bearing)(const tf_rays *rays, int64_t view);
+    tf_ray_group (*group)(const tf_rays *rays, int64_t column, int index);
+    tf_column_map (*column_map)(const tf_rays *rays, int64_t view);
     const void *geometry;
 };
 
@@ -55,11 +57,11 @@ typedef struct {
 tf_ray_workspace tf_ray_workspace_for(const tf_rays *rays, bool adjoint, int64_t count,
                                       int threads);
 tf_rays *tf_new_rays(tf_context *ctx, tf_shape image, int64_t columns, const double voxel[3]);
-void tf_add_sheaf(tf_context *ctx, tf_rays *rays, int64_t count);
+void tf_add_ray_group(tf_context *ctx, tf_rays *rays, int64_t count);
 tf_operator *tf_ray_operator(tf_context *ctx, const tf_rays *rays, tf_shape image, tf_shape data,
                              tf_dtype dtype);
 
-double tf_column_at(const tf_bearing *bearing, double x, double y);
+double tf_column_at(const tf_column_map *column_map, double x, double y);
 tf_gather tf_ray_gather(const tf_operator *op, bool adjoint);
 
 TF_DECLARE_VARIANTS(tf_ray_project);

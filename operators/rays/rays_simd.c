@@ -84,14 +84,15 @@ static void exchange_lines(const walker *k, const passage *p, bool adjoint) {
     }
 }
 
-static bool is_steep(const walker *k, const passage *p, tf_sheaf sheaf, int64_t n) {
-    return fabs(sheaf.rise + (double)n * sheaf.rise_step) * k->rays->voxel[0] > p->fastest;
+static bool is_steep(const walker *k, const passage *p, tf_ray_group group, int64_t n) {
+    return fabs(group.rise + (double)n * group.rise_step) * k->rays->voxel[0] > p->fastest;
 }
 
 // A ray that moves fastest in z steps from slice to slice. Such rays are rare, so this is scalar.
-static real trace_steep(const walker *k, const passage *p, tf_sheaf sheaf, int64_t n, real value) {
-    double rise = sheaf.rise + (double)n * sheaf.rise_step,
-           start = sheaf.z + (double)n * sheaf.z_step;
+static real trace_steep(const walker *k, const passage *p, tf_ray_group group, int64_t n,
+                        real value) {
+    double rise = group.rise + (double)n * group.rise_step,
+           start = group.z + (double)n * group.z_step;
     double weight = sqrt(p->level + pow(rise * k->rays->voxel[0], 2)) / fabs(rise), sum = 0;
     for (int64_t z = 0; z < k->rays->nz; z++) {
         double t = ((double)z - start) / rise, x = p->track.x + t * p->track.dx,
@@ -112,18 +113,18 @@ static real trace_steep(const walker *k, const passage *p, tf_sheaf sheaf, int64
 
 // Leaves in k->values each ray's path length from plane to plane, times its data if there is any.
 // Steep rays are traced here and now, and get 0.
-static void weigh_rays(const walker *k, const passage *p, tf_sheaf sheaf, int64_t count,
+static void weigh_rays(const walker *k, const passage *p, tf_ray_group group, int64_t count,
                        const real *data, real *sums) {
     real *values = k->values, height = (real)k->rays->voxel[0],
          per_plane = (real)fabs(p->per_plane);
     if (data)
         copy_padded(values, data, k->call->grid.stride[1], count,
                     tf_round_up(count, LANES) + MARGIN);
-    if (is_steep(k, p, sheaf, 0) || is_steep(k, p, sheaf, count - 1)) {
+    if (is_steep(k, p, group, 0) || is_steep(k, p, group, count - 1)) {
         for (int64_t n = 0; n < count; n++) {
-            bool steep = is_steep(k, p, sheaf, n);
-            real sum = steep ? trace_steep(k, p, sheaf, n, data ? values[n] : 0) : 0;
-            real rise = (real)(sheaf.rise + (double)n * sheaf.rise_step) * height;
+            bool steep = is_steep(k, p, group, n);
+            real sum = steep ? trace_steep(k, p, group, n, data ? values[n] : 0) : 0;
+            real rise = (real)(group.rise + (double)n * group.rise_step) * height;
             values[n] =
                 steep ? 0 : (data ? values[n] : 1) * per_plane * (real)sqrt(p->level + rise * rise);
             if (sums)
@@ -134,15 +135,15 @@ static void weigh_rays(const walker *k, const passage *p, tf_sheaf sheaf, int64_
     vreal length = splat(0);
     for (int64_t n = 0; n < count; n += LANES) {
         vreal rise =
-            ((real)sheaf.rise + to_real(lane_numbers() + (whole)n) * (real)sheaf.rise_step) *
+            ((real)group.rise + to_real(lane_numbers() + (whole)n) * (real)group.rise_step) *
             height;
-        if (n == 0 || sheaf.rise_step != 0)
+        if (n == 0 || group.rise_step != 0)
             length = per_plane * square_root((real)p->level + rise * rise);
         store(values + n, data ? length * load(values + n) : length);
     }
 }
 
-static crossing crossing_of(const walker *k, const passage *p, tf_sheaf sheaf, int64_t count) {
+static crossing crossing_of(const walker *k, const passage *p, tf_ray_group group, int64_t count) {
     crossing c = {.planes = p->planes,
                   .rays = count,
                   .lines = k->lines,
@@ -150,9 +151,9 @@ static crossing crossing_of(const walker *k, const passage *p, tf_sheaf sheaf, i
                   .nz = k->rays->nz};
     for (int i = 0; i < PLANES; i += LANES) {
         vreal along = to_real(lane_numbers() + i) * (real)p->per_plane;
-        store(c.first + i, (real)(sheaf.z + p->t * sheaf.rise) + along * (real)sheaf.rise);
+        store(c.first + i, (real)(group.z + p->t * group.rise) + along * (real)group.rise);
         store(c.step + i,
-              (real)(sheaf.z_step + p->t * sheaf.rise_step) + along * (real)sheaf.rise_step);
+              (real)(group.z_step + p->t * group.rise_step) + along * (real)group.rise_step);
     }
     real last = c.step[p->planes - 1];
     c.least_step = c.step[0] < last ? c.step[0] : last;
@@ -190,7 +191,7 @@ static void trace_column(const walker *k, int64_t index, int64_t column, real *s
     const int64_t *stride = k->call->grid.stride;
     const real *data =
         sums ? NULL : (const real *)k->call->input + index * stride[0] + column * stride[2];
-    passage p = pass_through(k, tf_view(k->call, index), column);
+    passage p = pass_through(k, tf_view_index(k->call, index), column);
     if (rays->is_flat) {
         real sum = trace_flat(&p, data ? *data : 0, !sums);
         if (sums)
@@ -203,14 +204,14 @@ static void trace_column(const walker *k, int64_t index, int64_t column, real *s
     } else if (stride[1] == 1 && column + 1 < rays->columns) {
         prefetch(data + stride[2], stride[2]);
     }
-    for (int s = 0; s < rays->sheaves.count; s++) {
-        tf_sheaf_rows rows = rays->sheaves.at[s];
-        tf_sheaf sheaf = rays->sheaf(rays, column, s);
-        weigh_rays(k, &p, sheaf, rows.count, data ? data + rows.first * stride[1] : NULL,
+    for (int s = 0; s < rays->groups.count; s++) {
+        tf_group_rows rows = rays->groups.at[s];
+        tf_ray_group group = rays->group(rays, column, s);
+        weigh_rays(k, &p, group, rows.count, data ? data + rows.first * stride[1] : NULL,
                    sums ? sums + rows.padded : NULL);
         if (p.planes <= 0)
             continue;
-        crossing c = crossing_of(k, &p, sheaf, rows.count);
+        crossing c = crossing_of(k, &p, group, rows.count);
         if (sums)
             sample_lines(&c, k->values, sums + rows.padded);
         else
@@ -223,9 +224,9 @@ static void trace_column(const walker *k, int64_t index, int64_t column, real *s
 // The columns whose rays can touch the tile.
 static void find_columns(const walker *k, int64_t index, int64_t *first, int64_t *last) {
     double low = INFINITY, high = -INFINITY, columns = (double)k->rays->columns;
-    tf_bearing bearing = k->rays->bearing(k->rays, tf_view(k->call, index));
+    tf_column_map column_map = k->rays->column_map(k->rays, tf_view_index(k->call, index));
     for (int corner = 0; corner < 4; corner++) {
-        double column = tf_column_at(&bearing, (double)(corner % 2 ? k->x + k->width : k->x - 1),
+        double column = tf_column_at(&column_map, (double)(corner % 2 ? k->x + k->width : k->x - 1),
                                      (double)(corner / 2 ? k->y + k->height : k->y - 1));
         low = fmin(low, column);
         high = fmax(high, column);
@@ -278,11 +279,11 @@ static void project_batch(walker *k, int64_t from, int64_t to, real *sums) {
     }
     for (int64_t v = from / columns; v * columns < to; v++) {
         int64_t first = tf_max(from - v * columns, 0), last = tf_min(to - v * columns, columns);
-        TF_EACH (sheaf, k->rays->sheaves)
+        TF_EACH (group, k->rays->groups)
             tf_emit_tile(k->call,
-                         &(tf_tile){{v, sheaf->first, first},
-                                    {v + 1, sheaf->first + sheaf->count, last},
-                                    sums + (v * columns + first - from) * rows + sheaf->padded,
+                         &(tf_tile){{v, group->first, first},
+                                    {v + 1, group->first + group->count, last},
+                                    sums + (v * columns + first - from) * rows + group->padded,
                                     {0, 1, rows},
                                     omp_get_thread_num()});
     }

@@ -1,5 +1,5 @@
 // The vector loops along z of the ray projector: between a few planes' lines of z values and the
-// rays of one sheaf, in both directions.
+// rays of one group, in both directions.
 #ifndef TF_OPERATORS_RAYS_RESAMPLE_H
 #define TF_OPERATORS_RAYS_RESAMPLE_H
 

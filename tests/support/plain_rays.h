@@ -3,8 +3,9 @@
 #ifndef TF_TESTS_SUPPORT_PLAIN_RAYS_H
 #define TF_TESTS_SUPPORT_PLAIN_RAYS_H
 
-#include "operators/pet.h"
-#include "operators/scan.h"
+#include "base/array.h"
+#include "geometry/circular.h"
+#include "geometry/scanner.h"
 
 // Exactly one of `scan` and `scanner` is set.
 typedef struct {

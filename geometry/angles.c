@@ -1,7 +1,13 @@
-#include "operators/scan.h"
+#include "geometry/angles.h"
 
 #include <math.h>
 #include <stdlib.h>
+
+// A full turn has a view in each of so many equal sectors.
+enum { SECTORS = 12 };
+
+// No scan turns further than this many radians, or less than this many degrees.
+static const double most_radians = 30, fewest_degrees = 2.02 * M_PI;
 
 tf_angle_doubt tf_doubt_angles(const double *angles, int64_t count, double unit) {
     double low = INFINITY, high = -INFINITY;
@@ -9,26 +15,9 @@ tf_angle_doubt tf_doubt_angles(const double *angles, int64_t count, double unit)
         low = fmin(low, angles[i] / unit);
         high = fmax(high, angles[i] / unit);
     }
-    bool is_wrong =
-        unit == 1 ? high - low > 30 : count > 2 && high > low && high - low < 2.02 * M_PI;
+    bool is_wrong = unit == 1 ? high - low > most_radians
+                              : count > 2 && high > low && high - low < fewest_degrees;
     return (tf_angle_doubt){low, high, !is_wrong ? NULL : unit == 1 ? "degree" : "radian"};
-}
-
-double tf_axis_column(const tf_scan *scan) {
-    return scan->centre - (tf_is_cone(scan) ? scan->source_offset * scan->detector_distance /
-                                                  scan->source_distance / scan->pixel
-                                            : 0);
-}
-
-double tf_fan_angle(const tf_scan *scan, double column) {
-    double across = (column - scan->centre) * scan->pixel - scan->source_offset;
-    return atan(across / (scan->source_distance + scan->detector_distance)) +
-           atan(scan->source_offset / scan->source_distance);
-}
-
-bool tf_is_far_off_centre(const tf_scan *scan) {
-    double columns = (double)scan->data.dim[scan->data.rank - 1];
-    return fabs(tf_axis_column(scan) - (columns - 1) / 2) > columns / 8;
 }
 
 double tf_wrap(double angle, double period) {
@@ -48,4 +37,13 @@ const tf_view_angle *tf_sort_views(tf_context *ctx, const double *angles, int64_
             tf_wrap(tf_wrap(angles[v], period) - tf_wrap(start, period), period), v};
     qsort(sorted, (size_t)count, sizeof *sorted, by_angle);
     return sorted;
+}
+
+bool tf_is_full_turn(const double *angles, int64_t count) {
+    unsigned seen = 0;
+    for (int64_t v = 0; v < count; v++) {
+        double turns = angles[v] / (2 * M_PI);
+        seen |= 1U << (int)((turns - floor(turns)) * SECTORS) % SECTORS;
+    }
+    return seen == (1U << SECTORS) - 1;
 }

@@ -1,10 +1,10 @@
-#include "operators/fbp/feldkamp.h"
+#include "operators/cone/feldkamp.h"
 #include "operators/simd.h"
 
 enum { TILE = TF_FELDKAMP_TILE };
 
 typedef struct {
-    const tf_scan *scan;
+    const tf_camera *cameras;
     const tf_call *call;
     tf_grid image;
     int64_t depth;
@@ -47,11 +47,8 @@ ALWAYS_INLINE void add_line(const workspace *w, const real *line, real first, re
     }
 }
 
-static void add_to_slices(const workspace *w, const real *line, double magnification, real *sums) {
-    const tf_scan *scan = w->scan;
-    double step = magnification * (scan->voxel[0] / scan->pixel_height);
-    double first = scan->centre_row - step * ((double)(w->image.dim[0] - 1) / 2 +
-                                              scan->source_height / scan->voxel[0]);
+static void add_to_slices(const workspace *w, const real *line, double first, double step,
+                          real *sums) {
     if (w->depth == 1 && w->call->grid.dim[1] == 1)
         *sums += *line;
     else if (step * (LANES - 1) + 1.01 < 2 * LANES)
@@ -63,31 +60,33 @@ static void add_to_slices(const workspace *w, const real *line, double magnifica
 // One view, for one row of the tile. All the lines are mixed before any is read, or each load would
 // wait for the stores that it straddles.
 static void add_view(const workspace *w, const real *view, const tf_tile *tile, int64_t j,
-                     const double turn[2]) {
-    const tf_scan *scan = w->scan;
+                     const tf_camera *camera) {
     const int64_t *dim = w->image.dim, width = tile->hi[2] - tile->lo[2];
-    double magnifications[TILE], y = ((double)j - (double)(dim[1] - 1) / 2) * scan->voxel[1];
+    tf_vector first = {(double)tile->lo[2] - (double)(dim[2] - 1) / 2,
+                       (double)j - (double)(dim[1] - 1) / 2, -(double)(dim[0] - 1) / 2};
+    tf_affine column = camera->column, row = camera->row, depth = camera->depth;
+    column.constant += tf_dot(column.slope, first);
+    row.constant += tf_dot(row.slope, first);
+    depth.constant += tf_dot(depth.slope, first);
+    double magnifications[TILE], weight = 1 / (camera->span * camera->span);
     for (int64_t i = 0; i < width; i++) {
-        double x = ((double)(tile->lo[2] + i) - (double)(dim[2] - 1) / 2) * scan->voxel[2];
-        // The voxel's position from the source, along the columns and along the rays.
-        double across = x * turn[0] - y * turn[1] - scan->source_offset,
-               per_along = 1 / (x * turn[1] + y * turn[0] + scan->source_distance);
-        double magnification = (scan->source_distance + scan->detector_distance) * per_along;
-        double column =
-            scan->centre + (scan->source_offset + across * magnification) * (1 / scan->pixel);
-        bool is_seen = column > -1 && column < (double)w->call->grid.dim[2];
+        double magnification = 1 / (depth.constant + (double)i * depth.slope.x);
+        double at = (column.constant + (double)i * column.slope.x) * magnification;
+        bool is_seen = at > -1 && at < (double)w->call->grid.dim[2];
         magnifications[i] = is_seen ? magnification : 0;
         if (is_seen)
-            mix_columns(w, view, column, per_along * per_along, w->lines + i * w->line_size);
+            mix_columns(w, view, at, weight * magnification * magnification,
+                        w->lines + i * w->line_size);
     }
     for (int64_t i = 0; i < width; i++)
         if (magnifications[i] != 0)
-            add_to_slices(w, w->lines + i * w->line_size, magnifications[i],
+            add_to_slices(w, w->lines + i * w->line_size,
+                          (row.constant + (double)i * row.slope.x) * magnifications[i],
+                          row.slope.z * magnifications[i],
                           w->sums + ((j - tile->lo[1]) * TILE + i) * w->depth);
 }
 
 static void back_project_tile(const workspace *w, int64_t left, int64_t top) {
-    const tf_scan *scan = w->scan;
     const int64_t *dim = w->image.dim;
     tf_tile tile = {{0, top, left},
                     {dim[0], tf_min(top + TILE, dim[1]), tf_min(left + TILE, dim[2])},
@@ -97,9 +96,9 @@ static void back_project_tile(const workspace *w, int64_t left, int64_t top) {
     memset(w->sums, 0, (size_t)(w->depth * TILE * TILE) * sizeof(real));
     for (int64_t v = 0; v < w->call->count; v++) {
         const real *view = (const real *)w->call->input + v * w->call->grid.stride[0];
-        double turn[] = {cos(scan->angles[v]), sin(scan->angles[v])};
+
         for (int64_t j = top; j < tile.hi[1]; j++)
-            add_view(w, view, &tile, j, turn);
+            add_view(w, view, &tile, j, &w->cameras[v]);
     }
     tf_emit_tile(w->call, &tile);
 }

@@ -1,8 +1,9 @@
 // Finds the axis of rotation from the data: a view is the mirror image of the one opposite it.
-#ifndef TF_OPERATORS_CENTRE_H
-#define TF_OPERATORS_CENTRE_H
+#ifndef TF_CALIBRATION_CENTRE_H
+#define TF_CALIBRATION_CENTRE_H
 
-#include "operators/scan.h"
+#include "base/array.h"
+#include "geometry/circular.h"
 
 // The column about which opposite views mirror each other. `data` may be some of the scan's rows;
 // of `scan`, only the angles and a cone's distances and pixel are used. Refuses data that does not

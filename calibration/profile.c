@@ -1,10 +1,10 @@
-#include "operators/profile.h"
+#include "calibration/profile.h"
 
 #include <math.h>
 
 #include "base/statistics.h"
 
-enum { FEWEST_COLUMNS = 16, SAMPLES = 20000, SECTORS = 12 };
+enum { FEWEST_COLUMNS = 16, SAMPLES = 20000 };
 
 typedef struct {
     const tf_array *data;
@@ -120,15 +120,6 @@ double tf_centre_from_mass(const tf_profile *p, const tf_array *data, const doub
             for (int c = 3; c >= pivot; c--)
                 m[r][c] -= m[r][pivot] / m[pivot][pivot] * m[pivot][c];
     return middle + m[2][3] / m[2][2] / mass;
-}
-
-bool tf_is_full_turn(const double *angles, int64_t count) {
-    unsigned seen = 0;
-    for (int64_t v = 0; v < count; v++) {
-        double turns = angles[v] / (2 * M_PI);
-        seen |= 1U << (int)((turns - floor(turns)) * SECTORS) % SECTORS;
-    }
-    return seen == (1U << SECTORS) - 1;
 }
 
 // An object that is cut off is taken for a uniform disc, whose chord falls from the peak to the

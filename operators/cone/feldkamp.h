@@ -1,10 +1,12 @@
 // The weighted back projection of FDK, which is fan-beam filtered back projection for one row.
-#ifndef TF_OPERATORS_FBP_FELDKAMP_H
-#define TF_OPERATORS_FBP_FELDKAMP_H
+#ifndef TF_OPERATORS_CONE_FELDKAMP_H
+#define TF_OPERATORS_CONE_FELDKAMP_H
 
-#include "operators/scan.h"
+#include "operators/cone/cone.h"
 #include "operators/variant.h"
 
+// An operator's `self` is a tf_camera for each view. It works in tiles of so many voxels along x
+// and y.
 enum { TF_FELDKAMP_TILE = 16 };
 
 // A column of the detector, with a zero before it and enough after it for two vectors.

@@ -1,9 +1,9 @@
-#include "operators/centre.h"
+#include "calibration/centre.h"
 
 #include <math.h>
 
 #include "base/statistics.h"
-#include "operators/fan_centre.h"
+#include "calibration/fan_centre.h"
 
 enum { MOST_PAIRS = 48, MOST_ROWS = 64, FEWEST_SHARED = 6 };
 // The least likeness that counts as a match, and the share of the columns that two views must have

@@ -1,5 +1,5 @@
 // The ray at the fan angle g in the view at b is the ray at -g in the view at b + pi + 2 g.
-#include "operators/fan_centre.h"
+#include "calibration/fan_centre.h"
 
 #include <math.h>
 
@@ -82,7 +82,7 @@ static double *middle_rows(tf_context *ctx, const tf_array *data) {
 double tf_fan_centre(tf_context *ctx, const tf_scan *scan, const tf_array *data) {
     sinogram s = {.count = data->shape.dim[0],
                   .columns = data->shape.dim[data->shape.rank - 1],
-                  .per_column = scan->pixel / (scan->source_distance + scan->detector_distance)};
+                  .per_column = scan->pixel / tf_source_to_detector(scan)};
     sort_views(ctx, &s, scan->angles);
     double overlap = s.views[s.count - 1].angle > 1.85 * M_PI ? 0.08 : 0.35;
     int64_t least = tf_max(FEWEST_SHARED, llround(overlap * (double)s.columns));

@@ -1,8 +1,9 @@
 // What the two ends of the detector show of a scan: air, or more of the object.
-#ifndef TF_OPERATORS_PROFILE_H
-#define TF_OPERATORS_PROFILE_H
+#ifndef TF_CALIBRATION_PROFILE_H
+#define TF_CALIBRATION_PROFILE_H
 
-#include "operators/scan.h"
+#include "base/array.h"
+#include "geometry/circular.h"
 
 typedef struct {
     double level; // of its outermost columns, over all views
@@ -26,7 +27,6 @@ double tf_centre_doubt(const tf_profile *profile, int64_t rows);
 // In a parallel beam with air at both edges, each view's centre of mass moves about the axis as a
 // sinusoid. That is less upset by noise than a pair of views is, but more by beam hardening.
 double tf_centre_from_mass(const tf_profile *profile, const tf_array *data, const double *angles);
-bool tf_is_full_turn(const double *angles, int64_t count);
 
 typedef struct {
     bool is_half_fan, is_truncated;

@@ -1,0 +1,50 @@
+// A circular CT scan, as files and graphs state it, and the views that it makes.
+#ifndef TF_GEOMETRY_CIRCULAR_H
+#define TF_GEOMETRY_CIRCULAR_H
+
+#include "geometry/angles.h"
+#include "geometry/view.h"
+
+// At angle t the columns run along (cos t, -sin t) and the rays along (sin t, cos t), in (x, y).
+typedef struct {
+    tf_shape data, image; // both of two axes, or both of three
+    const double *angles; // in radians
+    double centre, centre_row;
+    double pixel, pixel_height;
+    double voxel[3]; // z, y, x
+    // For a cone, from the axis along the rays; both are negative in a mirror-image scanner.
+    double source_distance, detector_distance;
+    double source_offset, source_height; // along the columns, and along z
+    // Whether a full turn sees some lines only once, because the axis is off to one side.
+    enum { TF_HALF_FAN_IF_FAR, TF_HALF_FAN, TF_WHOLE_FAN } fan;
+} tf_scan;
+
+static inline bool tf_is_cone(const tf_scan *scan) {
+    return scan->source_distance != 0;
+}
+
+// It is negative in a mirror-image scanner.
+static inline double tf_source_to_detector(const tf_scan *scan) {
+    return scan->source_distance + scan->detector_distance;
+}
+
+// The size, at the axis, of what is one unit long on the detector.
+static inline double tf_demagnification(const tf_scan *scan) {
+    return tf_is_cone(scan) ? scan->source_distance / tf_source_to_detector(scan) : 1;
+}
+
+tf_view tf_circular_view(const tf_scan *scan, double angle);
+const tf_beam *tf_circular_beam(tf_context *ctx, const tf_scan *scan);
+
+// Where the ray through the axis lands, which is not opposite the axis if the source is not.
+double tf_axis_column(const tf_scan *scan);
+// Whether that is over an eighth of the detector from its middle.
+bool tf_is_far_off_centre(const tf_scan *scan);
+// In a cone, a column's angle from that ray.
+double tf_fan_angle(const tf_view *view, double column);
+
+// Keeps at most so many rows, nearest the middle or a cone's source, and the slices that they see.
+// Returns those rows.
+tf_span tf_keep_band(tf_scan *scan, int64_t rows);
+
+#endif

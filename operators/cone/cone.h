@@ -1,0 +1,13 @@
+// The projectors for a point source. The detector's columns must be upright: along z.
+#ifndef TF_OPERATORS_CONE_CONE_H
+#define TF_OPERATORS_CONE_CONE_H
+
+#include "geometry/view.h"
+#include "operators/operator.h"
+
+// Joseph's. The image must not reach the source.
+tf_operator *tf_cone_beam(tf_context *ctx, const tf_beam *beam, tf_dtype dtype);
+// Its adjoint is the weighted back projection of FDK. It has no forward direction.
+tf_operator *tf_feldkamp_back_projector(tf_context *ctx, const tf_beam *beam, tf_dtype dtype);
+
+#endif
