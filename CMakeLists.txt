@@ -43,7 +43,7 @@ function(embed table)
     VERBATIM)
   set(embedded ${embedded} ${PROJECT_BINARY_DIR}/${table}.c PARENT_SCOPE)
 endfunction()
-embed(tf_library_files library/*.xml)
+embed(tf_library_files library/*.xml operators/*.xml)
 embed(tf_cuda_files codegen/*.cuh operators/*.cuh)
 embed(tf_style_files study/*.css)
 

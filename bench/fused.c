@@ -133,12 +133,12 @@ static void project_and_update(bench_problem *p, tf_sink update) {
     call.input = p->x;
     call.grid = tf_grid_of(p->op->image, TF_FIRST_INNERMOST, false);
     call.sink = (tf_sink){.take = residual_sink, .user = p};
-    p->op->apply(p->op, &call);
+    p->op->forms->apply(p->op, &call);
     call.adjoint = true;
     call.input = p->sinograms[0];
     call.grid = tf_grid_of(p->op->data, TF_SECOND_INNERMOST, true);
     call.sink = update;
-    p->op->apply(p->op, &call);
+    p->op->forms->apply(p->op, &call);
 }
 
 static void iterate_with_projector(bench_problem *p) {

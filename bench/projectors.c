@@ -7,7 +7,7 @@
 #include "io/source.h"
 #include "operators/cone/cone.h"
 #include "operators/parallel/parallel.h"
-#include "operators/pet.h"
+#include "operators/pet/pet.h"
 #include "tests/support/plain_rays.h"
 
 typedef struct {

@@ -238,7 +238,8 @@ static void render_step(tf_cuda_source *source, const tf_plan *plan, const tf_st
                   step->kernel ? step->kernel : &none,
                   form,
                   tf_memory_order(step->layout)};
-    tf_gather gather = step->op ? step->op->gather(step->op, tf_is_adjoint(step)) : (tf_gather){0};
+    tf_gather gather =
+        step->op ? step->op->forms->gather(step->op, tf_is_adjoint(step)) : (tf_gather){0};
     *form =
         (tf_cuda_kernel){.arrays = step->kernel ? r.kernel->accesses.count : 1,
                          .by_count = !tf_is_adjoint(step) && (step->partition || step->is_shared),
@@ -266,7 +267,7 @@ tf_cuda_kernel *tf_render_cuda(tf_cuda_source *source, const tf_plan *plan) {
     include(source, "codegen/prelude.cuh");
     tf_cuda_kernel *forms = TF_NEW(source->text.ctx, tf_cuda_kernel, plan->steps.count);
     TF_EACH (step, plan->steps)
-        if (!(*step)->op || (*step)->op->gather)
+        if (!(*step)->op || (*step)->op->forms->gather)
             render_step(source, plan, *step, &forms[(*step)->id]);
     return forms;
 }

@@ -4,6 +4,7 @@
 #define TF_CODEGEN_CUDA_H
 
 #include "ir/plan.h"
+#include "operators/operator.h"
 
 enum { TF_CUDA_BLOCK = 256, TF_CUDA_REDUCING_BLOCKS = 2048 };
 

@@ -86,3 +86,17 @@ INLINE void report(const call &c, int which, double value) {
     if (threadIdx.x == 0)
         c.partials[which * gridDim.x + blockIdx.x] = value;
 }
+
+// An operator whose two sides have the same axes sees both as [z, y, x].
+struct point {
+    int z, y, x;
+};
+
+// On the data side, an array's first axis is its grid's first, whatever its rank.
+template <class G> INLINE point from_data(int i, int j, int k) {
+    return G::RANK == 3 ? point{i, j, k} : G::RANK == 2 ? point{0, i, k} : point{0, 0, i};
+}
+
+template <class G> INLINE real input_at(const call &c, point p) {
+    return G::RANK == 3 ? input_at<G>(c, p.z, p.y, p.x) : c.input[p.y * G::NX + p.x];
+}

@@ -18,6 +18,7 @@ static const struct element_rule {
     {"operator", "forward adjoint norm", "check forward adjoint norm", "components unmatched"},
     {"formula", "value", "value", "arguments"},
     {"weight", "case", "case", ""},
+    {"reference", "case", "case", ""},
 };
 
 static const struct element_rule choice_of_solver = {"solver", "case", "case", ""};
@@ -193,7 +194,7 @@ static tf_term_slot read_term_slot(tf_context *ctx, const tf_xml *xml) {
 static tf_case read_case(tf_context *ctx, const tf_definition *definition, const tf_xml *xml) {
     tf_xml_allow(ctx, xml, "because");
     tf_case option = {.because = tf_xml_required(ctx, xml, "because")};
-    const char *element = tf_same(definition->element, "weight") ? "function" : definition->element;
+    const char *element = tf_same(definition->element, "weight") ? "function" : "solver";
     TF_EACH (each, xml->children) {
         const tf_xml *child = *each;
         tf_xml_expect_empty(ctx, child);

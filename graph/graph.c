@@ -139,13 +139,14 @@ tf_graph *tf_build_graph(tf_context *ctx, tf_xml *xml) {
 }
 
 const char *tf_graph_text(tf_context *ctx, const tf_graph *graph) {
-    TF_EACH (child, graph->xml->children) {
+    tf_xml *xml = tf_copy_xml(ctx, graph->xml);
+    TF_EACH (child, xml->children) {
         const tf_node *node = tf_find_node(graph, tf_xml_value(*child, "id"));
         const char *seed = node ? tf_word(node, "seed") : NULL;
         if (seed && (!tf_is(node, "partition") || tf_same(tf_word(node, "mode"), "random")))
             tf_xml_put(ctx, *child, (tf_xml_attribute){"seed", seed, node->place, false});
     }
     tf_text text = {.ctx = ctx};
-    tf_write_xml(&text, graph->xml, 0);
+    tf_write_xml(&text, xml, 0);
     return text.at;
 }

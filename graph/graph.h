@@ -58,6 +58,12 @@ tf_node *tf_find_node(const tf_graph *graph, const char *id);
 const char *tf_suggest_id(tf_context *ctx, const tf_graph *graph, const char *wrong,
                           const char *element);
 bool tf_is(const tf_node *node, const char *element);
+static inline bool tf_has_result(const tf_node *node) {
+    return tf_is(node, "data") || tf_is(node, "solver");
+}
+
+// Whether the result goes into the output file.
+bool tf_is_saved(const tf_node *node);
 // Whether `node` needs `other`, directly or not.
 bool tf_depends_on(tf_context *ctx, const tf_graph *graph, const tf_node *node,
                    const tf_node *other);

@@ -72,3 +72,7 @@ bool tf_depends_on(tf_context *ctx, const tf_graph *graph, const tf_node *node,
                 needed[(*need)->index] = true;
     return needed[other->index];
 }
+
+bool tf_is_saved(const tf_node *node) {
+    return tf_is(node, "solver") || (tf_is(node, "data") && tf_same(tf_word(node, "save"), "true"));
+}

@@ -28,6 +28,8 @@ typedef struct tf_xml {
 // Never opens a file or a connection: a document type declaration is refused.
 tf_xml *tf_parse_xml(tf_context *ctx, const char *bytes, int64_t size, const char *file);
 tf_xml *tf_read_xml(tf_context *ctx, tf_place place, const char *path);
+// It shares no memory with the original.
+tf_xml *tf_copy_xml(tf_context *ctx, const tf_xml *xml);
 void tf_write_xml(tf_text *out, const tf_xml *xml, int depth);
 
 tf_xml_attribute *tf_xml_find(const tf_xml *xml, const char *name);

@@ -3,7 +3,7 @@
 
 #include <stdlib.h>
 
-#include "engine/request.h"
+#include "engine/api/call.h"
 #include "init/draft.h"
 #include "io/formats.h"
 
@@ -53,7 +53,7 @@ static void write_nodes(tf_graph_draft *d, const char *path) {
 
 static void write_graph(void *argument) {
     const tf_api_call *call = argument;
-    tf_context *ctx = &call->session->ctx;
+    tf_context *ctx = call->ctx;
     tf_expect(call, call->result && call->text, "the path or the text is NULL");
     tf_text none = {.ctx = ctx};
     tf_graph_draft d = {
@@ -61,7 +61,8 @@ static void write_graph(void *argument) {
     write_nodes(&d, call->text);
     tf_free_array(ctx, &d.band);
     *(const char **)call->result =
-        tf_format(ctx, "%s<graph version=\"1\">\n%s</graph>\n", tf_string(&d.notes), d.nodes.at);
+        tf_intern_text(ctx, tf_format(ctx, "%s<graph version=\"1\">\n%s</graph>\n",
+                                      tf_string(&d.notes), d.nodes.at));
 }
 
 tf_status tf_starting_graph(tf_session *session, const char *path, const char **xml) {

@@ -1,6 +1,6 @@
 // Finds the weight that `init` writes, by running its graph with weight="auto" on a band of the
 // scan.
-#include "engine/session.h"
+#include "engine/api/trials.h"
 #include "init/draft.h"
 
 static void close_session(void *session) {
@@ -13,13 +13,14 @@ double tf_trial_weight(tf_context *ctx, const char *graph, const char *rows) {
         tf_fail(ctx, TF_NO_RESOURCE, TF_NOWHERE, "not enough memory to try weights");
     tf_own(ctx, trial, close_session);
     // weight="auto" on 'tv' makes this node, and nothing that comes after it need run.
-    trial->wanted = "tv_weight";
+    const char *id = "tv_weight";
+    tf_want_only(trial, id);
     double weight = 0;
     tf_status status = tf_load_string(trial, graph, "the trial graph");
     status = status ? status : tf_set(trial, "tv.weight=auto");
     status = status || !rows ? status : tf_set(trial, tf_format(ctx, "b.rows=%s", rows));
     status = status ? status : tf_run(trial);
-    status = status ? status : tf_read_result(trial, trial->wanted, &weight);
+    status = status ? status : tf_read_result(trial, id, &weight);
     const char *message = tf_format(ctx, "%s", tf_error(trial));
     tf_release(ctx, trial);
     if (status != TF_OK)

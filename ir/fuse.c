@@ -78,7 +78,7 @@ static bool is_shared(const tf_fusion *fusion, const tf_value *value) {
     const tf_compile_options *options = &fusion->plan->options;
     tf_type data = tf_data_side(value);
     const tf_value *data_value = value->op == TF_OP_APPLY ? value : value->args[0];
-    return options->shares_views && op->splits && !op->is_free && !op->call_back &&
+    return options->shares_views && op->splits && !op->is_free && !op->calls_back &&
            !(options->slabs && tf_works_in_slabs(options->slabs, op)) && data.shape.dim[0] > 1 &&
            tf_layout_of(fusion->plan->program, data_value) != TF_FIRST_INNERMOST;
 }
@@ -92,7 +92,7 @@ static void place_application(tf_fusion *fusion, tf_value *value) {
     tf_layout given = value->op == TF_OP_APPLY ? op->data_layout : op->image_layout;
     group->is_shared = is_shared(fusion, value);
     group->sealed |=
-        (!op->any_layout && given != group->layout) || group->is_shared || op->call_back;
+        (!op->any_layout && given != group->layout) || group->is_shared || op->calls_back;
     tf_placement_of(fusion, value)->home = group;
 }
 

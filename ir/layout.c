@@ -39,7 +39,7 @@ static void constrain_operator(tf_program *program, const tf_value *value) {
     const tf_operator *op = value->ref;
     const tf_value *image = value->op == TF_OP_APPLY ? value->args[0] : value;
     const tf_value *data = value->op == TF_OP_APPLY ? value : value->args[0];
-    if (op->call_back) {
+    if (op->calls_back) {
         const void *things[] = {value, value->args[0], value->args[1]};
         for (int t = 0; t < TF_COUNT(things) && things[t]; t++)
             claim(group_of(program, things[t]), TF_FILE_ORDER, REQUIRED);

@@ -60,7 +60,7 @@ static void survey_step(tf_slab_plan *slabs, const tf_step *step) {
     if (step->op && tf_works_in_slabs(slabs, step->op)) {
         tf_cut_along(slabs, step, !tf_is_adjoint(step));
         tf_cut_along(slabs, step->input.storage, tf_is_adjoint(step));
-    } else if (step->op && step->op->cut && !step->op->by_slices) {
+    } else if (step->op && step->op->is_local) {
         tf_cut_alike(slabs, step, step->input.storage);
     }
 }
@@ -102,7 +102,7 @@ static void check_step(tf_slab_plan *slabs, const tf_step *step) {
     for (int i = 0; i < TF_COUNT(inputs); i++)
         is_cut |= inputs[i] && tf_slab_axis(slabs, inputs[i]) >= 0;
     if (is_cut && op && !tf_works_in_slabs(slabs, op) &&
-        (!op->cut || op->by_slices || !op->cut(ctx, op, (tf_slab){axis, 0, 1, 0, 0})))
+        (!op->is_local || !tf_operator_on_slab(ctx, op, (tf_slab){axis, 0, 1, 0, 0})))
         object(slabs, tf_format(ctx, "'%s' needs its arrays whole", op->name));
     if (axis < 0)
         return;
@@ -212,7 +212,7 @@ static void cut_operator(tf_context *ctx, tf_step *step) {
         slab = (tf_slab){slab.axis, slab.first - slab.below, slab.below + slab.count + slab.above,
                          0, 0};
     }
-    step->op = step->op->cut(ctx, step->op, slab);
+    step->op = tf_operator_on_slab(ctx, step->op, slab);
 }
 
 static tf_slab_plan survey(const tf_plan *plan) {

@@ -5,7 +5,7 @@
 
 #include "base/map.h"
 #include "ir/ops.h"
-#include "operators/operator.h"
+#include "operators/signature.h"
 
 enum { TF_MAX_VALUES = 200000, TF_MAX_VALUE_DEPTH = 3000 };
 

@@ -144,7 +144,7 @@ static tf_array side_array(tf_context *ctx, const tf_operator *op, bool data_sid
 
 double *tf_squared_norms(tf_context *ctx, const tf_operator *op, const tf_partition *partition,
                          int threads, const tf_applier *applier) {
-    op = op->same_norm ? op->same_norm : op;
+    op = op->forms->same_norm ? op->forms->same_norm : op;
     int64_t subsets = partition ? partition->subsets : 1;
     int64_t most = partition ? partition->largest : op->data.dim[0];
     estimator e = {ctx, op, applier, .call = {.threads = threads}};
@@ -159,8 +159,8 @@ double *tf_squared_norms(tf_context *ctx, const tf_operator *op, const tf_partit
         e.subset = i;
         e.call.rows = partition ? tf_subset_rows(partition, i) : NULL;
         e.call.count = partition ? tf_subset_size(partition, i) : most;
-        if (e.call.count == 1 && op->row_norm)
-            norms[i] = op->row_norm(op, tf_view_index(&e.call, 0)) * rounding;
+        if (e.call.count == 1 && op->forms->row_norm)
+            norms[i] = op->forms->row_norm(op, tf_view_index(&e.call, 0)) * rounding;
         else
             norms[i] = op->nonnegative ? by_power_method(&e) : by_lanczos(&e);
     }

@@ -1,5 +1,21 @@
 #include "operators/operator.h"
 
+tf_operator *tf_new_operator(tf_context *ctx, tf_operator signature, tf_forms forms) {
+    signature.forms = TF_NEW(ctx, tf_forms, 1);
+    *signature.forms = forms;
+    return tf_copy_operator(ctx, &signature);
+}
+
+tf_operator *tf_copy_operator(tf_context *ctx, const tf_operator *op) {
+    tf_operator *copy = TF_NEW(ctx, tf_operator, 1);
+    *copy = *op;
+    return copy;
+}
+
+const tf_operator *tf_operator_on_slab(tf_context *ctx, const tf_operator *op, tf_slab slab) {
+    return op->forms->cut ? op->forms->cut(ctx, op, slab) : NULL;
+}
+
 tf_shape tf_side_shape(const tf_operator *op, bool data_side, int64_t count) {
     tf_shape shape = data_side ? op->data : op->image;
     if (data_side)
@@ -10,8 +26,9 @@ tf_shape tf_side_shape(const tf_operator *op, bool data_side, int64_t count) {
 int64_t tf_scratch_bytes(const tf_operator *op, int64_t count, int threads) {
     tf_call forward = {.count = count, .threads = threads}, back = forward;
     back.adjoint = true;
-    return op->scratch_bytes ? tf_max(op->scratch_bytes(op, &forward), op->scratch_bytes(op, &back))
-                             : 0;
+    return op->forms->scratch_bytes
+               ? tf_max(op->forms->scratch_bytes(op, &forward), op->forms->scratch_bytes(op, &back))
+               : 0;
 }
 
 void tf_store_tile(void *argument, const tf_tile *tile) {
@@ -33,5 +50,5 @@ void tf_apply(const tf_operator *op, tf_call call, const tf_array *input, tf_arr
     call.grid = tf_grid_of(from, input->layout, call.adjoint);
     call.layout = output->layout;
     call.sink = (tf_sink){tf_store_tile, &store, {output->data}, .stream_count = 1};
-    op->apply(op, &call);
+    op->forms->apply(op, &call);
 }

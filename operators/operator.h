@@ -3,13 +3,11 @@
 #ifndef TF_OPERATORS_OPERATOR_H
 #define TF_OPERATORS_OPERATOR_H
 
-#include "base/array.h"
 #include "operators/gather.h"
+#include "operators/signature.h"
 
+// More arrays than this at once would overrun the processor's queue of prefetches.
 enum { TF_MAX_STREAMS = 6 };
-// The arrays of one application. Only a callback has a second input.
-enum { TF_OPERATOR_INPUT, TF_OPERATOR_OUTPUT, TF_OPERATOR_ASIDE, TF_OPERATOR_ARRAYS };
-
 // A box of the result. The axes are those of its tf_grid, by rows on the data side; there the
 // first axis counts within the subset.
 typedef struct {
@@ -41,34 +39,14 @@ typedef struct {
     void *scratch; // zeroed once, and this operator's alone
 } tf_call;
 
-typedef struct tf_operator tf_operator;
-
-struct tf_operator {
-    const char *name;
-    tf_shape image, data;
-    tf_dtype dtype;
-    // The layouts that it reads fastest, and in which its tiles come. It reads any.
-    tf_layout image_layout, data_layout;
-    bool any_layout;  // it has no preference
-    bool splits;      // it can be applied to a subset of the views
-    bool by_views;    // or it maps each view on its own, so both sides may be one subset's rows
-    bool in_place;    // on the host, its result may overwrite its input
-    bool nonnegative; // no entry is negative
-    bool nonlinear;   // it has no adjoint
-    bool is_free;     // it does not count as work
-    bool by_slices;   // each slice of the image is one row of the data
-    int reach[3];     // otherwise, how far along each axis an element of the result looks
-    bool has_voxels;
-    double voxel[3];              // z, y, x
-    double origin[3];             // of a PET image that is off centre
-    const tf_operator *same_norm; // a smaller operator with the same norms, or NULL
-    const tf_operator *transpose; // if not NULL, this is applied in place of its adjoint
+// The ways in which an operator is applied: on the CPU, on a GPU, or by a callback.
+typedef struct tf_forms {
     void (*apply)(const tf_operator *op, const tf_call *call);
     tf_gather (*gather)(const tf_operator *op, bool adjoint); // NULL if only the host can apply it
     // In place of both, for the work of a user's code, on whole arrays in file order. It may fail.
     void (*call_back)(tf_context *ctx, const tf_operator *op, const tf_call *call,
                       const tf_array *arrays);
-    // The same operator on one slab, or NULL if it cannot be cut along that axis. May be NULL.
+    // For tf_operator_on_slab. May be NULL.
     const tf_operator *(*cut)(tf_context *ctx, const tf_operator *op, tf_slab slab);
     // For a call like this one, with as many views or fewer. NULL if it needs none.
     int64_t (*scratch_bytes)(const tf_operator *op, const tf_call *call);
@@ -77,9 +55,12 @@ struct tf_operator {
     // Starts fetching a row that is due in one call, or where it lies for one due in two. May be
     // NULL.
     void (*prefetch_row)(const tf_operator *op, int64_t row, int calls_ahead);
-    const void *self;
-    const void *owner; // for the use of whoever built it
-};
+    const tf_operator *same_norm; // a smaller operator with the same norms, or NULL
+} tf_forms;
+
+tf_operator *tf_new_operator(tf_context *ctx, tf_operator signature, tf_forms forms);
+// A copy with the same forms, to be changed.
+tf_operator *tf_copy_operator(tf_context *ctx, const tf_operator *op);
 
 static inline int64_t tf_view_index(const tf_call *call, int64_t i) {
     return call->rows ? call->rows[i] : call->first + i;

@@ -1,5 +1,6 @@
 #include "operators/partition.h"
 
+#include "base/map.h"
 #include "base/random.h"
 #include "base/shape.h"
 
@@ -19,9 +20,14 @@ tf_partition *tf_new_partition(tf_context *ctx, tf_place place, int64_t rows, in
     if (subsets < 1 || subsets > rows)
         tf_refuse(ctx, place, "cannot split %lld views into %lld subsets; use 1 to %lld",
                   (long long)rows, (long long)subsets, (long long)rows);
+    int64_t recipe[] = {rows, subsets, mode, mode == TF_SHUFFLED ? seed : 0};
     tf_partition *partition = TF_NEW(ctx, tf_partition, 1);
-    *partition = (tf_partition){rows, subsets, tf_ceil_div(rows, subsets), (rows - 1) % subsets + 1,
-                                TF_NEW(ctx, int32_t, rows)};
+    *partition = (tf_partition){rows,
+                                subsets,
+                                tf_ceil_div(rows, subsets),
+                                (rows - 1) % subsets + 1,
+                                TF_NEW(ctx, int32_t, rows),
+                                tf_hash_bytes(0, recipe, sizeof recipe)};
     for (int64_t i = 0, next = 0; i < subsets; i++)
         for (int64_t j = 0; j < tf_subset_size(partition, i); j++, next++)
             partition->row[next] = (int32_t)(mode == TF_STAGGERED ? i + j * subsets : next);

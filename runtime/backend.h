@@ -4,6 +4,7 @@
 
 #include "codegen/abi.h"
 #include "ir/plan.h"
+#include "operators/operator.h"
 
 typedef struct {
     const tf_step *step;

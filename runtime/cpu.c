@@ -59,7 +59,7 @@ static void apply_operator(launcher *l) {
                                   step->shift[step->slab.axis] * step->to.stride[step->slab.axis]);
     for (int s = 0; s < l->call.sink.stream_count; s++)
         l->call.sink.streams[s] = l->job.arrays[l->streams[s]];
-    step->op->apply(step->op, &l->call);
+    step->op->forms->apply(step->op, &l->call);
 }
 
 // With one row to a subset, an iteration is mostly the wait for a random row. The sampler can tell
@@ -76,7 +76,7 @@ static void prefetch_coming_rows(const launcher *l) {
             __builtin_prefetch(&partition->row[subset]);
             continue;
         }
-        op->prefetch_row(op, partition->row[subset], ahead);
+        op->forms->prefetch_row(op, partition->row[subset], ahead);
         for (int a = 0; ahead == 2 && kernel && a < kernel->accesses.count; a++)
             if (kernel->accesses.at[a].by_subset)
                 __builtin_prefetch(tf_offset(l->job.arrays[a], op->dtype, partition->row[subset]));
@@ -145,8 +145,8 @@ static int64_t scratch_bytes(const tf_plan *plan, const tf_step *first, int thre
             return 0;
         tf_call call = call_for(step, threads);
         // A rank's share of the views may want more for each view than all of them would.
-        for (int turn = 0; turn <= step->is_shared && step->op->scratch_bytes; turn++) {
-            bytes = tf_max(bytes, step->op->scratch_bytes(step->op, &call));
+        for (int turn = 0; turn <= step->is_shared && step->op->forms->scratch_bytes; turn++) {
+            bytes = tf_max(bytes, step->op->forms->scratch_bytes(step->op, &call));
             call.count = 1;
         }
     }
@@ -186,7 +186,7 @@ static void set_up_operator(launcher *l) {
     l->call.sink = step->kernel ? (tf_sink){.take = take_tile, .user = l}
                                 : (tf_sink){.take = tf_store_tile, .user = &l->store};
     l->call.scratch = scratch_for(l->cpu, step);
-    l->looks_ahead = !l->call.adjoint && step->op->prefetch_row && step->partition &&
+    l->looks_ahead = !l->call.adjoint && step->op->forms->prefetch_row && step->partition &&
                      step->partition->largest == 1;
     if (l->call.adjoint)
         choose_streams(l);
@@ -268,7 +268,7 @@ tf_backend *tf_cpu_backend(tf_context *ctx, const tf_plan *plan, tf_kernel_funct
         *l = (launcher){.cpu = c, .step = step};
         if (step->kernel)
             l->job = (tf_job){.kernel = step->kernel, .function = kernels[step->kernel->id]};
-        if (step->op && step->op->apply)
+        if (step->op && step->op->forms->apply)
             set_up_operator(l);
     }
     return &c->backend;

@@ -17,7 +17,7 @@ static int64_t staging_bytes(const tf_plan *plan, bool is_host, int which) {
     TF_EACH (each, plan->steps) {
         const tf_step *step = *each;
         bool is_staged = step->is_shared ? which == TF_OPERATOR_OUTPUT
-                                         : step->op && step->op->call_back &&
+                                         : step->op && step->op->calls_back &&
                                                (which != TF_OPERATOR_ASIDE || step->aside.storage);
         if (!is_host && is_staged)
             most = tf_max(most, bytes_of(plan, operand_shape(step, which)));
@@ -139,7 +139,7 @@ static void call_back(const tf_exchanges *x, const tf_launch *launch) {
     tf_call call = {.adjoint = tf_is_adjoint(step),
                     .rows = step->partition ? step->partition->row + launch->first : NULL,
                     .count = launch->count};
-    step->op->call_back(x->ctx, step->op, &call, arrays);
+    step->op->forms->call_back(x->ctx, step->op, &call, arrays);
     put_back(x, launch->arrays[TF_OPERATOR_OUTPUT], arrays[TF_OPERATOR_OUTPUT].data,
              bytes_of(x->plan, arrays[TF_OPERATOR_OUTPUT].shape));
 }
@@ -160,7 +160,7 @@ void tf_launch_with_exchanges(tf_exchanges *x, const tf_launch *launch) {
     tf_track_halos(&x->halos, step, launch->arrays);
     if (step->is_shared)
         share_views(x, launch);
-    else if (step->op && step->op->call_back)
+    else if (step->op && step->op->calls_back)
         call_back(x, launch);
     else
         x->backend->launch(x->backend, launch);
@@ -172,7 +172,7 @@ tf_exchanges *tf_new_exchanges(tf_context *ctx, const tf_plan *plan, tf_backend 
     bool needed = plan->options.shares_views;
     int64_t reductions = 0;
     TF_EACH (step, plan->steps) {
-        needed |= (*step)->op && (*step)->op->call_back;
+        needed |= (*step)->op && (*step)->op->calls_back;
         reductions = tf_max(reductions, (*step)->kernel ? (*step)->kernel->reductions.count : 0);
     }
     if (!needed)

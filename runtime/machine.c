@@ -190,6 +190,10 @@ void tf_wait(tf_machine *machine) {
     machine->backend->wait(machine->backend);
 }
 
+const tf_plan *tf_plan_of(const tf_machine *machine) {
+    return machine->plan;
+}
+
 bool tf_is_on_host(const tf_machine *machine) {
     return machine->backend->is_host;
 }

@@ -29,6 +29,7 @@ void tf_refresh_input(tf_machine *machine, const tf_input *input);
 // Fails if one of the program's checks does. A GPU may still be at work when it returns.
 void tf_execute(tf_machine *machine, tf_section_id section);
 void tf_wait(tf_machine *machine);
+const tf_plan *tf_plan_of(const tf_machine *machine);
 bool tf_is_on_host(const tf_machine *machine);
 double *tf_scalar_of(const tf_machine *machine, const tf_variable *variable);
 // The operator applications so far, where a forward and an adjoint of all the data make 1.

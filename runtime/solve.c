@@ -265,3 +265,14 @@ void tf_conclude(run *r) {
 void tf_reopen(run *r) {
     r->history->records.at[r->history->records.count - 1].last = r->at.now.last = false;
 }
+
+void tf_extend_limits(run *r, int64_t iterations) {
+    tf_controls *controls = &r->controls;
+    controls->iterations = (double)r->at.now.iteration + (double)iterations;
+    controls->passes = controls->seconds = controls->tolerance = controls->distance = NAN;
+    controls->hold = INFINITY;
+    TF_EACH (measure, controls->measures)
+        measure->threshold = measure->is_monitor ? NAN : measure->threshold;
+    r->at.passes_within_tolerance = 0;
+    tf_reopen(r);
+}

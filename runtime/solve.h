@@ -51,5 +51,7 @@ tf_halt tf_advance(tf_solver_run *run, int64_t *iterations, double deadline);
 void tf_conclude(tf_solver_run *run);
 // Lets a run that has concluded go on.
 void tf_reopen(tf_solver_run *run);
+// The same, with so many more iterations in place of all its limits.
+void tf_extend_limits(tf_solver_run *run, int64_t iterations);
 
 #endif

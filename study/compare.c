@@ -1,7 +1,7 @@
 // Runs the variants one after another in one session, which keeps the data and the norms.
 #include <math.h>
 
-#include "engine/request.h"
+#include "engine/api/call.h"
 #include "study/study.h"
 
 typedef struct {
@@ -11,14 +11,12 @@ typedef struct {
 
 static void run_solver(void *argument) {
     const trial *t = argument;
-    tf_make_thumbnails(t->c->ctx, tf_run_node(t->c, t->variant->solver), &t->variant->across,
-                       &t->variant->along);
+    tf_make_thumbnails(t->c->ctx, tf_run_node(t->c, t->variant->solver, t->variant->label),
+                       &t->variant->across, &t->variant->along);
 }
 
 static void note_history(const trial *t) {
-    tf_session *session = t->c->session;
-    const tf_history *history =
-        &tf_state_of(session, tf_find_node(session->graph, t->variant->solver))->history;
+    const tf_history *history = tf_trial_history(t->c->session, t->variant->solver);
     TF_EACH (record, history->records)
         TF_PUSH(t->c->ctx, t->variant->records, *record);
     t->variant->draw_count = (int)tf_min(history->iterations, TF_SHOWN_DRAWS);
@@ -27,15 +25,13 @@ static void note_history(const trial *t) {
 }
 
 // For the L-curve.
-static void weigh_terms(tf_comparison *c, tf_variant *variant) {
-    tf_session *session = c->session;
-    const tf_nodes *terms =
-        &tf_setting_of(tf_find_node(session->graph, variant->solver), "minimise")->nodes;
+static void weigh_terms(tf_comparison *c, tf_variant *variant, const tf_node *solver) {
+    const tf_nodes *terms = &tf_setting_of(solver, "minimise")->nodes;
     TF_EACH (term, *terms)
         if (!(*term)->definition->constraint)
             TF_PUSH(c->ctx, variant->terms,
-                    (tf_term_value){(*term)->id,
-                                    .fingerprint = tf_state_of(session, *term)->fingerprint});
+                    (tf_term_value){(*term)->id, .fingerprint = tf_trial_fingerprint(
+                                                     c->session, (*term)->id, false)});
     TF_EACH (term, variant->terms) {
         term->value =
             tf_ask_number(c, tf_format(c->ctx, "value(%s, %s)", term->id, variant->solver));
@@ -45,11 +41,11 @@ static void weigh_terms(tf_comparison *c, tf_variant *variant) {
 
 static void run_variant(tf_comparison *c, tf_variant *variant) {
     tf_apply_variant(c, variant);
-    tf_attach_reference(c, variant);
-    tf_ensure_checked(c->session);
-    c->session->label = variant->label;
+    const tf_node *solver = tf_find_node(tf_trial_graph(c->session, c->xml), variant->solver);
+    tf_attach_reference(c, variant, solver);
+    tf_update_session(c);
     tf_status status = tf_try(c->ctx, run_solver, &(trial){c, variant});
-    c->session->label = NULL;
+
     if (status == TF_STOPPED || status == TF_INTERNAL)
         tf_fail_again(c->ctx);
     variant->has_run = true;
@@ -59,7 +55,7 @@ static void run_variant(tf_comparison *c, tf_variant *variant) {
     if (variant->failure)
         tf_warn(c->ctx, TF_NOWHERE, "%s: %s", variant->label, variant->failure);
     else if (c->references.count > 1)
-        weigh_terms(c, variant);
+        weigh_terms(c, variant, solver);
 }
 
 static void run_variants(void *argument) {
@@ -72,13 +68,12 @@ static void run_variants(void *argument) {
 static void check_files(const tf_comparison *c) {
     const char *paths[] = {c->settings.report, tf_csv_path(c, ".csv"),
                            tf_csv_path(c, "-summary.csv")};
-    if (c->settings.reference)
-        TF_PUSH(c->ctx, c->session->inputs, c->settings.reference);
+
     if (tf_same(paths[0], paths[1]))
         tf_refuse(c->ctx, TF_NOWHERE, "the report is HTML, and %s is the name of its table",
                   paths[0]);
     for (int p = 0; p < TF_COUNT(paths); p++)
-        tf_check_target(c->session, paths[p], 0);
+        tf_check_trial_output(c->session, paths[p], c->settings.reference);
 }
 
 // A study that is stopped still reports the variants that have run.
@@ -86,8 +81,7 @@ static void conduct(void *argument) {
     tf_comparison *c = argument;
     tf_plan_variants(c);
     check_files(c);
-    if (c->session->on_gpu)
-        tf_open_device(c->session);
+    tf_check_trial_device(c->session);
     tf_status status = tf_try(c->ctx, run_variants, c);
     bool any = false;
     TF_EACH (variant, c->variants)
@@ -106,30 +100,16 @@ static void conduct(void *argument) {
 
 static void compare(void *argument) {
     const tf_api_call *call = argument;
-    tf_session *session = call->session;
     const tf_study *study = call->more;
-    tf_expect(call, session->xml, "no graph is loaded");
+    tf_session_facts facts = tf_facts_of(call->session);
+    tf_expect(call, facts.xml, "no graph is loaded");
     tf_expect(call, study && study->report && call->result && (study->vary || !study->vary_count),
               "the study, its report, its variations or the table is NULL");
-    tf_expect(call, !session->ctx.communicator,
+    tf_expect(call, !call->ctx->communicator,
               "a comparison runs on one rank; start it without mpirun");
-    tf_comparison c = {session, &session->ctx, *study, .original = session->xml};
-    if (study->reference)
-        c.settings.reference = tf_format(c.ctx, "%s", study->reference);
-    bool keeps_data = session->keeps_data, keeps_state = session->keeps_state;
-    tf_checkpointing checkpoint = session->checkpoint;
-    session->keeps_data = true, session->keeps_state = false;
-    session->checkpoint.path = NULL;
-    session->hardware.cache = &session->code;
-    tf_status status = tf_try(c.ctx, conduct, &c);
-    tf_retire_states(session);
-    session->xml = c.original;
-    session->wanted = NULL;
-    session->keeps_data = keeps_data, session->keeps_state = keeps_state;
-    session->checkpoint.path = checkpoint.path;
-    if (status != TF_OK)
-        tf_fail_again(c.ctx);
-    *(const char **)call->result = tf_ranking_text(&c);
+    tf_comparison c = {call->session, call->ctx, *study, .facts = facts};
+    tf_with_trials(call->session, conduct, &c);
+    *(const char **)call->result = tf_intern_text(c.ctx, tf_ranking_text(&c));
 }
 
 tf_status tf_compare(tf_session *session, const tf_study *study, const char **table) {

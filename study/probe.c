@@ -7,8 +7,8 @@ enum { LARGEST_THUMBNAIL = 512 };
 
 tf_xml *tf_put_node(tf_comparison *c, const char *element, const char *id,
                     const char *const *attributes) {
-    tf_xml *root = c->session->xml, *xml = TF_NEW(c->ctx, tf_xml, 1);
-    tf_retire_states(c->session);
+    tf_xml *root = c->xml, *xml = TF_NEW(c->ctx, tf_xml, 1);
+    c->is_checked = false;
     *xml = (tf_xml){element, root->place, .parent = root};
     tf_xml_put(c->ctx, xml, (tf_xml_attribute){"id", id, root->place, true});
     for (; *attributes; attributes += 2)
@@ -22,13 +22,15 @@ tf_xml *tf_put_node(tf_comparison *c, const char *element, const char *id,
     return xml;
 }
 
-const tf_array *tf_run_node(tf_comparison *c, const char *id) {
-    tf_session *session = c->session;
-    tf_ensure_checked(session);
-    tf_abandon_run(session);
-    session->wanted = id;
-    tf_run_graph(session, INT64_MAX);
-    return &tf_state_of(session, tf_find_node(session->graph, id))->products.at[0]->array;
+void tf_update_session(tf_comparison *c) {
+    if (!c->is_checked)
+        tf_check_trial(c->session, c->xml);
+    c->is_checked = true;
+}
+
+const tf_array *tf_run_node(tf_comparison *c, const char *id, const char *label) {
+    tf_update_session(c);
+    return tf_run_trial(c->session, id, label);
 }
 
 typedef struct {
@@ -38,7 +40,7 @@ typedef struct {
 
 static void answer(void *argument) {
     question *q = argument;
-    const tf_array *array = tf_run_node(q->c, "study_number");
+    const tf_array *array = tf_run_node(q->c, "study_number", NULL);
     q->number = tf_get(array->data, array->dtype, 0);
 }
 

@@ -6,22 +6,21 @@
 #include "io/formats.h"
 #include "study/study.h"
 
+// A reference runs ten times as long as the variant, and for at least this many passes.
 static const double fewest_passes = 300, times_longer = 10;
-// Tried in turn, with their default steps; and last, the variant's own solver.
-static const char *const methods[] = {"apgd", "pd3o", "pdhg", NULL};
 static const char solution[] = "study_solution";
 
 typedef struct {
     tf_comparison *c;
     const tf_node *solver;
     tf_reference *reference;
-    const char *method;
+    const tf_xml *method; // a solver of library/references; or NULL for the variant's own
     bool computes;
 } search;
 
 // As the user wrote it, before any choice was made for it.
 static const tf_xml *own_text(const search *s) {
-    TF_EACH (child, s->c->session->xml->children)
+    TF_EACH (child, s->c->xml->children)
         if (tf_same(tf_xml_value(*child, "id"), s->solver->id))
             return *child;
     return s->solver->xml;
@@ -42,7 +41,7 @@ static const char *declare_solution(const search *s) {
         tf_put_node(c, "data", solution, (const char *[]){"value", given, NULL});
         return tf_format(c->ctx, "the graph's own, %s", given);
     }
-    const char *type = s->method ? s->method : tf_xml_value(own_text(s), "type");
+    const char *type = tf_xml_value(s->method ? s->method : own_text(s), "type");
     tf_xml *xml = tf_put_node(c, "solver", solution,
                               (const char *[]){"type", type, "passes", passes_for(s), "tolerance",
                                                "1e-7", "record-every", "0", NULL});
@@ -52,29 +51,19 @@ static const char *declare_solution(const search *s) {
         if (s->method ? tf_same(each->name, "minimise") || tf_same(each->name, "initial")
                       : !tf_has_name(&own, each->name))
             tf_xml_put(c->ctx, xml, *each);
+    if (s->method)
+        TF_EACH (each, s->method->attributes)
+            tf_xml_put(c->ctx, xml, *each);
     if (!s->method && tf_has_common(s->solver->definition, "distance") &&
         tf_word(s->solver, "distance"))
         tf_xml_put(c->ctx, xml, (tf_xml_attribute){"distance", "0", xml->place, true});
     return tf_format(c->ctx, "a long run of %s", type);
 }
 
-static void keep_solution(const search *s, const char *path) {
-    tf_comparison *c = s->c;
-    const tf_array *array = tf_run_node(c, solution);
-    const tf_history *history =
-        &tf_state_of(c->session, tf_find_node(c->session->graph, solution))->history;
-    tf_check_target(c->session, path, (double)tf_held_bytes(array));
-    tf_output_file *file = tf_create_output(c->ctx, path, tf_graph_text(c->ctx, c->session->graph));
-    tf_write_entry(file, "/reference", array, 0, 0);
-    if (history->records.count)
-        tf_save_history(c->ctx, file, "reference", history);
-    tf_commit_output(file);
-}
-
 static void open_reference(const search *s, const char *path, const char *dataset) {
     tf_put_node(s->c, "data", "study_reference",
                 (const char *[]){"file", path, "dataset", dataset, NULL});
-    tf_make_thumbnails(s->c->ctx, tf_run_node(s->c, "study_reference"), &s->reference->across,
+    tf_make_thumbnails(s->c->ctx, tf_run_node(s->c, "study_reference", NULL), &s->reference->across,
                        &s->reference->along);
     s->reference->path = path;
     s->reference->dataset = dataset;
@@ -84,13 +73,15 @@ static void try_method(void *argument) {
     search *s = argument;
     tf_comparison *c = s->c;
     const char *origin = declare_solution(s);
-    tf_ensure_checked(c->session);
-    uint64_t key = tf_fingerprint(c->session, tf_find_node(c->session->graph, solution));
+    tf_update_session(c);
+    uint64_t key = tf_trial_fingerprint(c->session, solution, true);
     const char *path =
         tf_path_beside(c->ctx, c->settings.report,
                        tf_format(c->ctx, "reference-%016llx.h5", (unsigned long long)key));
-    if (s->computes)
-        keep_solution(s, path);
+    if (s->computes) {
+        tf_run_node(c, solution, NULL);
+        tf_save_trial(c->session, solution, path, "reference");
+    }
     open_reference(s, path, "/reference");
     s->reference->origin = tf_format(c->ctx, "%s, %s %s", origin,
                                      s->computes ? "now kept in" : "kept from before in", path);
@@ -101,12 +92,12 @@ static void find_or_compute(search *s) {
     tf_comparison *c = s->c;
     bool is_given = tf_word(s->solver, "reference");
     const char *failure = NULL;
-    bool has_callbacks = false;
-    TF_EACH (attachment, c->session->attachments)
-        has_callbacks |= (*attachment)->callback != NULL;
-    for (int computes = has_callbacks; computes < 2 && !s->reference->path; computes++) {
-        for (int m = 0; m < (is_given ? 1 : TF_COUNT(methods)) && !s->reference->path; m++) {
-            s->method = methods[m], s->computes = computes;
+    const tf_definition *methods = tf_find_type(&c->graph->library, "reference", "auto");
+    int count = is_given ? 0 : methods->cases.count;
+    for (int computes = c->facts.has_callbacks; computes < 2 && !s->reference->path; computes++) {
+        for (int m = 0; m <= count && !s->reference->path; m++) {
+            s->method = m < count ? methods->cases.at[m].replacement : NULL;
+            s->computes = computes;
             tf_status status = tf_try(c->ctx, try_method, s);
             if (status != TF_OK && status != TF_BAD_INPUT && status != TF_DIVERGED)
                 tf_fail_again(c->ctx);
@@ -150,10 +141,9 @@ static double objective_at_reference(const search *s) {
     return tf_ask_number(s->c, tf_join(s->c->ctx, &terms, " + "));
 }
 
-void tf_attach_reference(tf_comparison *c, const tf_variant *variant) {
-    tf_ensure_checked(c->session);
+void tf_attach_reference(tf_comparison *c, const tf_variant *variant, const tf_node *solver) {
     tf_reference *reference = variant->reference;
-    search s = {c, tf_find_node(c->session->graph, variant->solver), .reference = reference};
+    search s = {c, solver, .reference = reference};
     bool is_new = !reference->path;
     // A variant that is alone with its objective, as in a study of weights, has nothing to race.
     bool is_worth_it =
@@ -170,7 +160,6 @@ void tf_attach_reference(tf_comparison *c, const tf_variant *variant) {
         return;
     tf_put_node(c, "data", "study_reference",
                 (const char *[]){"file", reference->path, "dataset", reference->dataset, NULL});
-    tf_override(c->ctx, c->session->xml,
-                tf_format(c->ctx, "%s.reference=study_reference", variant->solver),
+    tf_override(c->ctx, c->xml, tf_format(c->ctx, "%s.reference=study_reference", variant->solver),
                 tf_format(c->ctx, "%s, as", reference->path));
 }

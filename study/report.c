@@ -57,7 +57,7 @@ static void write_table(tf_text *out, const tf_comparison *c) {
              "<th colspan=\"%d\" class=\"span\">At the end</th><th rowspan=\"2\">Peak "
              "%smemory</th></tr>\n"
              "<tr>%s<th>seconds</th><th>passes</th><th>objective</th></tr></thead>\n<tbody>\n",
-             3 + ranks, c->session->on_gpu ? "device " : "",
+             3 + ranks, c->facts.on_gpu ? "device " : "",
              ranks ? "<th>seconds</th><th>passes</th><th>NRMSE</th>" : "");
     for (int r = 0; r < c->ranked.count; r++)
         write_row(out, c, c->ranked.at[r], r + 1);
@@ -221,7 +221,7 @@ static void draw_draws(tf_text *out, const tf_comparison *c) {
 
 void tf_write_report(const tf_comparison *c) {
     tf_text out = {.ctx = c->ctx};
-    const char *path = c->original->place.file,
+    const char *path = c->facts.xml->place.file,
                *name = tf_escape(c->ctx, strrchr(path, '/') ? strrchr(path, '/') + 1 : path);
     tf_print(&out,
              "<!DOCTYPE html>\n<html lang=\"en\">\n<meta charset=\"utf-8\">\n<meta "
@@ -230,9 +230,9 @@ void tf_write_report(const tf_comparison *c) {
              "run by tomofuse %s on %s.</p>\n",
              name, tf_style_files[0].text, name, c->variants.count,
              c->variants.count == 1 ? "" : "s", TF_VERSION,
-             c->session->on_gpu ? "a CUDA device"
-                                : tf_format(c->ctx, "%d thread%s", c->session->hardware.threads,
-                                            c->session->hardware.threads == 1 ? "" : "s"));
+             c->facts.on_gpu ? "a CUDA device"
+                             : tf_format(c->ctx, "%d thread%s", c->facts.threads,
+                                         c->facts.threads == 1 ? "" : "s"));
     write_table(&out, c);
     for (int v = 0; v < c->variations.count; v++)
         draw_l_curve(&out, c, v);
@@ -242,7 +242,7 @@ void tf_write_report(const tf_comparison *c) {
     tf_print(&out, "<h2>The graph</h2>\n");
     tf_draw_diagram(&out, c->graph);
     tf_text xml = {.ctx = c->ctx};
-    tf_write_xml(&xml, c->original, 0);
+    tf_write_xml(&xml, c->facts.xml, 0);
     tf_print(&out,
              "<details><summary>Its text, before the "
              "variations</summary><pre>%s</pre></details>\n</html>\n",

@@ -2,7 +2,7 @@
 #ifndef TF_STUDY_STUDY_H
 #define TF_STUDY_STUDY_H
 
-#include "engine/session.h"
+#include "engine/api/trials.h"
 #include "io/png.h"
 
 enum { TF_MOST_VARIANTS = 500, TF_SHOWN_DRAWS = 240 };
@@ -57,7 +57,9 @@ typedef struct {
     tf_session *session;
     tf_context *ctx;
     tf_study settings;
-    tf_xml *original;
+    tf_session_facts facts;
+    tf_xml *xml;           // the graph in hand: a variant, with nodes added to ask about it
+    bool is_checked;       // the session has it as it is now
     const tf_graph *graph; // as the first variant has it
     TF_LIST(tf_variation) variations;
     TF_LIST(tf_variant *) variants;
@@ -67,15 +69,17 @@ typedef struct {
 
 // variants.c
 void tf_plan_variants(tf_comparison *c);
-// Gives the session a fresh copy of the graph, with the variant's values.
+// Puts a fresh copy of the graph in hand, with the variant's values.
 void tf_apply_variant(tf_comparison *c, const tf_variant *variant);
 
-// probe.c: questions to the session's graph
+// probe.c: questions about the graph in hand
 // `attributes` are names and values in turn, ended by NULL. A node of that id is replaced.
 tf_xml *tf_put_node(tf_comparison *c, const char *element, const char *id,
                     const char *const *attributes);
+// Has the session check it, if it has changed.
+void tf_update_session(tf_comparison *c);
 // Computes one node and what it needs. The array is the session's, until the graph next changes.
-const tf_array *tf_run_node(tf_comparison *c, const char *id);
+const tf_array *tf_run_node(tf_comparison *c, const char *id, const char *label);
 // NaN if the expression has no finite value.
 double tf_ask_number(tf_comparison *c, const char *expression);
 void tf_make_thumbnails(tf_context *ctx, const tf_array *array, tf_thumbnail *across,
@@ -83,7 +87,7 @@ void tf_make_thumbnails(tf_context *ctx, const tf_array *array, tf_thumbnail *ac
 
 // reference.c
 // Finds or computes the variant's reference, and has its solver measure against it.
-void tf_attach_reference(tf_comparison *c, const tf_variant *variant);
+void tf_attach_reference(tf_comparison *c, const tf_variant *variant, const tf_node *solver);
 
 // ranking.c
 void tf_rank_variants(tf_comparison *c);

@@ -1,4 +1,5 @@
 // Lists the variants, and checks each before any of them runs.
+#include "base/map.h"
 #include "study/study.h"
 
 // Commas inside parentheses and brackets do not split.
@@ -23,33 +24,18 @@ static tf_variation read_variation(tf_context *ctx, const char *text) {
     }
 }
 
-static tf_xml *copy_of(tf_context *ctx, const tf_xml *xml) {
-    tf_xml *copy = TF_NEW(ctx, tf_xml, 1);
-    *copy = (tf_xml){xml->name, xml->place, .text = xml->text, .text_place = xml->text_place,
-                     .parent = xml->parent};
-    TF_EACH (attribute, xml->attributes)
-        TF_PUSH(ctx, copy->attributes, *attribute);
-    TF_EACH (attribute, xml->absent)
-        TF_PUSH(ctx, copy->absent, *attribute);
-    TF_EACH (child, xml->children)
-        TF_PUSH(ctx, copy->children, copy_of(ctx, *child));
-    return copy;
-}
-
 void tf_apply_variant(tf_comparison *c, const tf_variant *variant) {
-    tf_retire_states(c->session);
-    c->session->xml = copy_of(c->ctx, c->original);
+    c->is_checked = false;
+    c->xml = tf_copy_xml(c->ctx, c->facts.xml);
     for (int v = 0; v < c->variations.count; v++) {
         const tf_variation *variation = &c->variations.at[v];
         const char *value = variation->values.at[variant->choices[v]];
-        tf_override(c->ctx, c->session->xml, tf_format(c->ctx, "%s=%s", variation->target, value),
-                    "--vary");
+        tf_override(c->ctx, c->xml, tf_format(c->ctx, "%s=%s", variation->target, value), "--vary");
     }
 }
 
 // A solver whose result only serves another, as a start or a reference, is not compared.
-static bool is_compared(const tf_comparison *c, const tf_node *node) {
-    const tf_graph *graph = c->session->graph;
+static bool is_compared(const tf_comparison *c, const tf_graph *graph, const tf_node *node) {
     bool compared = tf_is(node, "solver");
     TF_EACH (other, graph->nodes)
         compared &= *other == node || !tf_is(*other, "solver") ||
@@ -60,7 +46,7 @@ static bool is_compared(const tf_comparison *c, const tf_node *node) {
 static tf_reference *reference_for(tf_comparison *c, const tf_node *solver) {
     uint64_t objective = 0;
     TF_EACH (term, tf_setting_of(solver, "minimise")->nodes)
-        objective += tf_state_of(c->session, *term)->fingerprint;
+        objective += tf_trial_fingerprint(c->session, (*term)->id, false);
     objective =
         tf_hash_text(objective, c->settings.reference ? NULL : tf_word(solver, "reference"));
     TF_EACH (known, c->references)
@@ -80,13 +66,13 @@ static void add_variant(tf_comparison *c, tf_variant variant) {
 }
 
 // One that the variations do not affect runs once.
-static void add_solver(tf_comparison *c, tf_variant variant, const tf_node *solver) {
-    tf_session *session = c->session;
+static void add_solver(tf_comparison *c, tf_variant variant, const tf_graph *graph,
+                       const tf_node *solver) {
     variant.solver = solver->id;
-    variant.fingerprint = tf_state_of(session, solver)->fingerprint;
+    variant.fingerprint = tf_trial_fingerprint(c->session, solver->id, false);
     int solvers = 0;
-    TF_EACH (node, session->graph->nodes)
-        solvers += is_compared(c, *node);
+    TF_EACH (node, graph->nodes)
+        solvers += is_compared(c, graph, *node);
     TF_EACH (known, c->variants) {
         if (solvers > 1 && (*known)->fingerprint == variant.fingerprint) {
             (*known)->label = solver->id;
@@ -98,15 +84,12 @@ static void add_solver(tf_comparison *c, tf_variant variant, const tf_node *solv
             tf_format(c->ctx, "%s%s%s", solver->id, *variant.label ? ": " : "", variant.label);
     variant.reference = reference_for(c, solver);
     variant.reference->variants++;
-    session->wanted = solver->id;
-    session->keeps_data = false;
-    variant.peak_bytes = session->on_gpu ? tf_peak_gpu_bytes(session) : tf_peak_bytes(session);
-    session->keeps_data = true;
+    variant.peak_bytes = tf_trial_peak_bytes(c->session, solver->id);
     add_variant(c, variant);
 }
 
-static void check_graph(void *session) {
-    tf_ensure_checked(session);
+static void check_graph(void *comparison) {
+    tf_update_session(comparison);
 }
 
 static void add_combination(tf_comparison *c, int64_t number) {
@@ -120,7 +103,7 @@ static void add_combination(tf_comparison *c, int64_t number) {
                           c->variations.at[v].values.at[variant.choices[v]]));
     variant.label = tf_join(c->ctx, &words, ", ");
     tf_apply_variant(c, &variant);
-    tf_status status = tf_try(c->ctx, check_graph, c->session);
+    tf_status status = tf_try(c->ctx, check_graph, c);
     if (status != TF_OK && (status != TF_BAD_INPUT || !c->variations.count))
         tf_fail_again(c->ctx);
     if (status != TF_OK) {
@@ -128,10 +111,11 @@ static void add_combination(tf_comparison *c, int64_t number) {
         add_variant(c, variant);
         return;
     }
-    c->graph = c->graph ? c->graph : c->session->graph;
-    TF_EACH (node, c->session->graph->nodes)
-        if (is_compared(c, *node))
-            add_solver(c, variant, *node);
+    const tf_graph *graph = tf_trial_graph(c->session, c->xml);
+    c->graph = c->graph ? c->graph : graph;
+    TF_EACH (node, graph->nodes)
+        if (is_compared(c, graph, *node))
+            add_solver(c, variant, graph, *node);
 }
 
 // A combination that cannot work is a row of the report. A value that works in none is a mistake.
@@ -166,6 +150,6 @@ void tf_plan_variants(tf_comparison *c) {
     for (int v = 0; v < c->variations.count; v++)
         check_values(c, v);
     if (!c->variants.count)
-        tf_refuse(c->ctx, (tf_place){c->original->place.file, 0},
+        tf_refuse(c->ctx, (tf_place){c->facts.xml->place.file, 0},
                   "the graph has no solver to compare");
 }

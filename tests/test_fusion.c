@@ -1,5 +1,5 @@
 // What the compiler makes of the library's methods: their kernels, projections and buffers.
-#include "engine/session.h"
+#include "engine/api/session.h"
 #include "tests/support/fixture.h"
 
 enum { IMAGE_BYTES = 4 * 16 * 48 * 48, SINOGRAM_BYTES = 4 * 60 * 16 * 48 };
@@ -11,8 +11,9 @@ typedef struct {
 
 static void compile(void *argument) {
     compilation *c = argument;
-    c->plan = tf_compile(tf_lower_node(c->session, tf_find_node(c->session->graph, "x"))->program,
-                         c->session->options);
+    tf_revision *revision = c->session->revision;
+    c->plan = tf_compile(tf_lower_node(revision, tf_find_node(revision->graph, "x"))->program,
+                         revision->options);
 }
 
 typedef struct {

@@ -4,6 +4,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "base/pool.h"
 #include "runtime/gpu/gpu.h"
 #include "tests/gpu/stand_in.h"
 #include "tests/support/fixture.h"
@@ -56,7 +57,8 @@ TEST(a_failure_at_any_call_is_reported_and_leaks_nothing) {
 
 // Runs the body as a kernel of two blocks of 64, on 128 floats. Returns the driver's verdict.
 static CUresult try_kernel(tf_context *ctx, const char *body, float *results) {
-    int64_t owned = ctx->owned;
+    tf_pool *pool = tf_new_pool(ctx);
+    TF_USE_POOL(ctx, pool);
     tf_gpu *gpu = tf_open_gpu(ctx);
     tf_cuda_image image = tf_compile_cuda(
         &gpu->compiler,
@@ -80,7 +82,7 @@ static CUresult try_kernel(tf_context *ctx, const char *body, float *results) {
     CUresult verdict = gpu->driver.cuMemcpyDtoH_v2(results, parameter[0], 128 * sizeof(float));
     gpu->driver.cuMemFree_v2(parameter[0]);
     gpu->driver.cuModuleUnload(module);
-    tf_release_since(ctx, owned);
+    tf_free_pool(ctx, pool);
     assert_nothing_is_left();
     return verdict;
 }

@@ -4,12 +4,13 @@
 #include <stdlib.h>
 
 #include "base/random.h"
+#include "operators/blur/blur.h"
 #include "operators/cone/cone.h"
-#include "operators/lines.h"
-#include "operators/matrix.h"
+#include "operators/matrix/matrix.h"
 #include "operators/norm.h"
 #include "operators/parallel/parallel.h"
-#include "operators/pet.h"
+#include "operators/pet/pet.h"
+#include "operators/selection/selection.h"
 #include "tests/support/fixture.h"
 #include "tests/support/plain_rays.h"
 

@@ -4,7 +4,7 @@
 #include <stdlib.h>
 
 #include "base/random.h"
-#include "engine/session.h"
+#include "engine/api/session.h"
 #include "tests/support/fixture.h"
 #include "tests/support/interpreter.h"
 
@@ -119,12 +119,12 @@ typedef struct {
 
 static void find_meaning(void *argument) {
     meaning *m = argument;
-    tf_session *session = m->session;
-    session->phase = TF_RUNNING;
-    tf_compute(session, tf_find_node(session->graph, "u"));
-    tf_compute(session, tf_find_node(session->graph, "b"));
-    const tf_lowered *lowered = tf_lower_node(session, tf_find_node(session->graph, "x"));
-    interpreter in = {.ctx = &session->ctx};
+    tf_revision *revision = m->session->revision;
+    revision->phase = TF_RUNNING;
+    tf_compute(revision, tf_find_node(revision->graph, "u"));
+    tf_compute(revision, tf_find_node(revision->graph, "b"));
+    const tf_lowered *lowered = tf_lower_node(revision, tf_find_node(revision->graph, "x"));
+    interpreter in = {.ctx = revision->ctx};
     for (int step = 0; step < 2 + ITERATIONS; step++)
         interpret(&in, &lowered->program->sections[tf_min(step, TF_ITERATE)]);
     m->values = variable_values(&in, lowered->results.at[0].parts.at[0]);

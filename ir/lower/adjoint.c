@@ -2,7 +2,7 @@
 #include <math.h>
 
 #include "ir/lower/lowering.h"
-#include "operators/lines.h"
+#include "operators/noise/noise.h"
 
 enum { TRIALS = 4 };
 // Relative differences: what rounding can explain, and what an unmatched pair of projectors can.

@@ -2,7 +2,7 @@
 #include <math.h>
 
 #include "ir/lower/lowering.h"
-#include "operators/lines.h"
+#include "operators/noise/noise.h"
 
 static tf_item call_pointwise(tf_lowering *l, const tf_invocation *call) {
     int op = TF_OP_NEG;

@@ -14,22 +14,11 @@ typedef struct {
     double number;
 } tf_known;
 
-// Applied in order.
-typedef TF_LIST(const tf_operator *) tf_operators;
-
 typedef struct {
     const void *stream;          // NULL for a sampler that is an expression
     const double *probabilities; // one for each index
     bool independent;
 } tf_draws;
-
-// What a CT projector's geometry gives besides: the parts of filtered back projection, and more.
-typedef struct {
-    const tf_operator *weights, *back;
-    const tf_operator *crop; // from the back projector's wider detector to the real one; or NULL
-    double coverage;         // the angle that its views span, in radians
-    int64_t first_row;       // of its band
-} tf_inverse;
 
 // What lowering asks of the engine.
 struct tf_lowered;

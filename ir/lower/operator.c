@@ -1,6 +1,6 @@
 // Applies operators, whether hand-written or defined, to all of the data or to one subset.
 #include "ir/lower/lowering.h"
-#include "operators/lines.h"
+#include "operators/selection/selection.h"
 
 const tf_operator *tf_fixed_operator(tf_lowering *l, const tf_instance *op) {
     if (!op || !op->definition->native)

@@ -4,7 +4,7 @@
 #include "ir/linear.h"
 #include "ir/lower/lowering.h"
 #include "ir/passes.h"
-#include "operators/lines.h"
+#include "operators/slice/slice.h"
 
 static const tf_node *whole_projector(tf_lowering *l, const tf_invocation *call) {
     tf_item map = call->args[0];

@@ -31,15 +31,14 @@ tf_operator *tf_feldkamp_back_projector(tf_context *ctx, const tf_beam *beam, tf
     for (int64_t v = 0; v < beam->data.dim[0]; v++)
         cameras[v] = tf_camera_of(&beam->views[v], beam->voxel);
     bool deep = beam->image.rank == 3 && beam->image.dim[0] > 1;
-    tf_operator *op = TF_NEW(ctx, tf_operator, 1);
-    *op = (tf_operator){.image = beam->image,
-                        .data = beam->data,
-                        .dtype = dtype,
-                        .image_layout = deep ? TF_FIRST_INNERMOST : TF_FILE_ORDER,
-                        .data_layout = deep ? TF_SECOND_INNERMOST : TF_FILE_ORDER,
-                        .apply = TF_PICK_VARIANT(tf_feldkamp_apply, dtype),
-                        .gather = gather,
-                        .scratch_bytes = scratch_bytes,
-                        .self = cameras};
-    return op;
+    return tf_new_operator(ctx,
+                           (tf_operator){.image = beam->image,
+                                         .data = beam->data,
+                                         .dtype = dtype,
+                                         .image_layout = deep ? TF_FIRST_INNERMOST : TF_FILE_ORDER,
+                                         .data_layout = deep ? TF_SECOND_INNERMOST : TF_FILE_ORDER,
+                                         .self = cameras},
+                           (tf_forms){.apply = TF_PICK_VARIANT(tf_feldkamp_apply, dtype),
+                                      .gather = gather,
+                                      .scratch_bytes = scratch_bytes});
 }

@@ -1,6 +1,6 @@
 #include "operators/fbp/weights.h"
 
-#include "operators/lines.h"
+#include "operators/lines/lines.h"
 
 typedef struct {
     tf_scan scan;
@@ -128,7 +128,7 @@ static tf_gather gather(const tf_operator *op, bool adjoint) {
     (void)adjoint;
     int64_t size = tf_element_size(op->dtype);
     return (tf_gather){
-        TF_LINES_FILE, "weigh_ray",
+        "operators/fbp/weights.cuh", "weigh_ray",
         .tables = {{op->data.dim[0] * columns_of(op) * size, make_view_weights, false},
                    {view_size(op) * size, make_row_weights, false}}};
 }
@@ -167,9 +167,9 @@ tf_ray_weighting tf_ray_weights(tf_context *ctx, const tf_scan *scan, tf_dtype d
     op->name = "ray weights";
     op->transpose = op;
     op->is_free = op->in_place = true;
-    op->apply = apply_weights;
-    op->gather = gather;
-    op->cut = cut_weights;
+    op->forms->apply = apply_weights;
+    op->forms->gather = gather;
+    op->forms->cut = cut_weights;
     op->self = f;
     return weighting;
 }

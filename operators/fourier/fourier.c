@@ -5,7 +5,7 @@
 
 #include "base/pool.h"
 #include "operators/fourier/convolver.h"
-#include "operators/lines.h"
+#include "operators/lines/lines.h"
 
 // With this many samples of a response to each element, Simpson's rule gives the taps of a ramp to
 // the precision of float32.
@@ -93,10 +93,10 @@ static tf_gather gather(const tf_operator *op, bool adjoint) {
     int64_t size = tf_element_size(op->dtype), axis = tf_grid_axis(op->image.rank, false, c->axis);
     if (c->taps)
         return (tf_gather){
-            TF_LINES_FILE, "filter_line",
+            "operators/fourier/fourier.cuh", "filter_line",
             .sizes = {{"AXIS", axis}, {"INPUTS", c->inputs}, {"MIRRORS", c->mirrors}},
             .tables = {{extended(c) * size, make_taps, false}}};
-    return (tf_gather){TF_LINES_FILE, "cosine_sum",
+    return (tf_gather){"operators/fourier/fourier.cuh", "cosine_sum",
                        .sizes = {{"AXIS", axis},
                                  {"INPUTS", c->inputs},
                                  {"TWICE_FROM", (int64_t)(2 * c->sum.from)},
@@ -120,10 +120,10 @@ static tf_operator *new_operator(tf_context *ctx, tf_filtered_axis along, tf_con
     op->data.dim[c->axis] = c->outputs;
     op->is_free = true;
     op->by_views = c->axis > 0;
-    op->apply = TF_PICK_VARIANT(tf_convolve_lines, along.dtype);
-    op->gather = gather;
-    op->cut = cut_across;
-    op->scratch_bytes = scratch_bytes;
+    op->forms->apply = TF_PICK_VARIANT(tf_convolve_lines, along.dtype);
+    op->forms->gather = gather;
+    op->forms->cut = cut_across;
+    op->forms->scratch_bytes = scratch_bytes;
     op->self = c;
     return op;
 }

@@ -3,7 +3,7 @@
 #ifndef TF_OPERATORS_FOURIER_FOURIER_H
 #define TF_OPERATORS_FOURIER_FOURIER_H
 
-#include "operators/operator.h"
+#include "operators/signature.h"
 
 enum { TF_LONGEST_FILTERED_AXIS = 1 << 16 };
 

@@ -65,9 +65,9 @@ static tf_gather gather(const tf_operator *op, bool adjoint) {
 
 // It keeps the layouts of the whole, however thin the slab.
 static const tf_operator *cut_beam(tf_context *ctx, const tf_operator *op, tf_slab slab) {
-    tf_operator *part = TF_NEW(ctx, tf_operator, 1);
+    tf_operator *part = tf_copy_operator(ctx, op);
     tf_parallel *beam = TF_NEW(ctx, tf_parallel, 1);
-    *part = *op;
+
     *beam = *(const tf_parallel *)op->self;
     part->self = beam;
     beam->nz = part->image.dim[0] = part->data.dim[1] = slab.count;
@@ -91,27 +91,26 @@ tf_operator *tf_parallel_beam(tf_context *ctx, const tf_beam *geometry, tf_dtype
     beam->views = views;
 
     bool stacked = beam->nz >= FEWEST_STACKED;
-    tf_operator *op = TF_NEW(ctx, tf_operator, 1);
-    *op = (tf_operator){.image = geometry->image,
-                        .data = geometry->data,
-                        .dtype = dtype,
-                        .image_layout = stacked ? TF_FIRST_INNERMOST : TF_FILE_ORDER,
-                        .data_layout = stacked ? TF_SECOND_INNERMOST : TF_FILE_ORDER,
-                        .splits = true,
-                        .nonnegative = true,
-                        .has_voxels = true,
-                        .voxel = {geometry->voxel[0], geometry->voxel[1], geometry->voxel[2]},
-                        .apply = stacked ? TF_PICK_VARIANT(tf_stack_project, dtype)
-                                         : TF_PICK_VARIANT(tf_plane_project, dtype),
-                        .gather = gather,
-                        .by_slices = true,
-                        .cut = cut_beam,
-                        .scratch_bytes = stacked ? stack_scratch : plane_scratch,
-                        .self = beam};
+    tf_operator *op =
+        tf_new_operator(ctx,
+                        (tf_operator){.image = geometry->image,
+                                      .data = geometry->data,
+                                      .dtype = dtype,
+                                      .image_layout = stacked ? TF_FIRST_INNERMOST : TF_FILE_ORDER,
+                                      .data_layout = stacked ? TF_SECOND_INNERMOST : TF_FILE_ORDER,
+                                      .splits = true,
+                                      .nonnegative = true,
+                                      .by_slices = true,
+                                      .self = beam},
+                        (tf_forms){.apply = stacked ? TF_PICK_VARIANT(tf_stack_project, dtype)
+                                                    : TF_PICK_VARIANT(tf_plane_project, dtype),
+                                   .gather = gather,
+                                   .cut = cut_beam,
+                                   .scratch_bytes = stacked ? stack_scratch : plane_scratch});
     if (beam->nz > 1) {
         tf_beam slice = *geometry;
         slice.image.dim[0] = slice.data.dim[1] = 1;
-        op->same_norm = tf_parallel_beam(ctx, &slice, dtype);
+        op->forms->same_norm = tf_parallel_beam(ctx, &slice, dtype);
     }
     return op;
 }

@@ -28,20 +28,18 @@ static int64_t scratch_bytes(const tf_operator *op, const tf_call *call) {
 
 tf_operator *tf_ray_operator(tf_context *ctx, const tf_rays *rays, tf_shape image, tf_shape data,
                              tf_dtype dtype) {
-    tf_operator *op = TF_NEW(ctx, tf_operator, 1);
-    *op = (tf_operator){
-        .image = image,
-        .data = data,
-        .dtype = dtype,
-        .image_layout = rays->is_flat || image.rank < 3 ? TF_FILE_ORDER : TF_FIRST_INNERMOST,
-        .data_layout = rays->is_flat || data.rank < 3 ? TF_FILE_ORDER : TF_SECOND_INNERMOST,
-        .splits = true,
-        .nonnegative = true,
-        .has_voxels = true,
-        .voxel = {rays->voxel[0], rays->voxel[1], rays->voxel[2]},
-        .apply = TF_PICK_VARIANT(tf_ray_project, dtype),
-        .gather = tf_ray_gather,
-        .scratch_bytes = scratch_bytes,
-        .self = rays};
-    return op;
+    return tf_new_operator(
+        ctx,
+        (tf_operator){
+            .image = image,
+            .data = data,
+            .dtype = dtype,
+            .image_layout = rays->is_flat || image.rank < 3 ? TF_FILE_ORDER : TF_FIRST_INNERMOST,
+            .data_layout = rays->is_flat || data.rank < 3 ? TF_FILE_ORDER : TF_SECOND_INNERMOST,
+            .splits = true,
+            .nonnegative = true,
+            .self = rays},
+        (tf_forms){.apply = TF_PICK_VARIANT(tf_ray_project, dtype),
+                   .gather = tf_ray_gather,
+                   .scratch_bytes = scratch_bytes});
 }

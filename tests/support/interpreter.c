@@ -1,5 +1,6 @@
 #include "tests/support/interpreter.h"
 
+#include "operators/operator.h"
 #include "runtime/sampler.h"
 
 typedef struct {

@@ -1,0 +1,17 @@
+// Puts a run's results into files.
+#ifndef TF_ENGINE_RESULTS_RESULTS_H
+#define TF_ENGINE_RESULTS_RESULTS_H
+
+#include "engine/run/run.h"
+
+// Refuses an id that has no result.
+const tf_node *tf_saved_node(const tf_revision *revision, const char *id);
+
+// All the results so far, with their histories, as HDF5.
+void tf_save_results(tf_revision *revision, tf_runner *runner, const char *path);
+// A PNG of the last result that is an image.
+void tf_save_slices(tf_revision *revision, tf_runner *runner, const char *path);
+// Before there is a result, it only checks that it could.
+void tf_export_result(tf_revision *revision, tf_runner *runner, const char *id, const char *path);
+
+#endif

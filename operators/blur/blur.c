@@ -1,0 +1,94 @@
+#include "operators/blur/blur.h"
+
+#include <math.h>
+
+#include "operators/lines/lines.h"
+
+static void add_run(tf_line *line, const tf_call *call, tf_dtype dtype, int64_t offset,
+                    double weight, int64_t first, int64_t last) {
+    int64_t step = line->stride[line->axis];
+    double *restrict values = line->values;
+    if (dtype == TF_FLOAT32 && step == 1)
+        for (int64_t i = first; i < last; i++)
+            values[i] += weight * ((const float *)call->input)[offset + i];
+    else
+        for (int64_t i = first; i < last; i++)
+            values[i] += weight * tf_get(call->input, dtype, offset + i * step);
+}
+
+static void fill_convolution(const tf_operator *op, const tf_call *call, tf_line *line) {
+    const tf_array *kernel = op->self;
+    int rank = op->image.rank;
+    tf_grid taps = tf_grid_of(kernel->shape, kernel->layout, false);
+    int64_t count = tf_elements(kernel->shape);
+    for (int64_t tap = 0; tap < count; tap++) {
+        int64_t offset = 0, first = 0, last = line->length;
+        for (int a = 0; a < rank; a++) {
+            int64_t size = kernel->shape.dim[a];
+            int64_t lag = tap / taps.stride[tf_grid_axis(rank, false, a)] % size - size / 2;
+            int64_t source = line->at[a] + (call->adjoint ? lag : -lag);
+            offset += source * line->stride[a];
+            if (a == line->axis) {
+                first = tf_max(first, -source);
+                last = tf_min(last, op->image.dim[a] - source);
+            } else if (source < 0 || source >= op->image.dim[a]) {
+                last = 0;
+            }
+        }
+        add_run(line, call, op->dtype, offset, tf_get(kernel->data, kernel->dtype, tap), first,
+                last);
+    }
+}
+
+static void apply_convolution(const tf_operator *op, const tf_call *call) {
+    tf_apply_by_lines(op, call, fill_convolution);
+}
+
+static const void *make_taps(const tf_operator *op, const tf_partition *partition, void *room) {
+    (void)partition;
+    const tf_array *kernel = op->self;
+    for (int64_t tap = 0; tap < tf_elements(kernel->shape); tap++)
+        tf_put(room, op->dtype, tap, tf_in_file_order(kernel, tap));
+    return room;
+}
+
+static tf_gather gather(const tf_operator *op, bool adjoint) {
+    tf_shape shape = ((const tf_array *)op->self)->shape;
+    tf_grid taps = tf_grid_of(shape, TF_FILE_ORDER, false);
+    return (tf_gather){
+        "operators/blur/blur.cuh", adjoint ? "convolve_back" : "convolve_forward",
+        .sizes = {{"TAPS_Z", taps.dim[0]}, {"TAPS_Y", taps.dim[1]}, {"TAPS_X", taps.dim[2]}},
+        .tables = {{tf_elements(shape) * tf_element_size(op->dtype), make_taps, false}}};
+}
+
+tf_operator *tf_convolution(tf_context *ctx, tf_shape shape, const tf_array *kernel,
+                            tf_dtype dtype) {
+    tf_operator *op = tf_line_operator(ctx, shape, dtype);
+    op->forms->apply = apply_convolution;
+    op->forms->gather = gather;
+    for (int a = 0; a < kernel->shape.rank; a++)
+        op->reach[a] = (int)(kernel->shape.dim[a] / 2);
+    op->self = kernel;
+    return op;
+}
+
+tf_operator *tf_gaussian(tf_context *ctx, tf_shape shape, int axis, double sigma, tf_dtype dtype) {
+    int64_t radius = (int64_t)(4 * sigma + 0.5), kept = tf_min(radius, shape.dim[axis] - 1);
+    double total = 0, *taps = TF_NEW(ctx, double, 2 * kept + 1);
+    for (int64_t i = -radius; i <= radius; i++) {
+        double tap = i ? exp(-0.5 * pow((double)i / sigma, 2)) : 1;
+        total += tap;
+        if (i >= -kept && i <= kept)
+            taps[i + kept] = tap;
+    }
+    for (int64_t i = 0; i <= 2 * kept; i++)
+        taps[i] /= total;
+    tf_array *kernel = TF_NEW(ctx, tf_array, 1);
+    *kernel = (tf_array){{shape.rank, {1, 1, 1}}, TF_FILE_ORDER, TF_FLOAT64, .data = taps};
+    kernel->shape.dim[axis] = 2 * kept + 1;
+    tf_operator *op = tf_convolution(ctx, shape, kernel, dtype);
+    op->nonnegative = true;
+    if (shape.rank > 1)
+        op->forms->same_norm = tf_gaussian(ctx, (tf_shape){1, {shape.dim[axis]}}, 0, sigma, dtype);
+    return op;
+}

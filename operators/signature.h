@@ -1,0 +1,50 @@
+// All that the compiler knows of an operator: its shapes and its algebraic properties. How it is
+// applied is in operators/operator.h, which nothing in ir/ includes.
+#ifndef TF_OPERATORS_SIGNATURE_H
+#define TF_OPERATORS_SIGNATURE_H
+
+#include "base/array.h"
+#include "operators/partition.h"
+
+typedef struct tf_operator tf_operator;
+struct tf_operator {
+    const char *name;
+    tf_shape image, data;
+    tf_dtype dtype;
+    // The layouts that it reads fastest, and in which its tiles come. It reads any.
+    tf_layout image_layout, data_layout;
+    bool any_layout;  // it has no preference
+    bool splits;      // it can be applied to a subset of the views
+    bool by_views;    // or it maps each view on its own, so both sides may be one subset's rows
+    bool in_place;    // on the host, its result may overwrite its input
+    bool nonnegative; // no entry is negative
+    bool nonlinear;   // it has no adjoint
+    bool is_free;     // it does not count as work
+    bool calls_back;  // a user's code applies it, to whole arrays in file order
+    bool by_slices;   // each slice of the image is one row of the data
+    bool is_local;    // or its two sides have the same axes, and a slab needs only halos
+    int reach[3];     // how deep those are along each axis
+    const tf_operator *transpose; // if not NULL, this is applied in place of its adjoint
+    struct tf_forms *forms;
+    const void *self;  // for the use of its forms
+    const void *owner; // for the use of whoever built it
+};
+
+// The arrays of one application. Only a callback has a second input.
+enum { TF_OPERATOR_INPUT, TF_OPERATOR_OUTPUT, TF_OPERATOR_ASIDE, TF_OPERATOR_ARRAYS };
+
+// Applied in order.
+typedef TF_LIST(const tf_operator *) tf_operators;
+
+// The same operator on one slab, or NULL if it cannot be cut along that axis.
+const tf_operator *tf_operator_on_slab(tf_context *ctx, const tf_operator *op, tf_slab slab);
+
+// What a CT projector's geometry gives besides: the parts of filtered back projection, and more.
+typedef struct {
+    const tf_operator *weights, *back;
+    const tf_operator *crop; // from the back projector's wider detector to the real one; or NULL
+    double coverage;         // the angle that its views span, in radians
+    int64_t first_row;       // of its band
+} tf_inverse;
+
+#endif
