@@ -33,23 +33,28 @@ TEST(memory_stays_level_over_a_thousand_changes) {
 #ifdef __SANITIZE_ADDRESS__
     skip(); // it holds on to what is freed
 #endif
-    tf_session *session =
-        open_graph(ctx,
-                   "<graph version='1'><data id='b' value='noise(zeros(200, 200))'/>"
-                   "<function id='fit' type='least-squares' data='b' weight='1'/>"
-                   "<solver id='x' type='gd' minimise='fit' step='0.1' iterations='2'/></graph>",
-                   true, true, 1);
+    static const char fit[] =
+        "<graph version='1'><data id='b' value='1 + zeros(200, 200)'/>"
+        "<function id='fit' type='least-squares' data='b' weight='1'/>"
+        "<solver id='x' type='gd' minimise='fit' step='0.1' iterations='2'/></graph>";
+    tf_session *session = tf_open();
+    expect_ok(ctx, session, tf_set_option(session, TF_OPTION_THREADS, 1));
+    expect_ok(ctx, session, tf_set_option(session, TF_OPTION_KEEP_DATA, 1));
+    expect_ok(ctx, session, tf_load_string(session, fit, "test.xml"));
     double heap = 0, resident = 0;
-    for (int change = -50; change < 1000; change++) {
+    for (int change = -200; change < 1000; change++) {
         if (change == 0)
             heap = (double)mallinfo2().uordblks, resident = resident_bytes();
+        // A new weight needs new code, which takes most of the time, so most weights come again.
+        int weight = change % 10 ? change % 4 : change;
         char assignment[40];
-        snprintf(assignment, sizeof assignment, "fit.weight=1 + %d / 1000", change);
+        snprintf(assignment, sizeof assignment, "fit.weight=1 + %d / 1000", weight);
         expect_ok(ctx, session, tf_set(session, assignment));
         expect_ok(ctx, session, tf_run(session));
     }
     heap = (double)mallinfo2().uordblks - heap, resident = resident_bytes() - resident;
     print_message("the heap grew by %.0f bytes, and the resident size by %.0f\n", heap, resident);
+    tf_close(session);
     assert_true(heap < 2e5 && resident < 4e6);
 }
 

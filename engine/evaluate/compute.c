@@ -103,7 +103,7 @@ static void compute_value(tf_revision *revision, tf_node_state *state) {
     *array = run_expression(revision, lowered, revision->graph->dtype);
     if (array->slab.count)
         tf_rearrange(revision->ctx, array, array->layout,
-                     tf_slab_of(array->shape, array->slab.axis, tf_own_part(revision->ctx)));
+                     tf_slab_of(array->shape, array->slab.axis, revision->options.slabs->part));
     if (tf_find_not_finite(array) >= 0)
         tf_refuse(revision->ctx, tf_place_of(node, "value"),
                   "the value of '%s' is not finite everywhere; look for a division by 0, or a "
