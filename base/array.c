@@ -8,7 +8,12 @@
 
 #include "base/text.h"
 
-enum { ALIGNMENT = 64, PAGE = 4096, HUGE_PAGE = 2 << 20, COPY_BLOCK = 32 };
+enum {
+    ALIGNMENT = 64, // a cache line, and the widest vector
+    PAGE = 4096,
+    HUGE_PAGE = 2 << 20,
+    COPY_BLOCK = 32, // the side of a transposed block, which then fits the first-level cache
+};
 
 // Lies just before each buffer.
 typedef struct {

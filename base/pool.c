@@ -5,7 +5,10 @@
 #include <stdlib.h>
 #include <string.h>
 
-enum { BLOCK_BYTES = 1 << 16, ALIGNMENT = 16 };
+enum {
+    BLOCK_BYTES = 1 << 16, // so that a small graph takes only a few blocks
+    ALIGNMENT = 16,        // as malloc gives
+};
 
 struct tf_arena_block {
     struct tf_arena_block *next;

@@ -4,6 +4,7 @@
 
 #include <stdint.h>
 
+// The size of the state of MT19937.
 enum { TF_TWISTER_WORDS = 624 };
 
 // MT19937, so that a seed gives the sequence that it gives in NumPy and CIL.

@@ -12,6 +12,7 @@ enum { TF_TENSOR_RANK = TF_COUNT(((tf_tensor *)0)->shape) };
 
 // Indices along one axis fit 32-bit vector lanes; offsets into an array are 64-bit.
 #define TF_MAX_EXTENT (INT64_C(1) << 30)
+// Far beyond any memory, and small enough that a size in bytes cannot overflow.
 #define TF_MAX_ELEMENTS (INT64_C(1) << 48)
 
 // In file order, slowest axis first. Rank 0 is a scalar.

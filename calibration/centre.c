@@ -5,10 +5,15 @@
 #include "base/statistics.h"
 #include "calibration/fan_centre.h"
 
-enum { MOST_PAIRS = 48, MOST_ROWS = 64, FEWEST_SHARED = 6 };
+enum {
+    MOST_PAIRS = 48,   // of opposite views; they average out noise, and bound the time
+    MOST_ROWS = 64,    // of the detector, for the same reasons
+    FEWEST_SHARED = 6, // columns in common; with fewer, a match may be chance
+};
 // The least likeness that counts as a match, and the share of the columns that two views must have
 // in common. A full turn may have its axis near one edge, to widen the field of view.
 static const double weakest_match = 0.3, half_turn_overlap = 0.35, full_turn_overlap = 0.08;
+// How far a scan may fall short of a half or a full turn, and still count as one.
 static const double widest_gap = 12 * M_PI / 180;
 
 typedef struct {

@@ -5,7 +5,13 @@
 
 #include "base/statistics.h"
 
-enum { MOST_VIEWS = 96, MOST_COLUMNS = 96, FEWEST_PAIRS = 40, FEWEST_SHARED = 6 };
+enum {
+    MOST_VIEWS = 96, // the sinogram is sampled down to these, to bound the time
+    MOST_COLUMNS = 96,
+    FEWEST_PAIRS = 40, // of opposite rays; with fewer, a match may be chance
+    FEWEST_SHARED = 6, // columns that the two sides must have in common
+};
+// Opposite rays that correlate less than this do not show the axis.
 static const double weakest_match = 0.7;
 
 typedef struct {

@@ -4,7 +4,10 @@
 
 #include "base/statistics.h"
 
-enum { FEWEST_COLUMNS = 16, SAMPLES = 20000 };
+enum {
+    FEWEST_COLUMNS = 16, // a narrower detector has no room for edges and a middle
+    SAMPLES = 20000,     // which give a quantile to about one per cent
+};
 
 typedef struct {
     const tf_array *data;

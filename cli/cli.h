@@ -34,6 +34,7 @@ tf_status cli_init(tf_session *session, const cli_options *options);
 tf_status cli_list_types(tf_session *session, const cli_options *options);
 tf_status cli_schema(tf_session *session, const cli_options *options);
 
+// PATH_MAX, with room for a suffix.
 enum { CLI_LONGEST_NAME = 4200 };
 // The operand's name, without its folder and with another ending; or what -o gave.
 const char *cli_output_name(const cli_options *options, const char *ending,

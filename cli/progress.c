@@ -7,6 +7,7 @@
 
 #include "cli/cli.h"
 
+// In characters, so that the line fits a terminal of 80.
 enum { BAR_WIDTH = 20 };
 // In seconds. The first and the last record are always shown.
 static const double bar_interval = 0.08, line_interval = 0.5;

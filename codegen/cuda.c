@@ -7,7 +7,10 @@
 
 // Up to here, an index and the stride of a grid both fit an int.
 #define MOST_NARROW (INT64_C(1) << 30)
-enum { MOST_BLOCKS = 1 << 20, MOST_PARAMETER_BYTES = 4096 };
+enum {
+    MOST_BLOCKS = 1 << 20,       // enough to fill any device; threads stride over the rest
+    MOST_PARAMETER_BYTES = 4096, // CUDA's limit on a kernel's parameters
+};
 
 typedef struct {
     tf_text out;

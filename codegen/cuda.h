@@ -6,7 +6,10 @@
 #include "ir/plan.h"
 #include "operators/operator.h"
 
-enum { TF_CUDA_BLOCK = 256, TF_CUDA_REDUCING_BLOCKS = 2048 };
+enum {
+    TF_CUDA_BLOCK = 256, // threads; every device can hold several such blocks on a multiprocessor
+    TF_CUDA_REDUCING_BLOCKS = 2048, // fixed, so that a sum has the same order on every device
+};
 
 // The head of a kernel's one parameter. Its arrays follow, and then its scalars in the graph's
 // precision; there is room for at least one of each.

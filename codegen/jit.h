@@ -15,6 +15,7 @@ typedef struct {
     uint64_t hash; // of the module before it was optimised
 } tf_code_module;
 
+// Enough for the programs of one graph, and a bound on the code that a long session holds.
 enum { TF_CACHED_MODULES = 16 };
 
 // Code that is no longer in use, oldest first, for a graph that runs again.

@@ -2,7 +2,10 @@
 // constants. A row that lies outside the array is read from a row of zeros.
 #include "codegen/llvm.h"
 
-enum { LONG_KERNEL = 100, FEW_VECTORS = 5 };
+enum {
+    LONG_KERNEL = 100, // instructions; a longer body is not duplicated, as LLVM would be slow
+    FEW_VECTORS = 5,   // a row of up to so many vectors is unrolled
+};
 
 typedef struct {
     tf_renderer *r;

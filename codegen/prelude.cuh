@@ -4,6 +4,7 @@ typedef unsigned long long u64;
 
 #define INLINE __device__ __forceinline__
 
+// BLOCK is TF_CUDA_BLOCK.
 enum { BLOCK = 256, WARP = 32 };
 
 // The layout of these two is also in codegen/cuda.h.

@@ -2,6 +2,7 @@
 
 #include <math.h>
 
+// Half a gigabyte of doubles: far more than any list of angles, and no threat to memory.
 enum { LONGEST_LIST = 1 << 26 };
 
 typedef TF_LIST(double) number_list;

@@ -2,6 +2,7 @@
 
 #include "base/embedded.h"
 
+// Types are found by a linear search, which this keeps short.
 enum { MOST_TYPES = 2000 };
 
 // What each element's definitions may hold, besides attributes.

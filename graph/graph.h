@@ -5,6 +5,7 @@
 #include "base/dtype.h"
 #include "graph/definition.h"
 
+// It bounds the depth of recursion, and the passes that take quadratic time.
 enum { TF_MAX_NODES = 2000 };
 
 typedef struct tf_node tf_node;

@@ -1,6 +1,7 @@
 #include "base/file.h"
 #include "graph/graph.h"
 
+// Files that each include others several times would multiply without it.
 enum { MOST_FILES = 200 };
 
 typedef struct {

@@ -31,6 +31,7 @@ static const struct {
     {"==", "==", 4}, {"!=", "!=", 4},   {"+", "+", 5},  {"-", "-", 5},   {"*", "*", 6},
     {"/", "/", 6},   {"^", "^", 8},
 };
+// Precedences, on the scale of the infix operators.
 enum { NOT_STRENGTH = 3, COMPARE_STRENGTH = 4, SIGN_STRENGTH = 7 };
 
 static bool starts_word(char c) {

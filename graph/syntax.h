@@ -4,6 +4,7 @@
 
 #include "base/text.h"
 
+// The parser recurses, and this keeps it within the stack.
 enum { TF_MAX_SYNTAX_DEPTH = 400 };
 
 typedef enum {

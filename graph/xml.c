@@ -5,6 +5,7 @@
 
 #include "base/file.h"
 
+// libxml2 takes quadratic time in the attributes of an element.
 enum { MOST_ATTRIBUTES = 200 };
 
 typedef struct {

@@ -4,6 +4,7 @@
 
 #include "base/text.h"
 
+// Far above any real graph, so that a data file given by mistake is refused at once.
 enum { TF_MAX_XML_BYTES = 8 << 20, TF_MAX_XML_DEPTH = 8 };
 
 typedef struct {

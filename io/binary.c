@@ -7,6 +7,7 @@
 
 #include "base/file.h"
 
+// One read, into a buffer on the stack.
 enum { CHUNK_BYTES = 1 << 15 };
 
 static void close_binary(void *file) {

@@ -6,7 +6,10 @@
 #include "base/statistics.h"
 #include "io/zingers.h"
 
+// Frames are compared in groups to find zingers. The last group takes the remainder, so that it has
+// at least the three that a median needs.
 enum { GROUP = 5, LARGEST_GROUP = 7 };
+// A smaller relative change between flats is not worth a warning.
 static const double least_drift = 0.01;
 
 typedef struct {

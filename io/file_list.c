@@ -7,7 +7,10 @@
 #include <stdlib.h>
 #include <sys/stat.h>
 
-enum { MOST_NUMBERS = 8, FEWEST_INDEXED = 4 };
+enum {
+    MOST_NUMBERS = 8,   // in a name, that are tried as the index
+    FEWEST_INDEXED = 4, // fewer files could be numbered evenly by chance
+};
 
 // Runs of digits compare as numbers, so p_2 comes before p_10 with or without leading zeros.
 static int compare_naturally(const void *left, const void *right) {

@@ -4,7 +4,10 @@
 
 #include "base/statistics.h"
 
-enum { REACH = 5, FEWEST_VIEWS = 8 };
+enum {
+    REACH = 5,        // neighbours on each side, whose median outvotes a short loss of beam
+    FEWEST_VIEWS = 8, // fewer give no usual brightness
+};
 
 // A view is compared with its neighbours, and with the whole scan in case they are dark too.
 bool *tf_find_dark_views(tf_context *ctx, const double *brightness, int64_t count) {

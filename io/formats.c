@@ -6,6 +6,7 @@
 #include <strings.h>
 #include <sys/stat.h>
 
+// The start of a file, which holds the signature of every format.
 enum { HEAD_BYTES = 64 };
 
 static const struct format {

@@ -4,6 +4,7 @@
 
 #include "io/hdf5.h"
 
+// It keeps the hash table of HDF5's chunk cache to 32 MB.
 enum { MOST_SLOTS = 1 << 22 };
 
 typedef struct {

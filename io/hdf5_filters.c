@@ -9,6 +9,7 @@
 
 #include "io/hdf5.h"
 
+// The numbers of the filters in the registry of the HDF Group, and those of bitshuffle's codecs.
 enum { LZF = 32000, BLOSC = 32001, LZ4 = 32004, BITSHUFFLE = 32008, ZSTD = 32015 };
 enum { BITSHUFFLE_LZ4 = 2, BITSHUFFLE_ZSTD = 3 };
 

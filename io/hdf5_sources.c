@@ -5,7 +5,10 @@
 #include "base/file.h"
 #include "io/hdf5.h"
 
-enum { LONGEST_NAME = 4096, DEEPEST = 8 };
+enum {
+    LONGEST_NAME = 4096, // PATH_MAX
+    DEEPEST = 8,         // virtual datasets that nest deeper are taken for a circle
+};
 
 static const char *file_of(tf_context *ctx, hid_t object) {
     char *name = tf_alloc(ctx, LONGEST_NAME, 1);

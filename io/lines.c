@@ -5,6 +5,7 @@
 
 #include "base/file.h"
 
+// A text is read whole, so only a size that no machine would hold is refused.
 #define LARGEST_TEXT (INT64_C(64) << 30)
 
 // Text that starts with ASCII shows its encoding by its zero bytes, even with no mark.

@@ -7,7 +7,12 @@
 #include "io/rings.h"
 #include "io/zingers.h"
 
-enum { BLOCK_ELEMENTS = 1 << 20, BAND_ELEMENTS = 1 << 24, BAND_ROWS = 64, FILL_MARGIN = 2 };
+enum {
+    BLOCK_ELEMENTS = 1 << 20, // of one read: few calls, and a buffer that stays in cache
+    BAND_ELEMENTS = 1 << 24,  // of the sample in which the axis and zingers are looked for
+    BAND_ROWS = 64,           // at most; the search for the axis uses no more
+    FILL_MARGIN = 2,          // pixels around a crop, from which dead ones at its edge are filled
+};
 
 typedef struct {
     tf_context *ctx;
@@ -19,7 +24,7 @@ typedef struct {
     tf_field flat, dark;
     double *light;             // two sums for each view
     int64_t *zingers, sampled; // by view; unless they are removed, counted in one of so many
-    bool is_a_look;            // so a view with no light is no error
+    bool is_preview;           // so a view with no light is no error
     tf_array result;           // this rank's part
     bool shares_rows;
 } loader;
@@ -132,7 +137,7 @@ static int64_t store_view(const loader *l, const double *view, double air, int64
     const int64_t *bin = l->reading->bin;
     int64_t filled = 0, at = index * (kept[1].count / bin[1]) * (kept[2].count / bin[2]);
     if (isnan(air)) {
-        tf_put(l->result.data, l->result.dtype, at, l->is_a_look ? 0 : NAN);
+        tf_put(l->result.data, l->result.dtype, at, l->is_preview ? 0 : NAN);
         return 0;
     }
     for (int64_t top = 0; top < kept[1].count; top += bin[1]) {
@@ -263,9 +268,9 @@ static void gather_findings(const loader *l, tf_findings *found) {
 }
 
 static tf_array load(tf_context *ctx, const tf_reading *reading, tf_dtype dtype, tf_slab slab,
-                     bool is_a_look, tf_findings *found) {
+                     bool is_preview, tf_findings *found) {
     tf_shape shape = tf_check_reading(ctx, reading);
-    loader l = {ctx, reading, .is_a_look = is_a_look,
+    loader l = {ctx, reading, .is_preview = is_preview,
                 .result = tf_new_array(ctx, tf_held_shape(shape, slab), dtype)};
     choose_box(&l, slab);
     read_fields(&l);

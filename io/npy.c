@@ -6,7 +6,10 @@
 #include "io/binary.h"
 #include "io/formats.h"
 
-enum { PREFACE = 12, LONGEST_HEADER = 1 << 14 };
+enum {
+    PREFACE = 12,             // bytes of magic, version and the header's length
+    LONGEST_HEADER = 1 << 14, // NumPy itself reads none over 10,000 bytes
+};
 
 typedef struct {
     tf_binary_file file;

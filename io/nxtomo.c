@@ -3,7 +3,10 @@
 
 #include "io/hdf5.h"
 
-enum { PROJECTION, FLAT, DARK, INVALID, ALIGNMENT = -1, DEEPEST_ENTRY = 2 };
+// The values of image_key.
+enum { PROJECTION, FLAT, DARK, INVALID, ALIGNMENT = -1 };
+// Below the root: an NXentry, and an NXsubentry in it.
+enum { DEEPEST_ENTRY = 2 };
 
 typedef struct {
     tf_context *ctx;

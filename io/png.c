@@ -6,7 +6,12 @@
 #include "base/statistics.h"
 #include "io/export.h"
 
-enum { SMALLEST_SIDE = 320, LARGEST_SIDE = 2048, GAP = 8, FEWEST_SLICES = 8 };
+enum {
+    SMALLEST_SIDE = 320, // pixels; a small image is enlarged until it can be seen
+    LARGEST_SIDE = 2048, // and a large one reduced to fit a screen
+    GAP = 8,             // between the panels
+    FEWEST_SLICES = 8,   // a thinner volume has no side views worth showing
+};
 
 typedef struct {
     tf_slices slices;

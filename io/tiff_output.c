@@ -5,6 +5,7 @@
 
 #include "io/export.h"
 
+// Classic TIFF ends at 4 GiB. This leaves a sixteenth of that for its directories.
 #define LARGEST_CLASSIC (INT64_C(15) << 28)
 
 typedef struct {

@@ -5,6 +5,7 @@
 #include "base/shape.h"
 #include "base/statistics.h"
 
+// Enough for a quartile to a tenth, and cheap to sort for every frame.
 enum { SAMPLES = 255 };
 
 static int64_t reflected(int64_t index, int64_t length) {

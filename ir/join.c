@@ -2,6 +2,7 @@
 #include "ir/linear.h"
 #include "ir/passes.h"
 
+// Each round tries every pair of applications, so these bound the time to compile.
 enum { MOST_ROUNDS = 16, MOST_CANDIDATES = 12 };
 
 typedef struct {

@@ -3,7 +3,9 @@
 #include "ir/passes.h"
 
 // Smaller arrays stay in cache between kernels without any help.
-#define SMALLEST_WAITING_BYTES (INT64_C(128) << 10)
+#define SMALLEST_QUEUED_BYTES (INT64_C(128) << 10)
+// The cost, as in tf_ops, up to which computing a value again is quicker than storing and loading
+// it.
 enum { MOST_REDONE = 6 };
 
 typedef struct {
@@ -301,9 +303,9 @@ tf_step *tf_build_step(tf_fusion *fusion, tf_group *group) {
         b.kernel->slices = tf_inner_shape(group->type.shape).dim[0];
     emit_results(&b);
     int64_t bytes = tf_elements(group->type.shape) * tf_element_size(fusion->plan->program->dtype);
-    b.step->can_wait = fusion->plan->options.fuse && !fusion->plan->options.for_gpu &&
-                       !group->application && !group->reductions.count && !group->type.partition &&
-                       bytes >= SMALLEST_WAITING_BYTES;
+    b.step->can_queue = fusion->plan->options.fuse && !fusion->plan->options.for_gpu &&
+                        !group->application && !group->reductions.count && !group->type.partition &&
+                        bytes >= SMALLEST_QUEUED_BYTES;
     if (group->application)
         attach_operator(&b);
     return b.step;

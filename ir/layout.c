@@ -7,6 +7,7 @@ typedef struct group {
     int claim; // how strong the reason for the layout is
 } group;
 
+// How strongly a value asks for a layout. The strongest claim wins.
 enum { AS_IT_LIES = 1, PREFERRED, REQUIRED };
 
 static group *group_of(tf_program *program, const void *thing) {

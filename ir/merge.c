@@ -3,6 +3,7 @@
 // a branch is copied into both of its sides, so it fuses with either.
 #include "ir/passes.h"
 
+// Each leaf is compiled apart, so this bounds the size of the code.
 enum { MOST_LEAVES = 8 };
 
 // A decision tree. Its conditions and its leaves all read the variables as they were at its root.

@@ -69,7 +69,7 @@ typedef struct {
     const tf_partition *partition;
     tf_value *subset;
     // It may wait, and then share a trip through memory with the steps after it.
-    bool can_wait;
+    bool can_queue;
     bool on_gpu;
     bool is_early; // it runs once, before the first iteration
     double work_per_view;

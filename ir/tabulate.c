@@ -1,6 +1,7 @@
 // Works out a function of the position along one axis on the host, in float64, with no compiling.
 #include "ir/program.h"
 
+// Elements. A table is made while compiling, and this keeps it to 16 MB.
 enum { MOST_TABULATED = 1 << 21 };
 
 static bool is_plain(const tf_value *value) {

@@ -7,6 +7,7 @@
 #include "ir/ops.h"
 #include "operators/signature.h"
 
+// They bound the time to compile, and the recursion of the passes.
 enum { TF_MAX_VALUES = 200000, TF_MAX_VALUE_DEPTH = 3000 };
 
 typedef struct tf_value tf_value;

@@ -5,7 +5,11 @@
 
 #include "operators/partition.h"
 
-enum { TF_GATHER_TABLES = 4, TF_GATHER_SIZES = 6, TF_WARP = 32 };
+enum {
+    TF_GATHER_TABLES = 4, // as many as any operator needs
+    TF_GATHER_SIZES = 6,  // likewise
+    TF_WARP = 32,         // threads that run in step
+};
 
 struct tf_operator;
 

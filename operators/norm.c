@@ -5,7 +5,9 @@
 #include "base/random.h"
 #include "base/ranks.h"
 
+// Limits on the iterations. Projectors need far fewer.
 enum { POWER_STEPS = 100, LANCZOS_STEPS = 80 };
+// A squared norm is an upper bound within `closeness`. `rounding` covers the error of float32.
 static const double closeness = 1.02, rounding = 1.0002;
 
 typedef struct {

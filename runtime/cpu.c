@@ -4,6 +4,7 @@
 #include "runtime/sampler.h"
 #include "runtime/sweep.h"
 
+// How far ahead rows are prefetched, to cover the latency of memory.
 enum { ROWS_AHEAD = 16 };
 
 typedef struct cpu cpu;
@@ -95,7 +96,7 @@ static void launch(tf_backend *backend, const tf_launch *what) {
     launcher *l = &c->launchers[step->id];
     l->job.arrays = what->arrays;
     l->job.scalars = what->scalars;
-    if (step->can_wait) {
+    if (step->can_queue) {
         tf_enqueue(c->queue, l->job);
         return;
     }

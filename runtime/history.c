@@ -7,7 +7,11 @@
 
 // Growth is measured in units of the starting objective.
 static const double far = 10, very_far = 1e4, beyond_doubt = 1e8;
-enum { STEADY_RECORDS = 6, RECENT_RECORDS = 6, HIGH_RECORDS = 3 };
+enum {
+    STEADY_RECORDS = 6, // so many rises, each larger than the last, are divergence and not noise
+    RECENT_RECORDS = 6, // among the last so many records,
+    HIGH_RECORDS = 3,   // so many that are very far up are no passing spike
+};
 
 void tf_add_subset(tf_context *ctx, tf_history *history, int32_t subset) {
     if (history->iterations == history->subset_room) {

@@ -6,6 +6,7 @@
 
 typedef struct tf_stream tf_stream;
 
+// Methods look back by a draw or two, so a short ring of them is kept.
 enum { TF_RECENT_DRAWS = 8 };
 
 // Going back by more than TF_RECENT_DRAWS replays the stream from its start.

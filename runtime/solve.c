@@ -7,7 +7,10 @@
 
 // In seconds. Reading the clock costs as much as a tiny iteration, so those run in batches.
 static const double batch_time = 5e-4, report_interval = 0.1;
-enum { LARGEST_BATCH = 4096, PASSES_TO_CONVERGE = 2 };
+enum {
+    LARGEST_BATCH = 4096,   // iterations between looks at the clock and at requests to stop
+    PASSES_TO_CONVERGE = 2, // one pass of a stochastic method may be quiet by chance
+};
 
 typedef tf_solver_run run;
 

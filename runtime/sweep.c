@@ -59,15 +59,15 @@ tf_queue *tf_new_queue(tf_context *ctx, const tf_plan *plan, int threads) {
         queue->array_room = (int)tf_max(queue->array_room, (*kernel)->accesses.count);
         queue->scalar_room = (int)tf_max(queue->scalar_room, (*kernel)->scalars.count);
     }
-    queue->arrays = TF_NEW(ctx, void *, (int64_t)TF_MOST_WAITING * queue->array_room);
-    queue->scalars = TF_NEW(ctx, double, (int64_t)TF_MOST_WAITING * queue->scalar_room);
+    queue->arrays = TF_NEW(ctx, void *, (int64_t)TF_MOST_QUEUED * queue->array_room);
+    queue->scalars = TF_NEW(ctx, double, (int64_t)TF_MOST_QUEUED * queue->scalar_room);
     queue->marks = TF_NEW(ctx, struct tf_progress_mark, threads);
     return queue;
 }
 
 void tf_enqueue(tf_queue *queue, tf_job job) {
     const tf_kernel *kernel = job.kernel;
-    if (queue->count == TF_MOST_WAITING ||
+    if (queue->count == TF_MOST_QUEUED ||
         (queue->count &&
          memcmp(queue->jobs[0].kernel->extent, kernel->extent, sizeof kernel->extent) != 0))
         tf_flush(queue);
@@ -81,7 +81,7 @@ void tf_enqueue(tf_queue *queue, tf_job job) {
 
 typedef struct {
     const tf_queue *queue;
-    int64_t lag[TF_MOST_WAITING][2];
+    int64_t lag[TF_MOST_QUEUED][2];
     int64_t arrays; // distinct ones
     int64_t width, strips, planes;
 } wavefront;

@@ -5,7 +5,9 @@
 #include "codegen/abi.h"
 #include "ir/plan.h"
 
-enum { TF_MOST_WAITING = 33 };
+// Kernels in one trip through memory. Each lags behind the one before, so more would outgrow the
+// cache.
+enum { TF_MOST_QUEUED = 33 };
 
 // A kernel with its arguments.
 typedef struct {
@@ -22,7 +24,7 @@ void tf_sweep(tf_job job, tf_range whole, int threads, double *partials, int64_t
 typedef struct {
     int threads, count;
     int64_t element_size;
-    tf_job jobs[TF_MOST_WAITING];
+    tf_job jobs[TF_MOST_QUEUED];
     int array_room, scalar_room; // for each job
     void **arrays;
     double *scalars;

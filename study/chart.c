@@ -3,6 +3,7 @@
 
 #include "study/study.h"
 
+// Margins in pixels, and about one point of a curve for each pixel.
 enum { LEFT = 58, RIGHT = 14, TOP = 10, BOTTOM = 40, MOST_POINTS = 600 };
 
 // Okabe and Ito's colours, which readers who are colour-blind can tell apart; then two more.

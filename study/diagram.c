@@ -3,6 +3,7 @@
 
 #include "study/study.h"
 
+// A node's box and the grid, in pixels, and the characters that fit the box.
 enum { WIDTH = 132, HEIGHT = 40, ACROSS = 176, DOWN = 54, GAP = DOWN - HEIGHT, LONGEST_NAME = 19 };
 
 typedef struct {

@@ -3,6 +3,7 @@
 
 #include "study/study.h"
 
+// Pixels along a side. The report embeds an image for every variant.
 enum { LARGEST_THUMBNAIL = 512 };
 
 tf_xml *tf_put_node(tf_comparison *c, const char *element, const char *id,

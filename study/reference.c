@@ -145,7 +145,7 @@ void tf_attach_reference(tf_comparison *c, const tf_variant *variant, const tf_n
     tf_reference *reference = variant->reference;
     search s = {c, solver, .reference = reference};
     bool is_new = !reference->path;
-    // A variant that is alone with its objective, as in a study of weights, has nothing to race.
+    // A variant that is alone with its objective, as in a study of weights, needs no reference.
     bool is_worth_it =
         reference->variants > 1 || c->references.count == 1 || tf_word(s.solver, "reference");
     if (is_new && c->settings.reference) {

@@ -81,7 +81,7 @@ static void write_table(tf_text *out, const tf_comparison *c) {
     }
 }
 
-// A variant that ran away is drawn only until it passes its start, so that it leaves room for the
+// A variant that diverged is drawn only until it passes its start, so that it leaves room for the
 // rest.
 static tf_curve progress_of(const tf_comparison *c, const tf_variant *variant, int measure,
                             int against) {

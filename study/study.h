@@ -5,7 +5,10 @@
 #include "engine/api/trials.h"
 #include "io/png.h"
 
-enum { TF_MOST_VARIANTS = 500, TF_SHOWN_DRAWS = 240 };
+enum {
+    TF_MOST_VARIANTS = 500, // a larger product of choices is taken for a mistake
+    TF_SHOWN_DRAWS = 240,   // as many subsets as a chart of their order can show
+};
 
 typedef struct {
     const char *target; // ID.ATTRIBUTE, or PARAM

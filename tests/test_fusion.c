@@ -56,7 +56,7 @@ static void spell_block(tf_text *out, const tf_block *block) {
                 tf_print(out, "%s%s", application->op == TF_OP_APPLY ? "F" : "B",
                          (*step)->kernel ? "+" : "");
             else
-                tf_print(out, (*step)->can_wait ? "w" : "k");
+                tf_print(out, (*step)->can_queue ? "w" : "k");
         }
     }
 }

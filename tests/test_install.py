@@ -8,6 +8,8 @@ import pytest
 from graphs import BUILD, CASES, ROOT, Output, call
 from scans import CT
 
+DEFINITIONS = [*ROOT.glob("library/*/*.xml"), *ROOT.glob("operators/*/*.xml")]
+
 
 def output_of(*words, **options):
     done = subprocess.run(list(map(str, words)), capture_output=True, text=True, **options)
@@ -66,7 +68,7 @@ def test_the_library_exports_its_header_and_neither_prints_nor_exits(prefix):
 
 def test_the_schema_takes_every_graph_and_knows_a_mistake(folder, prefix):
     validate = ["xmllint", "--noout", "--schema", prefix / "share/tomofuse/tomofuse.xsd"]
-    output_of(*validate, *CASES, *ROOT.glob("examples/**/*.xml"), *ROOT.glob("library/*/*.xml"))
+    output_of(*validate, *CASES, *ROOT.glob("examples/**/*.xml"), *DEFINITIONS)
     for mistake in (
         '<partition id="p" subset="3"/>',
         '<solver id="x" type="gd"/>',

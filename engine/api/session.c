@@ -6,6 +6,7 @@
 
 #include "base/fork.h"
 
+// A larger number is taken for a mistake.
 enum { MOST_THREADS = 1024 };
 
 const char *tf_version(void) {

@@ -8,7 +8,10 @@
 #include "engine/checkpoint/checkpoint.h"
 #include "engine/files/files.h"
 
-enum { TF_CHECKPOINT_VERSION = 1, TF_LOOP_STATE_SIZE = 10 };
+enum {
+    TF_CHECKPOINT_VERSION = 1, // of the layout of the file
+    TF_LOOP_STATE_SIZE = 10,   // numbers in /standing, which say where the solver's loop was
+};
 
 struct tf_checkpoint {
     tf_context *ctx;

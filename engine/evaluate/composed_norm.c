@@ -9,6 +9,7 @@
 // An eigenvalue that stands a tenth above the rest shows within the fewest steps. From then on the
 // estimate falls short by about steps / 2 times its last gain, which the margin covers.
 enum { FEWEST_STEPS = 10, MOST_STEPS = 80 };
+// The estimate comes from below, and a step is safe only with a norm from above.
 static const double margin = 1.04;
 
 typedef struct {

@@ -9,7 +9,7 @@ typedef struct {
     double element_size;
     int depth;
     // The steps that are waiting to share a trip through memory, and what they read and write.
-    int waiting;
+    int queued;
     tf_map read, written;
 } describer;
 
@@ -34,9 +34,9 @@ static double count_access(describer *d, const tf_step *step, const tf_access *a
 }
 
 static double count_step(describer *d, const tf_step *step) {
-    if (!step->can_wait || d->waiting == 0 || d->waiting == TF_MOST_WAITING)
+    if (!step->can_queue || d->queued == 0 || d->queued == TF_MOST_QUEUED)
         *d = (describer){d->out, d->element_size, d->depth, 0, {0}, {0}};
-    d->waiting += step->can_wait;
+    d->queued += step->can_queue;
     double bytes = count_access(d, step, &step->input) + count_access(d, step, &step->output);
     if (step->kernel)
         TF_EACH (access, step->kernel->accesses)
@@ -72,7 +72,7 @@ static void describe_step(const describer *d, const tf_step *step) {
     if (step->kernel)
         tf_print(out, "kernel %d%s%s", step->kernel->id,
                  step->kernel->is_stencil ? " (stencil)" : "",
-                 d->waiting > 1 ? ", in the same trip through memory" : "");
+                 d->queued > 1 ? ", in the same trip through memory" : "");
     tf_print(out, ": reads %s; writes %s\n", names_of(out->ctx, step, false),
              names_of(out->ctx, step, true));
     if (step->kernel)
@@ -111,7 +111,7 @@ static traffic visit_loop(describer *d, const tf_region *loop, bool prints) {
     traffic total =
         visit_inner(d, &loop->body, prints,
                     tf_format(ctx, turns > 1 ? "%s (%.0f times)" : "%s", loop->origin, turns));
-    int sampled = (int)fmax(0, fmin(turns - 1, 4 * TF_MOST_WAITING));
+    int sampled = (int)fmax(0, fmin(turns - 1, 4 * TF_MOST_QUEUED));
     for (int turn = 0; turn < sampled; turn++) {
         traffic more = visit_block(d, &loop->body, false);
         total.least += more.least * (turns - 1) / sampled;

@@ -4,6 +4,7 @@
 #include "ir/lower/lowering.h"
 #include "operators/noise/noise.h"
 
+// A dot product of random vectors can be small by chance, so a mismatch is averaged.
 enum { TRIALS = 4 };
 // Relative differences: what rounding can explain, and what an unmatched pair of projectors can.
 static const double rounding = 2e-4, approximation = 0.1;

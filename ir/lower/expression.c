@@ -1,6 +1,7 @@
 // Evaluates the syntax tree of an expression to an item.
 #include "ir/lower/lowering.h"
 
+// Levels of recursion, which must fit the stack.
 enum { DEEPEST = 2500 };
 
 static tf_item known_item(tf_lowering *l, const tf_node *node, const char *member) {

@@ -3,6 +3,7 @@
 
 #include "ir/lower/lowering.h"
 
+// Below the limit on expressions, so that a definition which calls itself is named as the cause.
 enum { DEEPEST_CALL = 2000 };
 
 // What a nested call changes, and its caller needs back.

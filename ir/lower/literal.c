@@ -1,6 +1,7 @@
 // A list of numbers stands for components, unless it meets an array of exactly its own shape.
 #include "ir/lower/lowering.h"
 
+// Each element becomes a value of the IR, so longer arrays belong in a file.
 enum { LONGEST = 1024 };
 
 static bool has_shape(tf_item item, tf_shape shape) {

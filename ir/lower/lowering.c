@@ -9,7 +9,11 @@
 #include <stdarg.h>
 #include <stdio.h>
 
-enum { MOST_ATTEMPTS = 40, MOST_FOLDED = 1 << 20, DEAREST_FOLDED = 200 };
+enum {
+    MOST_ATTEMPTS = 40,    // real definitions settle in a few
+    MOST_FOLDED = 1 << 20, // elements; up to these sizes, interpreting a list beats starting LLVM
+    MOST_FOLDED_NODES = 200,
+};
 
 void tf_reject(tf_lowering *l, const char *format, ...) {
     char cause[1500];
@@ -132,7 +136,7 @@ static bool can_fold(const tf_value *value, int *budget) {
 static const double *fold(tf_lowering *l, const tf_values *leaves, tf_shape part) {
     int64_t each = tf_elements(part);
     TF_EACH (leaf, *leaves)
-        if (part.rank > 1 || each > MOST_FOLDED || !can_fold(*leaf, &(int){DEAREST_FOLDED}))
+        if (part.rank > 1 || each > MOST_FOLDED || !can_fold(*leaf, &(int){MOST_FOLDED_NODES}))
             return NULL;
     double *numbers = TF_NEW(l->ctx, double, each * leaves->count);
     for (int v = 0; v < leaves->count; v++) {

@@ -1,5 +1,6 @@
 <define element="formula" type="field_of_view" arguments="projector"
         help="1 in the widest cylinder about a PET image's middle voxel that its outer voxels reach, and 0 outside">
+  <!-- The 1.0001 keeps rounding from dropping the voxels that lie on the circle. -->
   <value>
     sizes = shape(projector)
     voxel = voxel_size(projector)

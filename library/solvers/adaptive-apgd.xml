@@ -7,6 +7,7 @@
   <state name="y" value="x"/>
   <state name="t" value="1"/>
   <state name="s" value="step"/>
+  <!-- 60 halvings exhaust float64. A step with room to spare grows by a tenth, but not for ever, so that it settles. -->
   <iterate>
     level = value(f, y)
     gradient = grad(f, y)

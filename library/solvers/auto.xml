@@ -21,6 +21,7 @@
 
   <case because="the data is counts and the priors are smooth, so MLEM's preconditioner applies">
     <term name="fit" type="kullback-leibler" operator="pet parallel-beam cone-beam"/>
+    <!-- Under three views a subset is too noisy, and beyond 42 subsets the prior costs more than they save. -->
     <param id="$subsets" value="clip(floor(shape($fit.operator(0))[0] / 3), 1, 42)"/>
     <partition id="$partition" subsets="$subsets"/>
     <solver type="em-saga" partition="$partition" distance="0.01" passes="300"/>

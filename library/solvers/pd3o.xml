@@ -1,4 +1,5 @@
 <define element="solver" type="pd3o" help="primal-dual three-operator splitting">
+  <!-- Each step is 0.99 of the limit for convergence, which for the primal one is 2 / L. -->
   <attribute name="step" kind="positive" default="where(exact(G), 1.98, 1) * G.step" help="the primal step"/>
   <attribute name="dual-step" kind="positive" default="0.99 / (step * where(norm(K) > 0, norm(K)^2, 1))"
              help="the dual step"/>

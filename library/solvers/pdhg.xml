@@ -20,6 +20,7 @@
     end
     warn(given(ratio) and (given(step) or given(dual_step)), "'ratio' is ignored where a step is given")
   </check>
+  <!-- The ratio is adapted at intervals that grow by 1.3, so that it settles and the method converges. -->
   <iterate>
     y = conjugate_prox(h, y + dual_step * K(ahead), dual_step)
     next = prox(g, x - step * adjoint(K, y), step)

@@ -23,6 +23,7 @@
     end
     warn(given(ratio) and (given(step) or given(dual_step)), "'ratio' is ignored where a step is given")
   </check>
+  <!-- The ratio is adapted at intervals that grow by 1.3, so that it settles and the method converges. -->
   <iterate>
     x = prox(g, x - step * ahead, step)
     with i = draw()

@@ -5,6 +5,7 @@
 
 #include "operators/signature.h"
 
+// Several times the widest detector. Each thread holds whole padded lines.
 enum { TF_LONGEST_FILTERED_AXIS = 1 << 16 };
 
 // What lies beyond the ends of the axis.

@@ -2,6 +2,7 @@
 #include "operators/matrix/matrix.h"
 #include "operators/simd.h"
 
+// Their products stay in the first-level cache until the fused kernel takes them.
 enum { ROWS_IN_TILE = 256 };
 
 typedef struct {

@@ -33,6 +33,8 @@ enum {
     TF_STACK_VIEWS = 64,  // views that share one reading of the image
     TF_PLANE_MARGIN = 48, // zeros on each side of a packed line
 };
+// Views are repacked in batches of this size: many views for each trip over the image, and a
+// bounded scratch.
 #define TF_STACK_PACKED_BYTES (INT64_C(48) << 20)
 
 // A sinogram whose columns are each one chunk of whole vectors is as good as packed.

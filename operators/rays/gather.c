@@ -4,6 +4,7 @@
 
 #include "operators/rays/rays.h"
 
+// The lengths of the records that rays.cuh reads.
 enum { TRACK_REALS = 8, GROUP_REALS = 4, COLUMN_MAP_REALS = 8 };
 
 static const void *make_tracks(const tf_operator *op, const tf_partition *partition, void *room) {

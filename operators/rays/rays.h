@@ -44,7 +44,11 @@ struct tf_rays {
     const void *geometry;
 };
 
-enum { TF_RAY_MARGIN = 80, TF_RAY_TILE = 16, TF_FLAT_TILE = 64 };
+enum {
+    TF_RAY_MARGIN = 80, // zeros around a line along z, so that vector loads need no test of bounds
+    TF_RAY_TILE = 16,   // voxels along x and y; with all of z, such a tile stays in cache
+    TF_FLAT_TILE = 64,  // the same for a single slice
+};
 
 // What one thread keeps in scratch, in elements.
 typedef struct {

@@ -10,7 +10,7 @@ typedef struct {
     int64_t x, y, width, height; // of the tile
     real *tile;                  // with a frame of one voxel, which is zero or is discarded
     real *lines, *values;
-} walker;
+} tracer;
 
 // A track's way through the tile. It steps along the axis in which it moves fastest.
 typedef struct {
@@ -21,9 +21,9 @@ typedef struct {
     int64_t planes, plane_stride, side_stride;
     real breadth;
     real *first_plane;
-} passage;
+} segment;
 
-static passage pass_through(const walker *k, int64_t view, int64_t column) {
+static segment segment_in_tile(const tracer *k, int64_t view, int64_t column) {
     const tf_rays *rays = k->rays;
     tf_track track = rays->track(rays, view, column);
     track.x -= (double)(k->x - 1);
@@ -31,7 +31,7 @@ static passage pass_through(const walker *k, int64_t view, int64_t column) {
     double dx = fabs(track.dx) * rays->voxel[2], dy = fabs(track.dy) * rays->voxel[1];
     bool along_y = dy >= dx;
     int64_t row = (k->w.tile + 3) * k->w.depth;
-    passage p = {.track = track,
+    segment p = {.track = track,
                  .level = dx * dx + dy * dy,
                  .fastest = along_y ? dy : dx,
                  .per_plane = 1 / (along_y ? track.dy : track.dx),
@@ -54,7 +54,7 @@ static passage pass_through(const walker *k, int64_t view, int64_t column) {
 }
 
 // The nearer voxel of each plane, as an offset from the first plane, and the farther one's weight.
-ALWAYS_INLINE vwhole cross_planes(const passage *p, int64_t first, vreal *far) {
+ALWAYS_INLINE vwhole cross_planes(const segment *p, int64_t first, vreal *far) {
     vwhole plane = lane_numbers() + (whole)first;
     vreal side = clamp((real)p->side + to_real(plane) * (real)p->side_per_plane, 0, p->breadth + 1);
     vwhole cell = to_whole(side);
@@ -64,7 +64,7 @@ ALWAYS_INLINE vwhole cross_planes(const passage *p, int64_t first, vreal *far) {
 }
 
 // Moves values between the tile and the lines, by the sideways interpolation or its transpose.
-static void exchange_lines(const walker *k, const passage *p, bool adjoint) {
+static void exchange_lines(const tracer *k, const segment *p, bool adjoint) {
     ALIGNED whole offset[PLANES];
     ALIGNED real far[PLANES];
     for (int i = 0; i < PLANES; i += LANES)
@@ -84,12 +84,12 @@ static void exchange_lines(const walker *k, const passage *p, bool adjoint) {
     }
 }
 
-static bool is_steep(const walker *k, const passage *p, tf_ray_group group, int64_t n) {
+static bool is_steep(const tracer *k, const segment *p, tf_ray_group group, int64_t n) {
     return fabs(group.rise + (double)n * group.rise_step) * k->rays->voxel[0] > p->fastest;
 }
 
 // A ray that moves fastest in z steps from slice to slice. Such rays are rare, so this is scalar.
-static real trace_steep(const walker *k, const passage *p, tf_ray_group group, int64_t n,
+static real trace_steep(const tracer *k, const segment *p, tf_ray_group group, int64_t n,
                         real value) {
     double rise = group.rise + (double)n * group.rise_step,
            start = group.z + (double)n * group.z_step;
@@ -113,7 +113,7 @@ static real trace_steep(const walker *k, const passage *p, tf_ray_group group, i
 
 // Leaves in k->values each ray's path length from plane to plane, times its data if there is any.
 // Steep rays are traced here and now, and get 0.
-static void weigh_rays(const walker *k, const passage *p, tf_ray_group group, int64_t count,
+static void weigh_rays(const tracer *k, const segment *p, tf_ray_group group, int64_t count,
                        const real *data, real *sums) {
     real *values = k->values, height = (real)k->rays->voxel[0],
          per_plane = (real)fabs(p->per_plane);
@@ -143,7 +143,7 @@ static void weigh_rays(const walker *k, const passage *p, tf_ray_group group, in
     }
 }
 
-static crossing crossing_of(const walker *k, const passage *p, tf_ray_group group, int64_t count) {
+static crossing crossing_of(const tracer *k, const segment *p, tf_ray_group group, int64_t count) {
     crossing c = {.planes = p->planes,
                   .rays = count,
                   .lines = k->lines,
@@ -162,7 +162,7 @@ static crossing crossing_of(const walker *k, const passage *p, tf_ray_group grou
 }
 
 // A flat scan has no z to fill the vectors with, so they hold the planes of one ray.
-static real trace_flat(const passage *p, real value, bool adjoint) {
+static real trace_flat(const segment *p, real value, bool adjoint) {
     real length = (real)(sqrt(p->level) * fabs(p->per_plane)), total = 0;
     vreal sum = splat(0);
     for (int64_t i = 0; i < p->planes; i += LANES) {
@@ -186,12 +186,12 @@ static real trace_flat(const passage *p, real value, bool adjoint) {
 }
 
 // Adds to `sums`, or if that is NULL spreads the column's data over the tile.
-static void trace_column(const walker *k, int64_t index, int64_t column, real *sums) {
+static void trace_column(const tracer *k, int64_t index, int64_t column, real *sums) {
     const tf_rays *rays = k->rays;
     const int64_t *stride = k->call->grid.stride;
     const real *data =
         sums ? NULL : (const real *)k->call->input + index * stride[0] + column * stride[2];
-    passage p = pass_through(k, tf_view_index(k->call, index), column);
+    segment p = segment_in_tile(k, tf_view_index(k->call, index), column);
     if (rays->is_flat) {
         real sum = trace_flat(&p, data ? *data : 0, !sums);
         if (sums)
@@ -222,7 +222,7 @@ static void trace_column(const walker *k, int64_t index, int64_t column, real *s
 }
 
 // The columns whose rays can touch the tile.
-static void find_columns(const walker *k, int64_t index, int64_t *first, int64_t *last) {
+static void find_columns(const tracer *k, int64_t index, int64_t *first, int64_t *last) {
     double low = INFINITY, high = -INFINITY, columns = (double)k->rays->columns;
     tf_column_map column_map = k->rays->column_map(k->rays, tf_view_index(k->call, index));
     for (int corner = 0; corner < 4; corner++) {
@@ -235,11 +235,11 @@ static void find_columns(const walker *k, int64_t index, int64_t *first, int64_t
     *last = (int64_t)floor(fmin(fmax(high + 1, 0), columns));
 }
 
-static int64_t tile_count(const walker *k) {
+static int64_t tile_count(const tracer *k) {
     return tf_ceil_div(k->rays->nx, k->w.tile) * tf_ceil_div(k->rays->ny, k->w.tile);
 }
 
-static void move_to(walker *k, int64_t index) {
+static void move_to(tracer *k, int64_t index) {
     int64_t side = k->w.tile, across = tf_ceil_div(k->rays->nx, side), row = index / across;
     k->x = side * (row % 2 ? across - 1 - index % across : index % across);
     k->y = side * row;
@@ -247,11 +247,11 @@ static void move_to(walker *k, int64_t index) {
     k->height = tf_min(side, k->rays->ny - k->y);
 }
 
-static real *tile_voxel(const walker *k, int64_t x, int64_t y) {
+static real *tile_voxel(const tracer *k, int64_t x, int64_t y) {
     return k->tile + ((y + 1) * (k->w.tile + 3) + x + 1) * k->w.depth;
 }
 
-static void load_tile(const walker *k) {
+static void load_tile(const tracer *k) {
     const int64_t *stride = k->call->grid.stride, row = (k->w.tile + 3) * k->w.depth;
     if (k->width < k->w.tile || k->height < k->w.tile)
         memset(k->tile, 0, (size_t)k->w.tile_size * sizeof(real));
@@ -261,7 +261,7 @@ static void load_tile(const walker *k) {
 }
 
 // A batch is a run of columns, counted through all the views.
-static void project_batch(walker *k, int64_t from, int64_t to, real *sums) {
+static void project_batch(tracer *k, int64_t from, int64_t to, real *sums) {
     int64_t columns = k->rays->columns, rows = k->rays->padded_rows;
     memset(sums, 0, (size_t)((to - from) * rows) * sizeof(real));
     for (int64_t t = 0; t < tile_count(k); t++) {
@@ -289,7 +289,7 @@ static void project_batch(walker *k, int64_t from, int64_t to, real *sums) {
     }
 }
 
-static void back_project_tile(const walker *k) {
+static void back_project_tile(const tracer *k) {
     memset(k->tile, 0, (size_t)k->w.tile_size * sizeof(real));
     for (int64_t v = 0, first, last; v < k->call->count; v++) {
         find_columns(k, v, &first, &last);
@@ -304,7 +304,7 @@ static void back_project_tile(const walker *k) {
 }
 
 static void project(const tf_rays *rays, const tf_call *call, int threads) {
-    walker k = {.rays = rays,
+    tracer k = {.rays = rays,
                 .call = call,
                 .w = tf_ray_workspace_for(rays, call->adjoint, call->count, threads)};
     k.tile = (real *)call->scratch + omp_get_thread_num() * k.w.size;

@@ -6,6 +6,7 @@
 #include "operators/rays/rays.h"
 #include "operators/simd.h"
 
+// TOGETHER vectors are summed side by side, to hide the latency of an FMA.
 enum { PLANES = TF_RAY_TILE, MARGIN = TF_RAY_MARGIN, TOGETHER = 4 };
 
 // Ray n crosses plane p at the height first[p] + n * step[p]. Zeros surround the lines and the

@@ -10,6 +10,7 @@
 #include "base/text.h"
 #include "runtime/gpu/compiler.h"
 
+// No cubin is so large, so such a file is damaged.
 #define LARGEST_ENTRY (INT64_C(1) << 30)
 
 typedef struct {

@@ -6,6 +6,7 @@
 #include "base/array.h"
 #include "base/text.h"
 
+// The first major version whose NVRTC can give a cubin.
 enum { OLDEST_CUDA = 11 };
 
 void tf_find_symbol(tf_context *ctx, void *library, const char *path, const char *name, void *to) {
