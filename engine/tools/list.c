@@ -5,7 +5,7 @@ static void list_attributes(tf_text *out, const tf_definition *definition) {
     TF_EACH (attribute, definition->attributes) {
         if (attribute->with.count && !definition->type)
             continue;
-        tf_print(out, "    %-22s%s", attribute->name, attribute->help ? attribute->help : "");
+        tf_print(out, "    %-21s %s", attribute->name, attribute->help ? attribute->help : "");
         if (attribute->kind == TF_KIND_CHOICE)
             tf_print(out, ": %s", tf_join(out->ctx, &attribute->choices, ", "));
         if (attribute->required)
@@ -25,7 +25,7 @@ static void list_all(tf_text *out, const tf_library *library, const char *elemen
             type->alias ? tf_format(out->ctx, "%s (%s)", type->type, type->alias) : type->type;
         if (type->arguments.count)
             name = tf_format(out->ctx, "%s(%s)", name, tf_join(out->ctx, &type->arguments, ", "));
-        tf_print(out, "  %-28s%s\n", name, type->help ? type->help : "");
+        tf_print(out, "  %-27s %s\n", name, type->help ? type->help : "");
     }
 }
 
