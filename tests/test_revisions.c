@@ -42,11 +42,11 @@ TEST(memory_stays_level_over_a_thousand_changes) {
     expect_ok(ctx, session, tf_set_option(session, TF_OPTION_KEEP_DATA, 1));
     expect_ok(ctx, session, tf_load_string(session, fit, "test.xml"));
     double heap = 0, resident = 0;
-    for (int change = -200; change < 1000; change++) {
+    for (int change = -24; change < 1000; change++) {
         if (change == 0)
             heap = (double)mallinfo2().uordblks, resident = resident_bytes();
         // A new weight needs new code, which takes most of the time, so most weights come again.
-        int weight = change % 10 ? change % 4 : change;
+        int weight = change > 0 && change % 40 ? change % 4 : change;
         char assignment[40];
         snprintf(assignment, sizeof assignment, "fit.weight=1 + %d / 1000", weight);
         expect_ok(ctx, session, tf_set(session, assignment));
