@@ -269,9 +269,14 @@ tf_cuda_kernel *tf_render_cuda(tf_cuda_source *source, const tf_plan *plan) {
                  plan->program->dtype == TF_FLOAT64 ? "double" : "float");
     include(source, "codegen/prelude.cuh");
     tf_cuda_kernel *forms = TF_NEW(source->text.ctx, tf_cuda_kernel, plan->steps.count);
-    TF_EACH (step, plan->steps)
-        if (!(*step)->op || (*step)->op->forms->gather)
+    TF_EACH (step, plan->steps) {
+        const tf_operator *op = (*step)->op;
+        if (!op || op->forms->gather)
             render_step(source, plan, *step, &forms[(*step)->id]);
+        else if (!op->calls_back)
+            tf_refuse(source->text.ctx, plan->program->ir->place,
+                      "the operator '%s' has no CUDA form, so this needs --device cpu", op->name);
+    }
     return forms;
 }
 

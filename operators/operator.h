@@ -42,7 +42,7 @@ typedef struct {
 // The ways in which an operator is applied: on the CPU, on a GPU, or by a callback.
 typedef struct tf_forms {
     void (*apply)(const tf_operator *op, const tf_call *call);
-    tf_gather (*gather)(const tf_operator *op, bool adjoint); // NULL if only the host can apply it
+    tf_gather (*gather)(const tf_operator *op, bool adjoint); // if NULL, a GPU refuses it
     // In place of both, for the work of a user's code, on whole arrays in file order. It may fail.
     void (*call_back)(tf_context *ctx, const tf_operator *op, const tf_call *call,
                       const tf_array *arrays);

@@ -5,6 +5,7 @@
 #include <string.h>
 
 #include "base/pool.h"
+#include "engine/api/session.h"
 #include "runtime/gpu/gpu.h"
 #include "tests/gpu/stand_in.h"
 #include "tests/support/fixture.h"
@@ -105,6 +106,18 @@ TEST(the_stand_in_exposes_faulty_kernels) {
     assert_int_equal(try_kernel(ctx, "if (t % 2) __syncthreads();", results), LAUNCH_FAILED);
 }
 
+TEST(an_operator_with_no_cuda_form_is_refused_by_name) {
+    tf_session *session = tf_open();
+    expect_ok(ctx, session, tf_set_option(session, TF_OPTION_DEVICE, TF_DEVICE_CUDA));
+    expect_ok(ctx, session, tf_load_string(session, graph, "test.xml"));
+    expect_ok(ctx, session, tf_check(session));
+    const tf_node *node = tf_find_node(session->revision->graph, "A");
+    tf_operator_of(session->revision, node)->stages.at[0]->forms->gather = NULL;
+    assert_int_equal(tf_run(session), TF_BAD_INPUT);
+    assert_non_null(strstr(tf_error(session), "the operator 'A' has no CUDA form"));
+    tf_close(session);
+}
+
 int main(void) {
     setenv("TOMOFUSE_CUDA_DRIVER", STAND_IN, true);
     setenv("TOMOFUSE_NVRTC", STAND_IN, true);
@@ -112,6 +125,7 @@ int main(void) {
     counts = dlsym(dlopen(STAND_IN, RTLD_NOW), "stand_in");
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_failure_at_any_call_is_reported_and_leaks_nothing),
+        cmocka_unit_test(an_operator_with_no_cuda_form_is_refused_by_name),
         cmocka_unit_test(the_stand_in_exposes_faulty_kernels),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
