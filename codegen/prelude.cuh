@@ -66,8 +66,8 @@ INLINE int floor_within(real value, int low, int high) {
     return (int)floor(fmin(fmax(value, real(low)), real(high)));
 }
 
-// Joins the values of each GROUP threads in a fixed tree, and gives the result to the first of them.
-// Every thread of the block must call it.
+// Joins the values of each GROUP threads in a fixed tree, and gives the result to the first of
+// them. Every thread of the block must call it.
 template <int GROUP, class T, T (*JOIN)(T, T)> INLINE T reduce_threads(T value) {
     __shared__ T values[BLOCK];
     values[threadIdx.x] = value;
