@@ -87,7 +87,6 @@ static tf_value *chain_rule(tf_ir *ir, tf_value *value, tf_value *const d[3]) {
     case TF_OP_NE:
     case TF_OP_AND:
     case TF_OP_OR:
-        break;
         TF_CASES(REDUCTION)
         TF_CASES(KERNEL)
         TF_CASES(PROGRAM)

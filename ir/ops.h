@@ -98,8 +98,8 @@ typedef struct {
     int operands;
     tf_op_class kind;
     int cost;
-    const char *formula; // of a pointwise operation
     tf_op joining;       // of a reduction
+    const char *formula; // of a pointwise operation
 } tf_op_info;
 
 extern const tf_op_info tf_ops[];

@@ -229,7 +229,7 @@ const tf_beam *tf_read_scan(const tf_builder *builder, bool is_cone, tf_built_op
                                              : TF_HALF_FAN_IF_FAR;
     if (is_cone)
         settle_cone(&b, scan);
-    else if (!isnan(b.file.source_distance))
+    else if (data && !isnan(b.file.source_distance))
         tf_warn(b.ctx, node->place,
                 "the file of '%s' describes a cone beam, but '%s' is a parallel beam", data->id,
                 node->id);
