@@ -14,6 +14,7 @@ typedef struct {
 
 void bench_machine(const bench_setup *setup);
 void bench_parallel(const bench_setup *setup);
+void bench_fourier(const bench_setup *setup);
 void bench_cone(const bench_setup *setup);
 void bench_pet(const bench_setup *setup);
 void bench_parallel_share(const bench_setup *setup);

@@ -121,6 +121,7 @@ static const struct part {
     void (*run)(const bench_setup *setup);
 } parts[] = {{"machine", bench_machine},
              {"parallel", bench_parallel},
+             {"fourier", bench_fourier},
              {"cone", bench_cone},
              {"pet", bench_pet},
              {"parallel-share", bench_parallel_share},

@@ -6,7 +6,7 @@
 #include "io/formats.h"
 #include "io/source.h"
 #include "operators/cone/cone.h"
-#include "operators/parallel/parallel.h"
+#include "operators/parallel/gridding.h"
 #include "operators/pet/pet.h"
 #include "tests/support/plain_rays.h"
 
@@ -42,6 +42,12 @@ void bench_parallel(const bench_setup *s) {
     tf_scan scan = bench_scan(s);
     pair p = new_pair(s, tf_parallel_beam(s->ctx, tf_circular_beam(s->ctx, &scan), TF_FLOAT32));
     time_pair(s, &p, "", s->slices == 1 ? 20 : 4);
+}
+
+void bench_fourier(const bench_setup *s) {
+    tf_scan scan = bench_scan(s);
+    pair p = new_pair(s, tf_fourier_projector(s->ctx, tf_circular_beam(s->ctx, &scan), TF_FLOAT32));
+    time_pair(s, &p, "", 4);
 }
 
 // A solver's iterations, taking turns with one subset's two projections alone.

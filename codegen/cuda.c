@@ -275,7 +275,8 @@ tf_cuda_kernel *tf_render_cuda(tf_cuda_source *source, const tf_plan *plan) {
             render_step(source, plan, *step, &forms[(*step)->id]);
         else if (!op->calls_back)
             tf_refuse(source->text.ctx, plan->program->ir->place,
-                      "the operator '%s' has no CUDA form, so this needs --device cpu", op->name);
+                      "the operator '%s' has no CUDA form, so this needs --device cpu%s", op->name,
+                      op->forms->gpu_advice ? op->forms->gpu_advice : "");
     }
     return forms;
 }

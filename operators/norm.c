@@ -106,17 +106,19 @@ static void scale_into_v(estimator *e, int64_t count, double norm) {
 }
 
 // From a random start, these steps fall short by 2 % with a chance under sqrt(size) / 1e9
-// (Kuczynski and Wozniakowski), whatever the spectrum.
+// (Kuczynski and Wozniakowski), whatever the spectrum. Where a constant is a good start, a few
+// of them do.
 static double by_lanczos(estimator *e) {
     int64_t count = side_size(e, e->on_data);
     tf_dtype dtype = e->op->dtype;
     double diagonal[LANCZOS_STEPS], beside[LANCZOS_STEPS + 1] = {0}, squares = 0;
     for (int64_t i = 0; i < count; i++) {
-        double start = tf_hashed_uniform(0, (uint64_t)i, 0) - 0.5;
+        double start = tf_hashed_uniform(0, (uint64_t)i, 0) - 0.5 + (e->op->smooths ? 10 : 0);
         tf_put(e->w.data, dtype, i, start);
         squares += start * start;
     }
     int size = 0;
+    double top = 0;
     while (size < tf_min(LANCZOS_STEPS, count + 2)) {
         scale_into_v(e, count, sqrt(squares));
         double scale = apply_normal(e), along = 0;
@@ -132,10 +134,14 @@ static double by_lanczos(estimator *e) {
         }
         diagonal[size++] = along * scale;
         beside[size] = sqrt(squares) * scale;
-        if (!(beside[size] > 1e-6 * diagonal[0]))
+        double earlier = top;
+        top = tf_top_eigenvalue(diagonal, beside, size);
+        bool has_settled =
+            e->op->smooths && size > 2 && (top - earlier) * size < (closeness - 1) / 2 * top;
+        if (has_settled || !(beside[size] > 1e-6 * diagonal[0]))
             break;
     }
-    return tf_top_eigenvalue(diagonal, beside, size) * closeness;
+    return top * closeness;
 }
 
 static tf_array side_array(tf_context *ctx, const tf_operator *op, bool data_side, int64_t count) {

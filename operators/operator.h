@@ -43,6 +43,7 @@ typedef struct {
 typedef struct tf_forms {
     void (*apply)(const tf_operator *op, const tf_call *call);
     tf_gather (*gather)(const tf_operator *op, bool adjoint); // if NULL, a GPU refuses it
+    const char *gpu_advice;                                   // ends that refusal; may be NULL
     // In place of both, for the work of a user's code, on whole arrays in file order. It may fail.
     void (*call_back)(tf_context *ctx, const tf_operator *op, const tf_call *call,
                       const tf_array *arrays);

@@ -18,12 +18,14 @@ struct tf_operator {
     bool by_views;    // or it maps each view on its own, so both sides may be one subset's rows
     bool in_place;    // on the host, its result may overwrite its input
     bool nonnegative; // no entry is negative
+    bool smooths;     // or it still stretches most an image that is near a constant
     bool nonlinear;   // it has no adjoint
     bool is_free;     // it does not count as work
     bool calls_back;  // a user's code applies it, to whole arrays in file order
     bool by_slices;   // each slice of the image is one row of the data
     bool is_local;    // or its two sides have the same axes, and a slab needs only halos
     int reach[3];     // how deep those are along each axis
+    double overhead;  // what an application costs besides its views, counted in views
     const tf_operator *transpose; // if not NULL, this is applied in place of its adjoint
     struct tf_forms *forms;
     const void *self;  // for the use of its forms

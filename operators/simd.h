@@ -48,6 +48,23 @@ ALWAYS_INLINE void store(real *to, vreal value) {
     *(loose_vreal *)to = value;
 }
 
+// For whole cache lines that will not be read soon. Other threads see them after finish_stores.
+ALWAYS_INLINE void store_past_cache(vreal *to, vreal value) {
+#if LANES == 16
+    _mm512_stream_ps((real *)to, value);
+#elif LANES == 8
+    _mm256_stream_ps((real *)to, value);
+#else
+    *to = value;
+#endif
+}
+
+ALWAYS_INLINE void finish_stores(void) {
+#if LANES >= 8
+    _mm_sfence();
+#endif
+}
+
 ALWAYS_INLINE vreal splat(real value) {
     return value - (vreal){0};
 }

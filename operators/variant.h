@@ -12,14 +12,20 @@ typedef void tf_apply_function(const tf_operator *op, const tf_call *call);
     tf_apply_function name##_portable, name##_avx2, name##_avx512, name##_float64
 
 #if defined(__x86_64__)
-#define TF_PICK_VARIANT(name, dtype)                                                               \
-    ((dtype) == TF_FLOAT64              ? name##_float64                                           \
-     : tf_chosen_isa() == TF_ISA_AVX512 ? name##_avx512                                            \
-     : tf_chosen_isa() == TF_ISA_AVX2   ? name##_avx2                                              \
-                                        : name##_portable)
+#define TF_VARIANT_FOR(name, dtype, isa)                                                           \
+    ((dtype) == TF_FLOAT64    ? name##_float64                                                     \
+     : (isa) == TF_ISA_AVX512 ? name##_avx512                                                      \
+     : (isa) == TF_ISA_AVX2   ? name##_avx2                                                        \
+                              : name##_portable)
 #else
-#define TF_PICK_VARIANT(name, dtype) ((dtype) == TF_FLOAT64 ? name##_float64 : name##_portable)
+#define TF_VARIANT_FOR(name, dtype, isa) ((dtype) == TF_FLOAT64 ? name##_float64 : name##_portable)
 #endif
+#define TF_PICK_VARIANT(name, dtype) TF_VARIANT_FOR(name, dtype, tf_chosen_isa())
+
+// In one of that variant's vectors.
+static inline int tf_lanes_of(tf_dtype dtype, tf_isa isa) {
+    return dtype == TF_FLOAT64 ? 2 : 4 << isa;
+}
 
 // Waking other threads costs more than it saves below this many multiply-adds.
 static inline int tf_threads_for(const tf_call *call, int64_t work) {

@@ -8,7 +8,7 @@
 #include "operators/cone/cone.h"
 #include "operators/matrix/matrix.h"
 #include "operators/norm.h"
-#include "operators/parallel/parallel.h"
+#include "operators/parallel/gridding.h"
 #include "operators/pet/pet.h"
 #include "operators/selection/selection.h"
 #include "tests/support/fixture.h"
@@ -118,21 +118,27 @@ typedef struct {
     double source, slice;     // for a cone
 } ct_case;
 
-static void check_ct(tf_context *ctx, ct_case c, tf_dtype dtype) {
+static const tf_scan *ct_scan(tf_context *ctx, ct_case c) {
     double *angles = TF_NEW(ctx, double, c.views), zoom = c.source != 0 ? 1.5 : 1;
     for (int64_t v = 0; v < c.views; v++)
         angles[v] = v < 3 ? (double)v * M_PI / 2 : 7 * tf_hashed_uniform(2, (uint64_t)v, 0);
-    tf_scan scan = {.data = {3, {c.views, c.rows, c.columns}},
-                    .image = {3, {c.nz, c.ny, c.nx}},
-                    .angles = angles,
-                    .centre = (double)(c.columns - 1) / 2 + c.off_centre,
-                    .centre_row = (double)(c.rows - 1) / 2 + (c.rows > 1 ? 0.7 : 0),
-                    .pixel = 0.3 * zoom,
-                    .pixel_height = 0.3 * zoom,
-                    .voxel = {0.3 * (c.source != 0 ? c.slice : 1), 0.3 * c.voxel, 0.3 * c.voxel},
-                    .source_distance = 0.3 * c.source,
-                    .detector_distance = 0.15 * c.source,
-                    .source_offset = c.source != 0 ? 0.2 : 0};
+    tf_scan *scan = TF_NEW(ctx, tf_scan, 1);
+    *scan = (tf_scan){.data = {3, {c.views, c.rows, c.columns}},
+                      .image = {3, {c.nz, c.ny, c.nx}},
+                      .angles = angles,
+                      .centre = (double)(c.columns - 1) / 2 + c.off_centre,
+                      .centre_row = (double)(c.rows - 1) / 2 + (c.rows > 1 ? 0.7 : 0),
+                      .pixel = 0.3 * zoom,
+                      .pixel_height = 0.3 * zoom,
+                      .voxel = {0.3 * (c.source != 0 ? c.slice : 1), 0.3 * c.voxel, 0.3 * c.voxel},
+                      .source_distance = 0.3 * c.source,
+                      .detector_distance = 0.15 * c.source,
+                      .source_offset = c.source != 0 ? 0.2 : 0};
+    return scan;
+}
+
+static void check_ct(tf_context *ctx, ct_case c, tf_dtype dtype) {
+    tf_scan scan = *ct_scan(ctx, c);
     const tf_operator *op =
         (c.source != 0 ? tf_cone_beam : tf_parallel_beam)(ctx, tf_circular_beam(ctx, &scan), dtype);
     check_projector(
@@ -140,19 +146,28 @@ static void check_ct(tf_context *ctx, ct_case c, tf_dtype dtype) {
         (plain_geometry){&scan, NULL, scan.image, {scan.voxel[0], scan.voxel[1], scan.voxel[2]}});
 }
 
+static const ct_case parallel_cases[] = {
+    {1, 1, 1, 1, 1, 1, 1, 0},          {5, 1, 32, 1, 8, 8, 1, 0},
+    {1, 1, 8, 1, 32, 32, 1, 0},        {70, 2, 75, 2, 67, 81, 1, 2.3},
+    {9, 3, 40, 3, 70, 65, 0.4, -3},    {9, 1, 90, 1, 33, 37, 2.6, 0.5},
+    {4, 8, 1, 8, 3, 5, 1, 0},          {70, 16, 37, 16, 35, 41, 1, -1.7},
+    {7, 75, 20, 75, 37, 9, 0.6, 0},    {40, 19, 50, 19, 18, 34, 2.6, 9},
+    {5, 170, 12, 170, 13, 11, 1, 0.4}, {6, 64, 9, 64, 40, 40, 1, 0},
+};
+
 TEST(parallel_beam_at_any_size) {
-    static const ct_case cases[] = {
-        {1, 1, 1, 1, 1, 1, 1, 0},          {5, 1, 32, 1, 8, 8, 1, 0},
-        {1, 1, 8, 1, 32, 32, 1, 0},        {70, 2, 75, 2, 67, 81, 1, 2.3},
-        {9, 3, 40, 3, 70, 65, 0.4, -3},    {9, 1, 90, 1, 33, 37, 2.6, 0.5},
-        {4, 8, 1, 8, 3, 5, 1, 0},          {70, 16, 37, 16, 35, 41, 1, -1.7},
-        {7, 75, 20, 75, 37, 9, 0.6, 0},    {40, 19, 50, 19, 18, 34, 2.6, 9},
-        {5, 170, 12, 170, 13, 11, 1, 0.4}, {6, 64, 9, 64, 40, 40, 1, 0},
-    };
-    for (int c = 0; c < TF_COUNT(cases); c++)
-        check_ct(ctx, cases[c], TF_FLOAT32);
-    check_ct(ctx, cases[3], TF_FLOAT64);
-    check_ct(ctx, cases[9], TF_FLOAT64);
+    for (int c = 0; c < TF_COUNT(parallel_cases); c++)
+        check_ct(ctx, parallel_cases[c], TF_FLOAT32);
+    check_ct(ctx, parallel_cases[3], TF_FLOAT64);
+    check_ct(ctx, parallel_cases[9], TF_FLOAT64);
+}
+
+// Its values are checked against exact integrals, in test_fourier_projector.py.
+TEST(the_fourier_projector_has_an_exact_adjoint) {
+    for (int c = 0; c < TF_COUNT(parallel_cases); c++) {
+        const tf_beam *beam = tf_circular_beam(ctx, ct_scan(ctx, parallel_cases[c]));
+        check_adjoint(ctx, tf_fourier_projector(ctx, beam, c % 3 ? TF_FLOAT32 : TF_FLOAT64));
+    }
 }
 
 // Positions in float32 lose a digit at this width, unless they are counted from nearby.
@@ -296,6 +311,7 @@ TEST(norms_are_close_upper_bounds_at_any_scale) {
 int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(parallel_beam_at_any_size),
+        cmocka_unit_test(the_fourier_projector_has_an_exact_adjoint),
         cmocka_unit_test(parallel_beam_at_a_real_width),
         cmocka_unit_test(cone_beam_at_any_size),
         cmocka_unit_test(pet_at_any_span),

@@ -38,6 +38,12 @@ static tf_item call_first_row(tf_lowering *l, const tf_invocation *call) {
         l, (double)l->host->inverse(l->host, whole_projector(l, call), l->place)->first_row);
 }
 
+static tf_item call_overhead(tf_lowering *l, const tf_invocation *call) {
+    whole_projector(l, call);
+    const tf_operator *op = tf_fixed_operator(l, call->args[0].terms.at[0]->op);
+    return tf_number_item(l, op ? op->overhead : 0);
+}
+
 static tf_item along_axis(tf_lowering *l, tf_item given, int axis, int rank) {
     if (given.kind == TF_ITEM_TUPLE && given.count != rank)
         tf_reject(l, "'slice' needs a number for each of the %d axes, but has %lld", rank,
@@ -119,5 +125,6 @@ const tf_builtin tf_operator_builtins[] = {
     {"spread_rays", 2, 2, call_inverse_stage, false},
     {"coverage", 1, 1, call_coverage, false},
     {"first_row", 1, 1, call_first_row, false},
+    {"overhead", 1, 1, call_overhead, false},
     {0},
 };

@@ -3,6 +3,7 @@
 #ifndef TF_OPERATORS_FOURIER_CONVOLVER_H
 #define TF_OPERATORS_FOURIER_CONVOLVER_H
 
+#include "operators/fourier/fft_plan.h"
 #include "operators/variant.h"
 
 typedef struct {
@@ -18,9 +19,8 @@ typedef struct {
     int axis;
     int64_t inputs, outputs; // in one line
     bool mirrors;            // the line is followed by its reverse
-    int64_t length;          // of the FFT, whose only factors are 2 and 3
-    tf_complex *roots;       // exp(-2 pi i k / length)
-    tf_complex *spectrum;    // of the kernel, over the length, in the order that the FFT leaves
+    tf_fft fft;
+    tf_complex *spectrum; // of the kernel, over the length, in the order that the FFT leaves
     // A cosine sum is a convolution between two chirps (Bluestein). A filter has none, and since
     // its kernel is real, it takes a second line as the imaginary part.
     tf_complex *before, *after;
@@ -30,11 +30,12 @@ typedef struct {
 
 // In bytes: a complex vector of the widest kind for each point, and room to transpose a result.
 static inline int64_t tf_convolver_workspace(const tf_convolver *c) {
-    return 64 * (2 * c->length + c->outputs);
+    return 64 * (2 * c->fft.length + c->outputs);
 }
 
 TF_DECLARE_VARIANTS(tf_convolve_lines);
-// Sets the spectrum from the kernel that it holds. `workspace` is as above.
-void tf_transform_kernel(const tf_convolver *c, void *workspace);
+// Sets the spectrum from the kernel that it holds. `workspace` is as above, and `exact` is the FFT
+// in float64.
+void tf_transform_kernel(const tf_convolver *c, const tf_fft *exact, void *workspace);
 
 #endif

@@ -1,5 +1,6 @@
 // Takes the lines a vector at a time. With z innermost a vector is one load; in file order the
 // lines are transposed on the way in and on the way out.
+#include "operators/fourier/convolver.h"
 #include "operators/fourier/fft.h"
 
 // The axes are those of the result's grid: along the lines, across the lanes, and the other.
@@ -61,7 +62,7 @@ static void emit_bundle(const worker *w, bundle b, const vreal *part) {
     tile.stride[w->along] = w->transposes ? 1 : 2 * LANES;
     tile.stride[w->across] = w->transposes ? outputs : 1;
     if (w->transposes) {
-        real *lines = (real *)(w->points + w->c->length);
+        real *lines = (real *)(w->points + w->c->fft.length);
         for (int64_t k = 0; k < outputs; k++)
             for (int64_t lane = 0; lane < b.count; lane++)
                 lines[lane * outputs + k] = ((const real *)(part + 2 * k))[lane];
@@ -72,18 +73,18 @@ static void emit_bundle(const worker *w, bundle b, const vreal *part) {
 
 static void multiply(vcomplex *points, const tf_complex *factors, int64_t count) {
     for (int64_t j = 0; j < count && factors; j++)
-        points[j] = product_of(points[j], factors[j], false);
+        points[j] = product_of(points[j], (real)factors[j].re, (real)factors[j].im);
 }
 
 static void convolve(const tf_convolver *c, vcomplex *points) {
     multiply(points, c->before, c->inputs);
     for (int64_t j = 0; j < c->inputs && c->mirrors; j++)
         points[2 * c->inputs - 1 - j] = points[j];
-    for (int64_t j = c->inputs << c->mirrors; j < c->length; j++)
+    for (int64_t j = c->inputs << c->mirrors; j < c->fft.length; j++)
         points[j] = (vcomplex){0};
-    fft(points, c->length, c->roots, 1);
-    multiply(points, c->spectrum, c->length);
-    inverse_fft(points, c->length, c->roots, 1);
+    fft(points, &c->fft, (fetcher){0});
+    multiply(points, c->spectrum, c->fft.length);
+    inverse_fft(points, &c->fft, (fetcher){0});
     multiply(points, c->after, c->outputs);
 }
 
@@ -112,13 +113,13 @@ void TF_VARIANT(tf_convolve_lines)(const tf_operator *op, const tf_call *call) {
 }
 
 #if defined(TF_VARIANT_FLOAT64)
-void tf_transform_kernel(const tf_convolver *c, void *workspace) {
+void tf_transform_kernel(const tf_convolver *c, const tf_fft *exact, void *workspace) {
     vcomplex *points = workspace;
-    for (int64_t j = 0; j < c->length; j++)
+    for (int64_t j = 0; j < c->fft.length; j++)
         points[j] = (vcomplex){splat(c->spectrum[j].re), splat(c->spectrum[j].im)};
-    fft(points, c->length, c->roots, 1);
-    for (int64_t j = 0; j < c->length; j++)
-        c->spectrum[j] =
-            (tf_complex){points[j].re[0] / (double)c->length, points[j].im[0] / (double)c->length};
+    fft(points, exact, (fetcher){0});
+    for (int64_t j = 0; j < c->fft.length; j++)
+        c->spectrum[j] = (tf_complex){points[j].re[0] / (double)c->fft.length,
+                                      points[j].im[0] / (double)c->fft.length};
 }
 #endif

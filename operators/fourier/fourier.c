@@ -16,18 +16,6 @@ static tf_complex phasor(double half_turns) {
     return (tf_complex){cos(M_PI * half_turns), sin(M_PI * half_turns)};
 }
 
-// Each factor of 3 costs more than one of 2, so there are at most two.
-static int64_t fast_length(int64_t least) {
-    int64_t best = INT64_MAX;
-    for (int64_t odd = 1; odd <= 9; odd *= 3) {
-        int64_t length = 2 * odd;
-        while (length < least)
-            length *= 2;
-        best = tf_min(best, length);
-    }
-    return best;
-}
-
 static int64_t extended(const tf_convolver *c) {
     return c->inputs << c->mirrors;
 }
@@ -45,16 +33,14 @@ static tf_complex *new_chirp(tf_context *ctx, int64_t count, double offset, doub
     return chirp;
 }
 
-static void fill_tables(tf_context *ctx, tf_convolver *c) {
-    c->length = fast_length(extended(c) + c->outputs - 1);
-    c->roots = TF_NEW(ctx, tf_complex, c->length);
-    c->spectrum = TF_NEW(ctx, tf_complex, c->length);
-    for (int64_t k = 0; k < c->length; k++)
-        c->roots[k] = phasor(-2 * (double)k / (double)c->length);
+static void fill_tables(tf_context *ctx, tf_convolver *c, tf_dtype dtype) {
+    c->fft = tf_plan_fft(ctx, tf_fft_length(extended(c) + c->outputs - 1), dtype);
+    tf_fft exact = dtype == TF_FLOAT64 ? c->fft : tf_plan_fft(ctx, c->fft.length, TF_FLOAT64);
+    c->spectrum = TF_NEW(ctx, tf_complex, c->fft.length);
     for (int64_t lag = 1 - extended(c); lag < c->outputs; lag++)
-        c->spectrum[(lag + c->length) % c->length] = kernel_at(c, lag);
+        c->spectrum[(lag + c->fft.length) % c->fft.length] = kernel_at(c, lag);
     void *workspace = tf_buffer(ctx, tf_convolver_workspace(c));
-    tf_transform_kernel(c, workspace);
+    tf_transform_kernel(c, &exact, workspace);
     tf_release(ctx, workspace);
     if (c->taps)
         return;
@@ -113,7 +99,7 @@ static tf_operator *new_operator(tf_context *ctx, tf_filtered_axis along, tf_con
     tf_convolver *c = TF_NEW(ctx, tf_convolver, 1);
     *c = convolver;
     c->axis = along.axis;
-    fill_tables(ctx, c);
+    fill_tables(ctx, c, along.dtype);
     tf_operator *op = tf_line_operator(ctx, along.shape, along.dtype);
     op->name = c->taps ? "Fourier filter" : "cosine transform";
     op->image.dim[c->axis] = c->inputs;

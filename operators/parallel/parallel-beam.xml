@@ -1,4 +1,6 @@
-<define element="operator" type="parallel-beam" native="true" help="Joseph's projector for parallel rays">
+<define element="operator" type="parallel-beam" native="true" help="a projector for parallel rays">
+  <attribute name="method" kind="choice" choices="joseph fourier" default="joseph"
+             help="joseph follows each ray; fourier uses the central slice theorem, and is quicker for wide scans"/>
   <attribute name="data" kind="data" help="gives the shape of the detector, and any geometry in its file"/>
   <attribute name="detector" kind="list" help="columns, or rows and columns"/>
   <attribute name="angles" kind="list" help="a list or an expression"/>
