@@ -14,7 +14,11 @@
     <term name="fit" type="least-squares" operator="parallel-beam cone-beam"/>
     <param id="$views" value="shape($fit.operator(0))[0]"/>
     <!-- Beyond a dozen, subsets save few passes, and each costs a step of the priors. -->
-    <param id="$subsets" value="min($views, clip(floor($views / 40), 12, 24))"/>
+    <!-- Where each also costs the projector a fixed overhead, as few as six are quickest. -->
+    <param id="$subsets"
+           value="min($views, where(overhead($fit.operator) > 0,
+                                    clip(floor(4 * sqrt($views * inverse(overhead($fit.operator)))), 6, 12),
+                                    clip(floor($views / 40), 12, 24)))"/>
     <partition id="$partition" subsets="$subsets"/>
     <solver type="filtered-spdhg" partition="$partition" distance="0.01" passes="300"/>
   </case>

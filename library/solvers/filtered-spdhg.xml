@@ -24,7 +24,9 @@
     size = where(size > 0, size, 1)
     # The data takes 0.8 of the bound on the product of the steps, and K takes 0.35. That bound is 4/3.
     product = 0.8 / (N * size * where(scale > 0, scale, 1))
-    gamma = where(given(step), product / step, 0.35 / where(ratio == "auto", 1, ratio))
+    # The few subsets that suit a projector with an overhead want longer dual steps.
+    usual = 0.35 * where(overhead(fit.operator) > 0, clip(10 / N, 1, 2), 1)
+    gamma = where(given(step), product / step, usual / where(ratio == "auto", 1, ratio))
     tau = product / (gamma * excess)
     sigma = 0.35 / (tau * where(norm(K) > 0, norm(K)^2, 1))
 

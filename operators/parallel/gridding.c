@@ -177,7 +177,7 @@ static tf_operator *stand_in_for(tf_context *ctx, const tf_operator *joseph) {
     model.nonnegative = false;
     model.smooths = true;
     // Measured: the grid's transform takes about as long as the lines of so many views.
-    model.overhead = 0.25 * sqrt((double)(g.nx * g.ny));
+    model.overhead = 0.37 * sqrt((double)(g.nx * g.ny));
     model.self = &g;
     model.forms =
         &(tf_forms){.cut = cut,
