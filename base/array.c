@@ -6,6 +6,7 @@
 
 #include "base/map.h"
 
+#include "base/isa.h"
 #include "base/text.h"
 
 enum {
@@ -84,6 +85,25 @@ static void copy_run(char *to, int64_t to_step, const char *from, int64_t from_s
             ((float *)to)[i * to_step] = ((const float *)from)[i * from_step];
 }
 
+typedef float quad __attribute__((vector_size(16), aligned(4), may_alias));
+
+// Four rows of four floats become four columns.
+static inline void transpose_quads(float *to, int64_t to_step, const float *from,
+                                   int64_t from_step) {
+    quad row[4], pair[4];
+    for (int i = 0; i < 4; i++)
+        row[i] = *(const quad *)(from + i * from_step);
+    for (int i = 0; i < 4; i += 2) {
+        pair[i] = __builtin_shufflevector(row[i], row[i + 1], 0, 4, 1, 5);
+        pair[i + 1] = __builtin_shufflevector(row[i], row[i + 1], 2, 6, 3, 7);
+    }
+    for (int64_t i = 0; i < 2; i++) {
+        *(quad *)(to + 2 * i * to_step) = __builtin_shufflevector(pair[i], pair[i + 2], 0, 1, 4, 5);
+        *(quad *)(to + (2 * i + 1) * to_step) =
+            __builtin_shufflevector(pair[i], pair[i + 2], 2, 3, 6, 7);
+    }
+}
+
 static int innermost(const int64_t stride[3], const int64_t dim[3], int except) {
     int best = except == 2 ? 1 : 2;
     for (int a = 0; a < 3; a++)
@@ -97,11 +117,21 @@ void tf_copy_box(void *to, const int64_t to_stride[3], const void *from,
     int inner = innermost(to_stride, dim, -1), middle = innermost(from_stride, dim, inner);
     int outer = 3 - inner - middle;
     bool contiguous = to_stride[inner] == 1 && from_stride[inner] == 1;
+    bool transposes =
+        dtype == TF_FLOAT32 && !contiguous && to_stride[inner] == 1 && from_stride[middle] == 1;
     int64_t block = contiguous ? dim[inner] : COPY_BLOCK;
     for (int64_t o = 0; o < dim[outer]; o++) {
         for (int64_t i = 0; i < dim[inner]; i += block) {
             int64_t count = tf_min(block, dim[inner] - i);
-            for (int64_t m = 0; m < dim[middle]; m++) {
+            int64_t rows = transposes && count % 4 == 0 ? dim[middle] / 4 * 4 : 0;
+            for (int64_t m = 0; m < rows; m += 4)
+                for (int64_t j = i; j < i + count; j += 4)
+                    transpose_quads((float *)to + o * to_stride[outer] + m * to_stride[middle] + j,
+                                    to_stride[middle],
+                                    (const float *)from + o * from_stride[outer] + m +
+                                        j * from_stride[inner],
+                                    from_stride[inner]);
+            for (int64_t m = rows; m < dim[middle]; m++) {
                 char *target = tf_offset(
                     to, dtype, o * to_stride[outer] + m * to_stride[middle] + i * to_stride[inner]);
                 const char *source = tf_offset(from, dtype,
@@ -129,8 +159,7 @@ static void copy_in_parallel(void *target, tf_grid to, const void *source, tf_gr
     }
 }
 
-// The slab `part` of the array, whose first element it gives.
-static void *locate(const tf_array *array, tf_slab part, tf_grid *grid) {
+void *tf_locate(const tf_array *array, tf_slab part, tf_grid *grid) {
     *grid = tf_grid_of(tf_held(array).shape, array->layout, true);
     if (!part.count)
         return array->data;
@@ -141,10 +170,10 @@ static void *locate(const tf_array *array, tf_slab part, tf_grid *grid) {
 }
 
 tf_array tf_copy_array(tf_context *ctx, const tf_array *array, tf_layout layout, tf_slab slab) {
-    tf_array copy = {array->shape, layout, array->dtype, NULL, slab};
+    tf_array copy = {array->shape, layout, array->dtype, .slab = slab};
     copy.data = tf_buffer(ctx, tf_held_bytes(&copy));
     tf_grid to, from;
-    void *target = locate(&copy, slab, &to), *source = locate(array, slab, &from);
+    void *target = tf_locate(&copy, slab, &to), *source = tf_locate(array, slab, &from);
     copy_in_parallel(target, to, source, from, array->dtype);
     return copy;
 }
@@ -161,7 +190,7 @@ void tf_rearrange(tf_context *ctx, tf_array *array, tf_layout layout, tf_slab sl
 static void copy_planes(const tf_array *array, int64_t first, int64_t count, void *flat,
                         bool reading) {
     tf_grid own;
-    void *start = locate(array, array->slab, &own);
+    void *start = tf_locate(array, array->slab, &own);
     start = tf_offset(start, array->dtype, first * own.stride[0]);
     own.dim[0] = count;
     tf_grid flat_grid = {{count, own.dim[1], own.dim[2]}, {own.dim[1] * own.dim[2], own.dim[2], 1}};
@@ -182,9 +211,21 @@ void tf_write_planes(tf_array *array, int64_t first, int64_t count, const void *
     copy_planes(array, first, count, (void *)from, false);
 }
 
+TF_VECTORISED static uint64_t hash_line(const void *line, tf_dtype dtype, tf_span places) {
+    uint64_t sum = 0;
+    for (int64_t k = 0; k < places.count; k++) {
+        double value = dtype == TF_FLOAT64 ? ((const double *)line)[k] : ((const float *)line)[k];
+        uint64_t bits;
+        memcpy(&bits, &value, sizeof bits);
+        sum +=
+            tf_mix(tf_mix(tf_mix(1, (uint64_t)(places.first + k * places.step)), bits), bits >> 32);
+    }
+    return sum;
+}
+
 uint64_t tf_hash_array(const tf_array *array) {
     tf_grid own, whole = tf_grid_of(array->shape, TF_FILE_ORDER, true);
-    const void *data = locate(array, array->slab, &own);
+    const void *data = tf_locate(array, array->slab, &own);
     const int *order = tf_memory_order(array->layout);
     int inner = order[2];
     uint64_t sum = 0;
@@ -194,12 +235,8 @@ uint64_t tf_hash_array(const tf_array *array) {
         int64_t at = i * own.stride[order[0]] + j * own.stride[order[1]];
         int64_t place = array->slab.first * whole.stride[array->slab.axis] +
                         i * whole.stride[order[0]] + j * whole.stride[order[1]];
-        for (int64_t k = 0; k < own.dim[inner]; k++, place += whole.stride[inner]) {
-            double value = tf_get(data, array->dtype, at + k);
-            uint64_t bits;
-            memcpy(&bits, &value, sizeof bits);
-            sum += tf_mix(tf_mix(tf_mix(1, (uint64_t)place), bits), bits >> 32);
-        }
+        sum += hash_line(tf_offset(data, array->dtype, at), array->dtype,
+                         (tf_span){place, own.dim[inner], whole.stride[inner]});
     }
     return sum;
 }
@@ -212,11 +249,22 @@ double tf_in_file_order(const tf_array *array, int64_t index) {
     return tf_get(array->data, array->dtype, offset);
 }
 
+TF_VECTORISED static bool is_finite(const void *run, tf_dtype dtype, int64_t count) {
+    int64_t bad = 0;
+    for (int64_t i = 0; i < count; i++)
+        bad += dtype == TF_FLOAT64 ? !isfinite(((const double *)run)[i])
+                                   : !isfinite(((const float *)run)[i]);
+    return !bad;
+}
+
 int64_t tf_find_not_finite(const tf_array *array) {
     int64_t count = tf_elements(tf_held(array).shape), first = count;
 #pragma omp parallel for reduction(min : first) if (count > 1 << 16)
-    for (int64_t i = 0; i < count; i++)
-        if (!isfinite(tf_get(array->data, array->dtype, i)) && i < first)
+    for (int64_t i = 0; i < count; i += PAGE)
+        if (i < first && !is_finite(tf_offset(array->data, array->dtype, i), array->dtype,
+                                    tf_min(PAGE, count - i)))
             first = i;
+    while (first < count && isfinite(tf_get(array->data, array->dtype, first)))
+        first++;
     return first < count ? first : -1;
 }

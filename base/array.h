@@ -11,6 +11,7 @@ typedef struct {
     tf_dtype dtype;
     void *data;
     tf_slab slab;
+    const struct tf_disk_place *on_disk; // in place of data, for one too large for memory
 } tf_array;
 
 // Compressed sparse rows.
@@ -40,6 +41,8 @@ static inline int64_t tf_held_bytes(const tf_array *array) {
 
 tf_array tf_new_array(tf_context *ctx, tf_shape shape, tf_dtype dtype);
 void tf_free_array(tf_context *ctx, tf_array *array);
+// The first element that `part` owns, which the array must hold, and the grid of those elements.
+void *tf_locate(const tf_array *array, tf_slab part, tf_grid *grid);
 // The array must hold all of the new slab. The new halos are left as zeros.
 tf_array tf_copy_array(tf_context *ctx, const tf_array *array, tf_layout layout, tf_slab slab);
 // The same in place, where anything differs.

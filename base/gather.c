@@ -1,4 +1,5 @@
 #include "base/gather.h"
+#include "base/disk.h"
 
 #include <string.h>
 
@@ -83,7 +84,9 @@ static void fetch(tf_context *ctx, const tf_array *array, int64_t first, int64_t
 
 void tf_gather_planes(tf_context *ctx, const tf_array *array, int64_t first, int64_t count,
                       void *to) {
-    if (array->slab.count)
+    if (array->on_disk)
+        tf_read_from_disk(ctx, array, (tf_slab){0, first, count, 0, 0}, to);
+    else if (array->slab.count)
         fetch(ctx, array, first, count, to);
     else
         tf_read_planes(array, first, count, to);

@@ -51,7 +51,7 @@ static void take_angle_list(void *argument) {
     tf_graph_draft *d = argument;
     const char *path = find_beside(d, "*[Aa]ngle*");
     tf_reading reading = tf_whole_reading(open_plain(d->ctx, path));
-    tf_array list = tf_load(d->ctx, &reading, TF_FLOAT64, (tf_slab){0});
+    tf_array list = tf_load(d->ctx, &reading, (tf_array){.dtype = TF_FLOAT64});
     double *angles = list.data;
     int64_t views = d->reading.source->shape.dim[0], first = 0,
             end = list.shape.rank == 1 ? list.shape.dim[0] : 0;

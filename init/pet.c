@@ -33,7 +33,7 @@ static void write_weight(tf_graph_draft *d) {
     }
     tf_reading reading =
         tf_whole_reading(tf_open_source(d->ctx, (tf_request){path, .channel = -1}));
-    tf_array weight = tf_load(d->ctx, &reading, TF_FLOAT64, (tf_slab){0});
+    tf_array weight = tf_load(d->ctx, &reading, (tf_array){.dtype = TF_FLOAT64});
     if (tf_elements(weight.shape) != 1 || *(double *)weight.data < 0)
         tf_refuse(d->ctx, TF_NOWHERE, "%s must hold one number, which is not negative", path);
     tf_print(&d->nodes,

@@ -2,7 +2,9 @@
 
 #include <math.h>
 
+#include "base/isa.h"
 #include "base/ranks.h"
+#include "io/attenuation.h"
 #include "io/fields.h"
 #include "io/rings.h"
 #include "io/zingers.h"
@@ -11,6 +13,8 @@ enum {
     BLOCK_ELEMENTS = 1 << 20, // of one read: few calls, and a buffer that stays in cache
     BAND_ELEMENTS = 1 << 24,  // of the sample in which the axis and zingers are looked for
     BAND_ROWS = 64,           // at most; the search for the axis uses no more
+    RUN = 128,                // columns, and
+    RUNS = 16,                // rows, that are put in the result's layout at once
     FILL_MARGIN = 2,          // pixels around a crop, from which dead ones at its edge are filled
 };
 
@@ -40,18 +44,10 @@ static int64_t view_in_file(const loader *l, int64_t index) {
 
 // Marks pixels that cannot be transmissions with NaN, and returns whether any is left.
 static bool to_transmission(const loader *l, double *view, int64_t index) {
-    bool has_flat = l->reading->flats || l->reading->white_level > 0, any = false;
+    bool has_flat = l->reading->flats || l->reading->white_level > 0;
     tf_blend flat = tf_field_at(&l->flat, view_in_file(l, index));
-    const double *dark = l->dark.means;
-    for (int64_t i = 0; i < l->rows * l->columns; i++) {
-        double beam = has_flat
-                          ? flat.before[i] + flat.late * (flat.after[i] - flat.before[i]) - dark[i]
-                          : 1,
-               t = (view[i] - dark[i]) / beam;
-        view[i] = beam > 0 && t > 0 && isfinite(t) ? t : NAN;
-        any |= !isnan(view[i]);
-    }
-    return any;
+    int64_t size = l->rows * l->columns;
+    return tf_to_transmission(view, size, has_flat ? &flat : NULL, l->dark.means) < size;
 }
 
 // The level of a view's brighter pixels, which are mostly air whatever the angle, is the ratio of
@@ -132,33 +128,69 @@ static double prepare_view(const loader *l, double *view, int64_t index) {
 
 // Bins are means of transmissions, as a larger pixel would measure. Returns how many pixels were
 // filled in.
-static int64_t store_view(const loader *l, const double *view, double air, int64_t index) {
+TF_VECTORISED static int64_t bin_run(const loader *l, const double *view, int64_t row,
+                                     tf_span columns, double *run) {
     const tf_span *kept = l->kept;
     const int64_t *bin = l->reading->bin;
-    int64_t filled = 0, at = index * (kept[1].count / bin[1]) * (kept[2].count / bin[2]);
+    int64_t filled = 0;
+    if (bin[1] * bin[2] * kept[2].step == 1) {
+        const double *from = view +
+                             (kept[1].first + row * kept[1].step - l->box[1].first) * l->columns +
+                             kept[2].first + columns.first - l->box[2].first;
+        int64_t bad = 0;
+        for (int64_t i = 0; i < columns.count; i++) {
+            run[i] = from[i];
+            bad += isnan(from[i]) != 0;
+        }
+        if (!bad)
+            return 0;
+    }
+    for (int64_t i = 0; i < columns.count; i++) {
+        double sum = -0.0;
+        int64_t left = (columns.first + i) * bin[2];
+        for (int64_t r = row * bin[1]; r < (row + 1) * bin[1]; r++)
+            for (int64_t c = left; c < left + bin[2]; c++)
+                sum += pixel_at(l, view, r, kept[2].first + c * kept[2].step, &filled);
+        run[i] = sum / (double)(bin[1] * bin[2]);
+    }
+    return filled;
+}
+
+// Returns how many pixels were filled in.
+TF_VECTORISED static int64_t store_view(const loader *l, const double *view, double air,
+                                        int64_t index) {
+    tf_grid grid = tf_grid_of(l->result.shape, l->result.layout, true);
+    tf_dtype dtype = l->result.dtype;
+    int64_t filled = 0;
     if (isnan(air)) {
-        tf_put(l->result.data, l->result.dtype, at, l->is_preview ? 0 : NAN);
+        tf_put(l->result.data, dtype, index * grid.stride[0], l->is_preview ? 0 : NAN);
         return 0;
     }
-    for (int64_t top = 0; top < kept[1].count; top += bin[1]) {
-        for (int64_t left = 0; left < kept[2].count; left += bin[2]) {
-            double sum = -0.0;
-            for (int64_t r = top; r < top + bin[1]; r++)
-                for (int64_t c = left; c < left + bin[2]; c++)
-                    sum += pixel_at(l, view, r, kept[2].first + c * kept[2].step, &filled);
-            sum /= (double)(bin[1] * bin[2]);
-            tf_put(l->result.data, l->result.dtype, at++,
-                   tf_is_raw(l->reading) ? -log(sum / air) : sum);
+    for (int64_t first = 0; first < grid.dim[2]; first += RUN) {
+        for (int64_t top = 0; top < grid.dim[1]; top += RUNS) {
+            double box[RUNS * RUN], run[RUN];
+            int64_t dim[] = {1, tf_min(RUNS, grid.dim[1] - top), tf_min(RUN, grid.dim[2] - first)};
+            for (int64_t row = 0; row < dim[1]; row++) {
+                filled += bin_run(l, view, top + row, (tf_span){first, dim[2], 1}, run);
+                if (tf_is_raw(l->reading))
+                    tf_to_attenuation(run, dim[2], air, dtype);
+                for (int64_t i = 0; i < dim[2]; i++)
+                    tf_put(box, dtype, row * RUN + i, run[i]);
+            }
+            int64_t at = index * grid.stride[0] + top * grid.stride[1] + first * grid.stride[2];
+            tf_copy_box(tf_offset(l->result.data, dtype, at), grid.stride, box,
+                        (int64_t[]){0, RUN, 1}, dim, dtype);
         }
     }
     return filled;
 }
 
-static void check_finite(const loader *l, tf_slab slab) {
+static void check_finite(loader *l, tf_slab slab) {
     tf_context *ctx = l->ctx;
-    int64_t bad = tf_find_not_finite(&l->result);
-    if (bad < 0)
+    if (tf_find_not_finite(&l->result) < 0)
         return;
+    tf_rearrange(ctx, &l->result, TF_FILE_ORDER, (tf_slab){0});
+    int64_t bad = tf_find_not_finite(&l->result);
     const tf_request *request = &l->reading->source->request;
     if (tf_is_raw(l->reading))
         tf_refuse(
@@ -267,11 +299,13 @@ static void gather_findings(const loader *l, tf_findings *found) {
     found->drift = l->reading->follows_drift ? 0 : l->flat.drift;
 }
 
-static tf_array load(tf_context *ctx, const tf_reading *reading, tf_dtype dtype, tf_slab slab,
-                     bool is_preview, tf_findings *found) {
+static tf_array load(tf_context *ctx, const tf_reading *reading, tf_array like, bool is_preview,
+                     tf_findings *found) {
+    tf_slab slab = like.slab;
     tf_shape shape = tf_check_reading(ctx, reading);
     loader l = {ctx, reading, .is_preview = is_preview,
-                .result = tf_new_array(ctx, tf_held_shape(shape, slab), dtype)};
+                .result = tf_new_array(ctx, tf_held_shape(shape, slab), like.dtype)};
+    l.result.layout = like.layout == TF_SECOND_INNERMOST ? like.layout : TF_FILE_ORDER;
     choose_box(&l, slab);
     read_fields(&l);
     int64_t views = tf_is_raw(reading) ? l.kept[0].count : 0;
@@ -289,13 +323,13 @@ static tf_array load(tf_context *ctx, const tf_reading *reading, tf_dtype dtype,
         gather_findings(&l, found);
     if (reading->ring_width)
         tf_remove_rings(ctx, &l.result, reading->ring_width);
-    return (tf_array){shape, TF_FILE_ORDER, dtype, l.result.data, slab};
+    return (tf_array){shape, l.result.layout, like.dtype, l.result.data, .slab = slab};
 }
 
-tf_array tf_load(tf_context *ctx, const tf_reading *reading, tf_dtype dtype, tf_slab slab) {
+tf_array tf_load(tf_context *ctx, const tf_reading *reading, tf_array like) {
     tf_findings found = {0};
-    tf_array array = load(ctx, reading, dtype, slab, false, &found);
-    if (slab.count) {
+    tf_array array = load(ctx, reading, like, false, &found);
+    if (like.slab.count) {
         found.filled = (int64_t)tf_all_reduce_hash(ctx, (uint64_t)found.filled);
         found.zingers = (int64_t)tf_all_reduce_hash(ctx, (uint64_t)found.zingers);
     }
@@ -319,6 +353,6 @@ tf_array tf_load_band(tf_context *ctx, const tf_reading *reading, tf_findings *f
         first = tf_min(llround(level - (double)(count - 1) / 2), rows - count);
     }
     band.kept[1] = part_of(kept, first * bin, count * bin);
-    return load(ctx, &band, TF_FLOAT32, (tf_slab){0}, true,
+    return load(ctx, &band, (tf_array){.dtype = TF_FLOAT32}, true,
                 findings ? findings : &(tf_findings){0});
 }

@@ -21,8 +21,9 @@ tf_reading tf_whole_reading(const tf_source *source);
 bool tf_is_raw(const tf_reading *reading);
 // The shape of the result. Refuses flats or darks that do not fit, and counts with no flats.
 tf_shape tf_check_reading(tf_context *ctx, const tf_reading *reading);
-// Works in blocks, so it needs no second copy of the data. It reads only the slab.
-tf_array tf_load(tf_context *ctx, const tf_reading *reading, tf_dtype dtype, tf_slab slab);
+// Works in blocks, so it needs no second copy of the data. The result has the precision and the
+// slab of `like`, and its layout too if that is a sinogram's.
+tf_array tf_load(tf_context *ctx, const tf_reading *reading, tf_array like);
 // Every view of a few rows about the middle or the source's plane, to learn about the scan from.
 // It warns of nothing; `findings` may be NULL.
 tf_array tf_load_band(tf_context *ctx, const tf_reading *reading, tf_findings *findings);

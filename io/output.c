@@ -1,5 +1,7 @@
+
 #include "io/output.h"
 
+#include "base/disk.h"
 #include "base/file.h"
 #include "base/gather.h"
 #include "base/map.h"
@@ -165,6 +167,28 @@ static void write_entry(tf_output_file *file, const char *path, const tf_array *
     close_checked(file, dataset, H5Dclose);
 }
 
+int64_t tf_reserve_entry(tf_output_file *file, const char *path, const tf_array *array) {
+    TF_H5_LOCK(file->ctx);
+    hsize_t dims[3];
+    for (int a = 0; a < 3; a++)
+        dims[a] = (hsize_t)array->shape.dim[a];
+    H5Pset_alloc_time(file->creation->id, H5D_ALLOC_TIME_EARLY);
+    tf_h5 *dataset = new_dataset(file, path, tf_h5_type(array->dtype), 3, dims);
+    H5Pset_alloc_time(file->creation->id, H5D_ALLOC_TIME_DEFAULT);
+    int64_t offset = checked(file, (int64_t)H5Dget_offset(dataset->id));
+    close_checked(file, dataset, H5Dclose);
+    return offset;
+}
+
+// It goes past the library, so that threads can share the work with no second copy.
+static void write_volume(tf_output_file *file, const char *path, const tf_array *array) {
+    int64_t offset = tf_reserve_entry(file, path, array);
+    tf_disk_place *place = tf_open_place(file->ctx, file->draft.temporary, offset);
+    place->path = file->draft.target;
+    tf_write_to_disk(file->ctx, place, array);
+    tf_release(file->ctx, place);
+}
+
 void tf_write_gathered(tf_output_file *file, const char *path, const tf_array *array) {
     write_entry(file, path, array, 0, 0);
 }
@@ -173,7 +197,10 @@ void tf_write_entry(tf_output_file *file, const char *path, const tf_array *arra
                     int64_t entries) {
     if (!tf_begin_gather(file->ctx, array))
         return;
-    write_entry(file, path, array, entry, entries);
+    if (array->shape.rank == 3 && array->data && !array->slab.count && !entries)
+        write_volume(file, path, array);
+    else
+        write_entry(file, path, array, entry, entries);
     tf_end_gather(file->ctx, array);
 }
 

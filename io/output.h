@@ -19,6 +19,9 @@ void tf_write_entry(tf_output_file *file, const char *path, const tf_array *arra
                     int64_t entries);
 void tf_write_column(tf_output_file *file, const char *path, tf_dtype type, const void *values,
                      int64_t count);
+// For the root rank alone: makes an entry of three axes, and returns where in the file its elements
+// go.
+int64_t tf_reserve_entry(tf_output_file *file, const char *path, const tf_array *array);
 // For the root rank alone, between tf_begin_gather and tf_end_gather.
 void tf_write_gathered(tf_output_file *file, const char *path, const tf_array *array);
 // Attributes. A count of 0 is one number that is not a list.

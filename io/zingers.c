@@ -66,9 +66,16 @@ static double spread(const double *a, const double *b, int64_t size) {
 int64_t tf_count_zingers(tf_frame_view f, double level) {
     double margin = 0.15 * level + 5 * spread(f.at, f.at + 1, f.rows * f.columns - 1);
     int64_t count = 0;
-    for (int64_t row = 0; row < f.rows; row++)
-        for (int64_t column = 0; column < f.columns; column++)
-            count += f.at[row * f.columns + column] > margin && stands_out(f, row, column, margin);
+    for (int64_t row = 0; row < f.rows; row++) {
+        const double *line = f.at + row * f.columns;
+        for (int64_t column = 0; column < f.columns; column++) {
+            // Nearly every pixel is too like both of its neighbours to need a closer look.
+            bool is_plain = column > 0 && column < f.columns - 1 && line[column] <= 2 &&
+                            line[column] <= line[column - 1] + margin &&
+                            line[column] <= line[column + 1] + margin;
+            count += !is_plain && line[column] > margin && stands_out(f, row, column, margin);
+        }
+    }
     return count;
 }
 

@@ -54,7 +54,7 @@ static void weigh_work(tf_plan *plan) {
     TF_EACH (region, regions) {
         TF_EACH (step, (*region)->schedule->steps) {
             const tf_operator *op = (*step)->application ? (*step)->application->ref : NULL;
-            if (op && !op->is_free)
+            if (op && !op->is_free && (*step)->application->reads)
                 tf_map_put(ctx, &operators, op, op);
         }
     }

@@ -26,5 +26,6 @@ static void hoist_from(tf_rewriter *rewriter, const tf_block *block, bool repeat
 void tf_hoist_invariants(tf_program *program) {
     tf_rewriter rewriter = {.ir = program->ir, .before = hoist, .user = program};
     for (int s = TF_START; s < TF_FINISH; s++)
-        hoist_from(&rewriter, &program->sections[s], s != TF_START);
+        hoist_from(&rewriter, &program->sections[s],
+                   s != TF_START && !(s == TF_ITERATE && program->iterates_once));
 }

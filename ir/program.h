@@ -50,6 +50,7 @@ typedef struct {
     TF_LIST(tf_variable *) variables;
     tf_block sections[TF_SECTION_COUNT];
     tf_names notes;           // what the rewrites did, or why they could not
+    bool iterates_once;       // as its limits stand
     bool kept_image_table;    // a table of gradients could not move to data space
     const bool *live_between; // sections, by variable id; set by tf_remove_dead
     tf_map layouts;           // see tf_layout_of

@@ -56,6 +56,7 @@ typedef struct tf_forms {
     // Starts fetching a row that is due in one call, or where it lies for one due in two. May be
     // NULL.
     void (*prefetch_row)(const tf_operator *op, int64_t row, int calls_ahead);
+    bool lends_scratch;           // it needs no zeros there, and keeps nothing between calls
     const tf_operator *same_norm; // a smaller operator with the same norms, or NULL
 } tf_forms;
 

@@ -131,7 +131,9 @@ static tf_call call_for(const tf_step *step, int threads) {
 }
 
 static bool shares_scratch(const tf_step *a, const tf_step *b) {
-    return a->op && b->op && a->application->ref == b->application->ref &&
+    return a->op && b->op &&
+           (a->application->ref == b->application->ref ||
+            (a->op->forms->lends_scratch && b->op->forms->lends_scratch)) &&
            a->is_early == b->is_early;
 }
 

@@ -209,8 +209,8 @@ double *tf_work_done(tf_machine *machine) {
 // Its data is the back end's.
 static tf_array in_place(const tf_machine *machine, const tf_variable *variable, int64_t entry) {
     const tf_storage *storage = tf_map_get(&machine->plan->storage_of, variable);
-    tf_array array = {storage->shape, storage->layout, machine->plan->program->dtype, NULL,
-                      storage->slab};
+    tf_array array = {storage->shape, storage->layout, machine->plan->program->dtype,
+                      .slab = storage->slab};
     array.data = (char *)machine->slots[storage->slot] + entry * tf_held_bytes(&array);
     return array;
 }

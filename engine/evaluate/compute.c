@@ -138,8 +138,8 @@ const tf_array *tf_compute(tf_revision *revision, const tf_node *node) {
     if (state->draft)
         compute_value(revision, state);
     else
-        output->array = tf_load(revision->ctx, &state->file.reading, output->array.dtype,
-                                tf_output_slab(revision, output));
+        output->array =
+            tf_load(revision->ctx, &state->file.reading, tf_output_form(revision, output));
     tf_mark_ready(state);
     if (!state->draft && revision->on_load)
         revision->on_load(revision->user, state);

@@ -50,3 +50,18 @@ tf_slab tf_output_slab(const tf_revision *revision, const tf_node_output *output
                               slabs->part)
                  : (tf_slab){0};
 }
+
+tf_array tf_output_form(const tf_revision *revision, const tf_node_output *output) {
+    tf_array form = {output->array.shape, TF_FILE_ORDER, output->array.dtype,
+                     .slab = tf_output_slab(revision, output)};
+    TF_EACH (node, revision->graph->order) {
+        const tf_plan *plan = tf_record_of(revision, *node)->draft_plan;
+        const tf_storage *storage =
+            plan ? tf_map_get(&plan->storage_of, &output->known.input) : NULL;
+        if (storage) {
+            form.layout = storage->layout;
+            break;
+        }
+    }
+    return form;
+}

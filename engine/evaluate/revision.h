@@ -60,6 +60,8 @@ const tf_lowered *tf_lower_node(tf_revision *revision, const tf_node *node);
 // NULL for a file.
 const tf_plan *tf_draft_plan(tf_revision *revision, const tf_node *node);
 tf_slab tf_output_slab(const tf_revision *revision, const tf_node_output *output);
+// With no elements yet, in its slab, and in the layout of the first program that reads it.
+tf_array tf_output_form(const tf_revision *revision, const tf_node_output *output);
 
 // compute.c
 // Of a data node.

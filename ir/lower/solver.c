@@ -45,6 +45,8 @@ static void read_limits(tf_lowering *l) {
     tf_controls *controls = &l->lowered->controls;
     tf_instance *solver = l->solving->instance;
     controls->iterations = tf_limit(l, solver, "iterations");
+    l->program->iterates_once = controls->iterations == 1 && !l->node->definition->states.count &&
+                                !tf_mentions(l->node->definition, "G");
     controls->passes = tf_limit(l, solver, "passes");
     controls->seconds = tf_limit(l, solver, "seconds");
     controls->tolerance = tf_limit(l, solver, "tolerance");

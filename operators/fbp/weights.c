@@ -1,6 +1,11 @@
+#include <omp.h>
+
 #include "operators/fbp/weights.h"
 
 #include "operators/lines/lines.h"
+#include "operators/variant.h"
+
+enum { BOX = 64 }; // rows and columns in a tile
 
 typedef struct {
     tf_scan scan;
@@ -78,25 +83,55 @@ static double row_weight(const weighing *f, int64_t row, int64_t column) {
     return -(source.x * ray.x + source.y * ray.y) / tf_length(ray);
 }
 
-static void fill_weighted(const tf_operator *op, const tf_call *call, tf_line *line) {
+// A box of rows and columns of one view, in the tiles' layout.
+TF_VECTORISED static void weigh_box(const tf_operator *op, const tf_call *call, tf_tile tile) {
     const weighing *f = op->self;
-    int last = op->data.rank - 1;
-    int64_t at[3] = {0}, offset = 0;
-    for (int a = 0; a <= last; a++) {
-        at[tf_grid_axis(last + 1, true, a)] = line->at[a];
-        offset += line->at[a] * line->stride[a];
+    int rank = op->data.rank, outer = tf_memory_order(call->layout)[2] == 1 ? 2 : 1,
+        inner = 3 - outer;
+    int64_t stride[3] = {0}, at[3];
+    for (int a = 0; a < rank; a++)
+        stride[tf_grid_axis(rank, true, a)] =
+            call->grid.stride[tf_grid_axis(rank, call->adjoint, a)];
+    double by_view[BOX], room[BOX * BOX];
+    bool is_even = f->view.is_parallel && f->overlap == 0;
+    for (int64_t c = 0; c < tile.hi[2] - tile.lo[2]; c++)
+        by_view[c] = is_even && c ? by_view[0] : view_weight(f, tile.lo[0], tile.lo[2] + c);
+    for (at[outer] = tile.lo[outer]; at[outer] < tile.hi[outer]; at[outer]++) {
+        at[inner] = tile.lo[inner];
+        int64_t from = tile.lo[0] * stride[0] + at[1] * stride[1] + at[2] * stride[2],
+                to = (at[outer] - tile.lo[outer]) * BOX;
+        const double *by_column = by_view + at[2] - tile.lo[2];
+        int64_t count = tile.hi[inner] - tile.lo[inner];
+        if (is_even && op->dtype == TF_FLOAT32 && stride[inner] == 1) {
+#pragma omp simd
+            for (int64_t i = 0; i < count; i++)
+                ((float *)room)[to + i] =
+                    (float)(by_view[0] * ((const float *)call->input)[from + i]);
+            continue;
+        }
+        for (int64_t i = 0; i < count; i++) {
+            double weight = by_column[inner == 2 ? i : 0];
+            if (!f->view.is_parallel)
+                weight *= row_weight(f, at[1] + (inner == 1 ? i : 0), at[2] + (inner == 2 ? i : 0));
+            tf_put(room, op->dtype, to + i,
+                   weight * tf_get(call->input, op->dtype, from + i * stride[inner]));
+        }
     }
-    int along = tf_grid_axis(last + 1, true, line->axis);
-    double by_view = 0;
-    for (int64_t i = 0; i < line->length; i++, at[along]++) {
-        by_view = i && along == 1 ? by_view : view_weight(f, at[0], at[2]);
-        line->values[i] = by_view * row_weight(f, at[1], at[2]) *
-                          tf_get(call->input, op->dtype, offset + i * line->stride[line->axis]);
-    }
+    tile.data = room, tile.stride[outer] = BOX, tile.stride[inner] = 1;
+    tf_emit_tile(call, &tile);
 }
 
 static void apply_weights(const tf_operator *op, const tf_call *call) {
-    tf_apply_by_lines(op, call, fill_weighted);
+    tf_grid grid = tf_grid_of(op->data, TF_FILE_ORDER, true);
+#pragma omp parallel for num_threads(tf_threads_for(call, tf_elements(op->data)))
+    for (int64_t view = 0; view < grid.dim[0]; view++)
+        for (int64_t column = 0; column < grid.dim[2]; column += BOX)
+            for (int64_t row = 0; row < grid.dim[1]; row += BOX)
+                weigh_box(op, call,
+                          (tf_tile){{view, row, column},
+                                    {view + 1, tf_min(row + BOX, grid.dim[1]),
+                                     tf_min(column + BOX, grid.dim[2])},
+                                    .thread = omp_get_thread_num()});
 }
 
 static int64_t columns_of(const tf_operator *op) {

@@ -182,6 +182,7 @@ static tf_operator *stand_in_for(tf_context *ctx, const tf_operator *joseph) {
     model.forms =
         &(tf_forms){.cut = cut,
                     .scratch_bytes = scratch_bytes,
+                    .lends_scratch = true,
                     .gpu_advice = ", or method=\"joseph\" in place of method=\"fourier\""};
     tf_operator *op = for_slices(ctx, &model, g.nz);
     op->forms->same_norm = g.nz > 1 ? for_slices(ctx, &model, 1) : NULL;

@@ -211,7 +211,10 @@ ALWAYS_INLINE void grid_column(const worker *w, int vector, vcomplex *middle, in
         cursor at = {advanced(w->cursors[view].first, &line, oldest),
                      advanced(w->cursors[view].last, &line, newest + 1)};
         w->cursors[view] = at;
-        prefetch_vectors((real *)(samples + at.last), 4);
+        int64_t coming = tf_min(view + 2, w->call->count - 1);
+        for (int64_t k = w->cursors[coming].first;
+             k < tf_min(w->cursors[coming].last + 2, w->cursors[coming].first + 12); k++)
+            prefetch_vectors((real *)(samples_of(w, vector, coming) + k), 2);
         for (int64_t k = at.first; k < at.last; k++) {
             int64_t x = k * line.step_x + HALF_STEP, y = k * line.step_y + HALF_STEP;
             int64_t tap = column - (x >> TF_GRID_POINT);

@@ -18,7 +18,7 @@ static void load(void *argument) {
     attempt *a = argument;
     tf_reading reading = tf_whole_reading(tf_finish_source(&a->ctx, OPEN(&a->ctx, a->request)));
     if (tf_elements(reading.source->shape) <= MOST_ELEMENTS)
-        tf_load(&a->ctx, &reading, TF_FLOAT32, (tf_slab){0});
+        tf_load(&a->ctx, &reading, (tf_array){.dtype = TF_FLOAT32});
 }
 
 // It runs in a folder of its own, beside the files that the seeds name.
