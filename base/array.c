@@ -169,18 +169,23 @@ void *tf_locate(const tf_array *array, tf_slab part, tf_grid *grid) {
                          grid->stride[part.axis]);
 }
 
+static bool same_slab(tf_slab a, tf_slab b) {
+    return a.count == b.count && a.below == b.below && a.above == b.above;
+}
+
 tf_array tf_copy_array(tf_context *ctx, const tf_array *array, tf_layout layout, tf_slab slab) {
-    tf_array copy = {array->shape, layout, array->dtype, .slab = slab};
+    tf_array copy = {array->shape, layout, array->dtype, NULL, slab, array->on_disk};
     copy.data = tf_buffer(ctx, tf_held_bytes(&copy));
+    tf_slab common =
+        !array->slab.count || same_slab(array->slab, slab) ? tf_with_halos(slab) : slab;
     tf_grid to, from;
-    void *target = tf_locate(&copy, slab, &to), *source = tf_locate(array, slab, &from);
+    void *target = tf_locate(&copy, common, &to), *source = tf_locate(array, common, &from);
     copy_in_parallel(target, to, source, from, array->dtype);
     return copy;
 }
 
 void tf_rearrange(tf_context *ctx, tf_array *array, tf_layout layout, tf_slab slab) {
-    if (array->layout == layout && array->slab.count == slab.count &&
-        array->slab.below == slab.below && array->slab.above == slab.above)
+    if (array->layout == layout && same_slab(array->slab, slab))
         return;
     tf_array moved = tf_copy_array(ctx, array, layout, slab);
     tf_free_array(ctx, array);

@@ -43,7 +43,7 @@ tf_array tf_new_array(tf_context *ctx, tf_shape shape, tf_dtype dtype);
 void tf_free_array(tf_context *ctx, tf_array *array);
 // The first element that `part` owns, which the array must hold, and the grid of those elements.
 void *tf_locate(const tf_array *array, tf_slab part, tf_grid *grid);
-// The array must hold all of the new slab. The new halos are left as zeros.
+// The array must hold all of the new slab. Halos that it does not hold are left as zeros.
 tf_array tf_copy_array(tf_context *ctx, const tf_array *array, tf_layout layout, tf_slab slab);
 // The same in place, where anything differs.
 void tf_rearrange(tf_context *ctx, tf_array *array, tf_layout layout, tf_slab slab);

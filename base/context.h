@@ -34,6 +34,7 @@ typedef struct tf_context {
     void (*on_warning)(const char *message, void *user);
     void *user;
     struct tf_communicator *communicator; // NULL for a process on its own
+    int64_t memory_limit;                 // in bytes; 0 for whatever is available
     _Atomic bool must_stop;
     // How many times a library's lock is held. A failure gives up those taken since its tf_try.
     int locks;

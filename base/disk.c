@@ -70,7 +70,7 @@ void tf_write_to_disk(tf_context *ctx, const tf_disk_place *place, const tf_arra
         tf_copy_box(block, (int64_t[]){pitch, own.dim[2], 1},
                     tf_offset(data, array->dtype, plane * own.stride[0] + row * own.stride[1]),
                     own.stride, dim, array->dtype);
-        for (int64_t p = 0; p < dim[0] && !error; p++)
+        for (int64_t p = 0; p < dim[0] && error <= 0; p++)
             error = transfer(place,
                              (start + (plane + p) * whole.stride[0] + row * whole.stride[1]) * size,
                              block + p * pitch * size, dim[1] * line, true);

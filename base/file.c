@@ -164,6 +164,12 @@ void tf_make_folder(tf_context *ctx, const char *path) {
         cannot_write(ctx, path, errno);
 }
 
+bool tf_can_move(tf_context *ctx, const char *from, const char *to) {
+    struct stat file, folder;
+    return stat(from, &file) == 0 && stat(tf_path_beside(ctx, to, "."), &folder) == 0 &&
+           file.st_dev == folder.st_dev;
+}
+
 int64_t tf_file_size(const char *path) {
     struct stat facts;
     return stat(path, &facts) == 0 ? facts.st_size : -1;

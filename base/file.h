@@ -36,6 +36,8 @@ void tf_write_text_file(tf_context *ctx, const char *path, const char *text);
 
 // Unless it exists.
 void tf_make_folder(tf_context *ctx, const char *path);
+// Whether a file at `from` can be renamed to `to`, as far as their file systems go.
+bool tf_can_move(tf_context *ctx, const char *from, const char *to);
 // -1 if there is no such file.
 int64_t tf_file_size(const char *path);
 // What may still be written in the folder of `path`, and to one file there.

@@ -97,6 +97,7 @@ int64_t tf_planes_at_once(const tf_context *ctx, const tf_array *array) {
     int64_t plane_bytes = tf_elements(array->shape) / planes * tf_element_size(array->dtype);
     // Sixteen slices are a whole cache line of an image that has z innermost.
     int64_t step = tf_max(BLOCK_BYTES / plane_bytes, array->layout == TF_FIRST_INNERMOST ? 16 : 1);
+    step = array->on_disk ? tf_max(BLOCK_BYTES / 8 / plane_bytes, 1) : step;
     return tf_min(step, array->slab.count ? tf_ceil_div(planes, 2 * (int64_t)tf_ranks_of(ctx).size)
                                           : planes);
 }

@@ -31,6 +31,12 @@ static inline tf_slab tf_slab_of(tf_shape shape, int axis, tf_part part) {
                      .count = tf_part_start(shape.dim[axis], part.index + 1, part.count) - first};
 }
 
+// All that the slab holds, as one that has no halos.
+static inline tf_slab tf_with_halos(tf_slab slab) {
+    return (tf_slab){slab.axis, slab.first - slab.below,
+                     .count = slab.below + slab.count + slab.above};
+}
+
 // The slab with its halos.
 static inline tf_shape tf_held_shape(tf_shape whole, tf_slab slab) {
     if (slab.count)

@@ -18,6 +18,7 @@ typedef struct {
     tf_emit emit;
     tf_device device;
     int threads;
+    int64_t memory; // in bytes; 0 for what is free
     double checkpoint_seconds;
     tf_study study;
     bool fuse, rewrite, quiet, resume, keep_state;

@@ -23,7 +23,8 @@ static tf_status write_new(const char *path, const char *text) {
 tf_status cli_init(tf_session *session, const cli_options *options) {
     char room[CLI_LONGEST_NAME];
     const char *text = "", *path = cli_output_name(options, ".xml", room);
-    tf_status status = tf_starting_graph(session, options->operand, &text);
+    tf_status status = tf_limit_memory(session, options->memory);
+    status = status ? status : tf_starting_graph(session, options->operand, &text);
     if (status != TF_OK || tf_rank(session) > 0 || (!options->output && !isatty(STDOUT_FILENO))) {
         fputs(text, stdout);
         return status;

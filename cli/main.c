@@ -1,3 +1,4 @@
+#include <ctype.h>
 #include <getopt.h>
 #include <math.h>
 #include <signal.h>
@@ -26,6 +27,8 @@ static const char usage[] =
     "                            change the graph; an empty value removes the attribute\n"
     "      --device cpu|cuda     where to run\n"
     "      --threads N           use N threads (default: all cores)\n"
+    "      --memory SIZE         use at most so much, such as 300M or 8G (default: what is free);\n"
+    "                            a CT graph that needs more runs as slabs in turn\n"
     "      --no-fuse             give each operation a kernel of its own\n"
     "      --no-rewrite          leave out the rewrites that use linearity\n"
     "      --independent         under mpirun, each process solves a problem of its own\n"
@@ -57,12 +60,12 @@ static const struct command {
     const char *name, *operand, *flags;
     tf_status (*run)(tf_session *session, const cli_options *options);
 } commands[] = {
-    {"run", "a graph", "opxstfrdqcRk", cli_run},
-    {"check", "a graph", "stfrdq", cli_check},
-    {"explain", "a graph", "estfrdq", cli_explain},
-    {"compare", "a graph", "ostfrdqVFPT", cli_compare},
+    {"run", "a graph", "opxstfrdqcRkm", cli_run},
+    {"check", "a graph", "stfrdqm", cli_check},
+    {"explain", "a graph", "estfrdqm", cli_explain},
+    {"compare", "a graph", "ostfrdqVFPTm", cli_compare},
     {"info", "a file", "q", cli_info},
-    {"init", "a file", "oq", cli_init},
+    {"init", "a file", "oqm", cli_init},
     {"list", NULL, "q", cli_list_types},
     {"schema", NULL, "q", cli_schema},
 };
@@ -74,6 +77,7 @@ static const struct option flags[] = {
     {"emit", required_argument, NULL, 'e'},
     {"set", required_argument, NULL, 's'},
     {"threads", required_argument, NULL, 't'},
+    {"memory", required_argument, NULL, 'm'},
     {"no-fuse", no_argument, NULL, 'f'},
     {"no-rewrite", no_argument, NULL, 'r'},
     {"device", required_argument, NULL, 'd'},
@@ -118,6 +122,22 @@ static tf_status take_threads(cli_options *options, const char *value) {
     return TF_OK;
 }
 
+// K, M, G and T count in thousands, and Ki, Mi, Gi and Ti in 1,024s.
+static tf_status take_memory(cli_options *options, const char *value) {
+    static const char units[] = "KMGT";
+    char *end;
+    double bytes = strtod(value, &end);
+    const char *unit = *end ? strchr(units, toupper((unsigned char)*end)) : NULL;
+    if (unit) {
+        bytes *= pow(end[1] == 'i' ? 1024 : 1000, (double)(unit - units + 1));
+        end += 1 + (end[1] == 'i');
+    }
+    if (end[toupper((unsigned char)*end) == 'B'] || !(bytes >= 1 && bytes < 1e18))
+        return cli_refuse("--memory takes a size such as 300M or 8G, not '%s'", value);
+    options->memory = (int64_t)bytes;
+    return TF_OK;
+}
+
 static tf_status take_device(cli_options *options, const char *value) {
     options->device = strcmp(value, "cuda") == 0 ? TF_DEVICE_CUDA : TF_DEVICE_CPU;
     return options->device == TF_DEVICE_CUDA || strcmp(value, "cpu") == 0
@@ -146,6 +166,7 @@ static tf_status take_flag(cli_options *options, int flag, const char *value) {
     case 'q': options->quiet = true; break;
     case 'e': return take_emit(options, value);
     case 't': return take_threads(options, value);
+    case 'm': return take_memory(options, value);
     case 'd': return take_device(options, value);
     case 'R': options->resume = true; break;
     case 'k': options->keep_state = true; break;

@@ -51,9 +51,13 @@ static void draw_bar(cli_progress *state, const tf_progress *progress, const cha
     for (int i = 0; i < BAR_WIDTH; i++)
         bar[i] = i + 1 <= progress->fraction * BAR_WIDTH ? '#' : '.';
     bool has_distance = isfinite(progress->distance);
-    snprintf(line, sizeof line, "%s [%s] %.1f passes, %s %.*g, %s", progress->solver, bar,
-             progress->passes, has_distance ? "distance" : "objective", has_distance ? 2 : 6,
-             has_distance ? progress->distance : progress->objective, time);
+    if (progress->slabs)
+        snprintf(line, sizeof line, "%s [%s] slab %d of %d, %.1f passes, %s", progress->solver, bar,
+                 progress->slab, progress->slabs, progress->passes, time);
+    else
+        snprintf(line, sizeof line, "%s [%s] %.1f passes, %s %.*g, %s", progress->solver, bar,
+                 progress->passes, has_distance ? "distance" : "objective", has_distance ? 2 : 6,
+                 has_distance ? progress->distance : progress->objective, time);
     // A line that wrapped could not be drawn over.
     struct winsize window;
     int width = ioctl(STDERR_FILENO, TIOCGWINSZ, &window) == 0 && window.ws_col > 1
@@ -67,10 +71,14 @@ static void draw_bar(cli_progress *state, const tf_progress *progress, const cha
 
 // Between records only the distance is current.
 static void write_line(const tf_progress *progress, const char *time) {
-    bool is_current = progress->recorded || progress->last || !isfinite(progress->distance);
-    fprintf(stderr, "%s: iteration %lld, %.2f passes", progress->solver,
-            (long long)progress->iteration, progress->passes);
-    if (is_current)
+    bool is_current =
+        progress->recorded || progress->last || (!isfinite(progress->distance) && !progress->slabs);
+    fprintf(stderr, "%s: ", progress->solver);
+    if (progress->slabs)
+        fprintf(stderr, "slab %d of %d, ", progress->slab, progress->slabs);
+    fprintf(stderr, "iteration %lld, %.2f passes", (long long)progress->iteration,
+            progress->passes);
+    if (is_current && !isnan(progress->objective))
         fprintf(stderr, ", objective %.7g", progress->objective);
     if (is_current && !isnan(progress->nrmse))
         fprintf(stderr, ", nrmse %.4g", progress->nrmse);
@@ -82,16 +90,17 @@ static void write_line(const tf_progress *progress, const char *time) {
 void cli_show_progress(const tf_progress *progress, void *argument) {
     cli_progress *state = argument;
     double moment = now();
-    bool first = progress->iteration == 0 ||
+    bool first = (progress->iteration == 0 && progress->slab <= 1) ||
                  strncmp(state->solver, progress->solver, sizeof state->solver - 1) != 0;
     if (first) {
         state->started = moment;
         state->started_fraction = fmax(progress->fraction, 0);
         snprintf(state->solver, sizeof state->solver, "%s", progress->solver);
     }
-    bool due = state->is_terminal ? moment - state->shown_at > bar_interval
-                                  : (progress->recorded || isfinite(progress->distance)) &&
-                                        moment - state->shown_at > line_interval;
+    bool due = state->is_terminal
+                   ? moment - state->shown_at > bar_interval
+                   : (progress->recorded || isfinite(progress->distance) || progress->slabs) &&
+                         moment - state->shown_at > line_interval;
     if (!first && !progress->last && !due)
         return;
     state->shown_at = moment;

@@ -174,8 +174,10 @@ static tf_state read_state(tf_context *ctx, const tf_xml *xml) {
     tf_xml_expect_empty(ctx, xml);
     tf_state state = {.name = tf_xml_required(ctx, xml, "name"), .place = xml->place};
     const char *per = tf_xml_value(xml, "per");
+    state.per_slab = tf_same(per, "slab");
+    per = state.per_slab ? NULL : per;
     if (per && !tf_same(per, "subset") && !tf_same(per, "block"))
-        tf_refuse(ctx, xml->place, "'per' must be subset or block, not '%s'", per);
+        tf_refuse(ctx, xml->place, "'per' must be subset, block or slab, not '%s'", per);
     state.per = !per ? TF_PER_NOTHING : tf_same(per, "subset") ? TF_PER_SUBSET : TF_PER_BLOCK;
     const tf_xml_attribute *value = tf_xml_find(xml, "value");
     if (value && per)

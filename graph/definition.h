@@ -39,6 +39,7 @@ typedef struct {
     const char *name;
     tf_place place;
     tf_per per;
+    bool per_slab;  // each slab that runs in turn may keep its own
     tf_expr *value; // NULL starts it at 0
 } tf_state;
 

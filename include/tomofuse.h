@@ -48,13 +48,16 @@ typedef enum {
 typedef struct {
     const char *solver;
     int64_t iteration;
-    double objective; // at the latest record
+    double objective; // at the latest record; NaN for an FDK that runs by slabs
     double passes, work, seconds;
     double nrmse;    // NaN without a reference
     double fraction; // of the way to the nearest stopping limit; negative if that is unknown
     int recorded;    // this is an entry of the history, not a report between two entries
     int last;
     double distance; // from the minimiser, as last estimated; NaN if the solver has no `distance`
+    // If slabs run in turn, which of them this is, from 1; and otherwise 0. The objective and the
+    // other sums are then those of the slabs so far, and only the last slab's reports are records.
+    int slab, slabs;
 } tf_progress;
 
 typedef struct tf_session tf_session;
@@ -69,6 +72,10 @@ void tf_close(tf_session *session);
 const char *tf_error(const tf_session *session);
 // Options are set before the graph is checked or run.
 tf_status tf_set_option(tf_session *session, tf_option option, int value);
+// Caps the memory that a run takes on each rank, in bytes; 0, the default, is whatever is free. A
+// CT graph that needs more runs as slabs in turn, and its results stay on disk: beside the
+// checkpoint, or else in TMPDIR. It is set like an option.
+tf_status tf_limit_memory(tf_session *session, int64_t bytes);
 // 0, unless TF_OPTION_MPI has joined others. Rank 0 writes the files.
 int tf_rank(const tf_session *session);
 int tf_rank_count(const tf_session *session);

@@ -6,27 +6,34 @@
 
 // The images that auto holds with total variation, and the rows on which weights are tried.
 enum { IMAGES_HELD = 7, TRIAL_ROWS = 16 };
+// Measured: from about here on, auto ends much sooner with the Fourier projector than with
+// Joseph's.
+enum { FOURIER_COLUMNS = 768, FOURIER_VIEWS = 300 };
 
 typedef struct {
     tf_graph_draft *d;
     double weight;
 } weighing;
 
-static int64_t bin_to_fit(const tf_graph_draft *d) {
+// A parallel beam that does not fit runs by slabs, and of a cone's methods only FDK can.
+static bool is_too_large_to_iterate(const tf_graph_draft *d) {
     tf_grid grid = tf_grid_of(d->reading.source->shape, TF_FILE_ORDER, true);
     double floats =
         (double)grid.dim[1] * (double)grid.dim[2] *
         (IMAGES_HELD * (double)grid.dim[2] * d->widen * d->widen + 2 * (double)grid.dim[0]);
-    int64_t bin = 1;
-    while (4 * floats / pow((double)bin, 2) >
-           0.7 * (double)tf_available_memory() * (double)(bin + 1) / 2)
-        bin++;
-    return bin;
+    int64_t memory =
+        tf_min(tf_available_memory(), d->ctx->memory_limit ? d->ctx->memory_limit : INT64_MAX);
+    return tf_is_cone(&d->scan) && grid.dim[1] > 1 && 4 * floats > 0.9 * (double)memory;
 }
 
-static void set_bin(tf_graph_draft *d) {
-    d->reading.bin[2] = bin_to_fit(d);
-    d->reading.bin[1] = tf_min(d->reading.bin[2], d->reading.kept[1].count);
+static void choose_method(tf_graph_draft *d) {
+    tf_grid grid = tf_grid_of(d->reading.source->shape, TF_FILE_ORDER, true);
+    if (tf_is_cone(&d->scan) || (double)grid.dim[2] * d->widen < FOURIER_COLUMNS ||
+        grid.dim[0] < FOURIER_VIEWS)
+        return;
+    tf_print(&d->projector.attributes, " method=\"fourier\"");
+    tf_print(&d->projector.comments,
+             "  <!-- method: at this size it is several times quicker. A GPU needs joseph. -->\n");
 }
 
 // Returns whether the data can be read.
@@ -50,18 +57,25 @@ static bool look_at_scan(tf_graph_draft *d) {
 // Three times the weight that about cancels the noise which the back projection gathers in a voxel.
 static double guess_weight(const tf_graph_draft *d) {
     const tf_geometry *g = &d->reading.source->geometry;
-    double voxel = (isnan(g->pixel) ? 1 : g->pixel) * (double)d->reading.bin[2];
-    voxel *= tf_demagnification(&d->scan);
+    double voxel = (isnan(g->pixel) ? 1 : g->pixel) * tf_demagnification(&d->scan);
     return 3 * tf_profile_of(d->ctx, &d->band).noise * sqrt((double)d->band.shape.dim[0]) * voxel *
            voxel;
+}
+
+static const char *scan_nodes(const tf_graph_draft *d) {
+    return tf_format(d->ctx,
+                     "%s%s  <data      id=\"b\"      file=\"%s\"%s/>\n"
+                     "%s  <operator  id=\"A\"      type=\"%s\" data=\"b\"%s/>\n\n",
+                     tf_string(&d->nodes), tf_string(&d->data.comments), tf_escape(d->ctx, d->path),
+                     tf_string(&d->data.attributes), tf_string(&d->projector.comments),
+                     tf_is_cone(&d->scan) ? "cone-beam" : "parallel-beam",
+                     tf_string(&d->projector.attributes));
 }
 
 static const char *ct_nodes(const tf_graph_draft *d, double weight, const char *origin) {
     return tf_format(
         d->ctx,
-        "%s%s  <data      id=\"b\"      file=\"%s\"%s/>\n"
-        "%s  <operator  id=\"A\"      type=\"%s\" data=\"b\"%s/>\n\n"
-        "  <!-- %s. A larger alpha gives a smoother image. -->\n"
+        "%s  <!-- %s. A larger alpha gives a smoother image. -->\n"
         "  <param     id=\"alpha\"  value=\"%.2g\"/>\n"
         "  <function  id=\"fit\"    type=\"least-squares\" operator=\"A\" data=\"b\"/>\n"
         "  <function  id=\"tv\"     type=\"total-variation\" weight=\"alpha\"/>\n"
@@ -69,10 +83,20 @@ static const char *ct_nodes(const tf_graph_draft *d, double weight, const char *
         "  <!-- It stops within about 1 %% of the minimiser. 'tomofuse explain' says how it works. "
         "-->\n"
         "  <solver    id=\"x\"      type=\"auto\" minimise=\"fit tv nonneg\"/>\n",
-        tf_string(&d->nodes), tf_string(&d->data.comments), tf_escape(d->ctx, d->path),
-        tf_string(&d->data.attributes), tf_string(&d->projector.comments),
-        tf_is_cone(&d->scan) ? "cone-beam" : "parallel-beam", tf_string(&d->projector.attributes),
-        origin, weight);
+        scan_nodes(d), origin, weight);
+}
+
+static const char *fdk_nodes(tf_graph_draft *d) {
+    tf_remark(
+        d,
+        "this cone beam is too large for an iterative method in this memory, so the graph has FDK, "
+        "which runs by slabs at full resolution. With type=\"auto\" on x, 'tomofuse explain' gives "
+        "a 'bin' or 'rows' that would fit");
+    return tf_format(
+        d->ctx,
+        "%s  <function  id=\"fit\"    type=\"least-squares\" operator=\"A\" data=\"b\"/>\n"
+        "  <solver    id=\"x\"      type=\"fdk\" minimise=\"fit\"/>\n",
+        scan_nodes(d));
 }
 
 // Only the rows about the middle, or about the source's plane, are read. One more on each side
@@ -81,7 +105,7 @@ static void try_weights(void *argument) {
     weighing *w = argument;
     const tf_graph_draft *d = w->d;
     int64_t all = d->reading.kept[1].count;
-    int64_t count = tf_min((TRIAL_ROWS + 2) * d->reading.bin[1], all);
+    int64_t count = tf_min(TRIAL_ROWS + 2, all);
     double middle = d->reading.source->geometry.centre_row;
     middle = isnan(middle) ? (double)(all - 1) / 2 : middle;
     int64_t first =
@@ -90,6 +114,18 @@ static void try_weights(void *argument) {
     w->weight = tf_trial_weight(
         d->ctx, tf_format(d->ctx, "<graph>\n%s</graph>", ct_nodes(d, w->weight, "A trial")),
         count < all ? rows : NULL);
+}
+
+static const char *weighed_nodes(tf_graph_draft *d, bool is_usable) {
+    weighing w = {d, is_usable ? guess_weight(d) : 0};
+    w.weight = w.weight > 0 ? w.weight : 0.01;
+    bool can_run = is_usable && d->angles,
+         is_tried = can_run && tf_try(d->ctx, try_weights, &w) == TF_OK;
+    if (can_run && !is_tried)
+        tf_remark(d, "alpha is only a guess, since %s", d->ctx->message);
+    return ct_nodes(d, w.weight,
+                    is_tried ? "The weight that weight=\"auto\" chose on the middle rows"
+                             : "A guess; weight=\"auto\" on tv would choose one from the data");
 }
 
 void tf_draft_ct(tf_graph_draft *d, const tf_source *source) {
@@ -104,22 +140,9 @@ void tf_draft_ct(tf_graph_draft *d, const tf_source *source) {
     if (source->is_counts && source->white_level == 0 && !source->flats)
         tf_find_fields(d);
     tf_find_angles(d);
-    set_bin(d);
-    bool is_usable = look_at_scan(d), can_run = is_usable && d->angles;
-    set_bin(d); // a wider image may need more
-    if (d->reading.bin[2] > 1)
-        tf_remedy(d, &d->data, tf_format(d->ctx, "bin=\"%lld\"", (long long)d->reading.bin[2]),
-                  "the scan must be binned to fit this machine's memory; for full resolution, "
-                  "choose some 'rows' instead");
-    weighing w = {d, is_usable ? guess_weight(d) : 0};
-    w.weight = w.weight > 0 ? w.weight : 0.01;
-    bool is_tried = can_run && tf_try(d->ctx, try_weights, &w) == TF_OK;
-    if (can_run && !is_tried)
-        tf_remark(d, "alpha is only a guess, since %s", d->ctx->message);
-    const char *nodes =
-        ct_nodes(d, w.weight,
-                 is_tried ? "The weight that weight=\"auto\" chose on the middle rows"
-                          : "A guess; weight=\"auto\" on tv would choose one from the data");
+    bool is_usable = look_at_scan(d);
+    choose_method(d);
+    const char *nodes = is_too_large_to_iterate(d) ? fdk_nodes(d) : weighed_nodes(d, is_usable);
     d->nodes = (tf_text){.ctx = d->ctx};
     tf_print(&d->nodes, "%s", nodes);
 }

@@ -16,7 +16,8 @@ double tf_trial_weight(tf_context *ctx, const char *graph, const char *rows) {
     const char *id = "tv_weight";
     tf_want_only(trial, id);
     double weight = 0;
-    tf_status status = tf_load_string(trial, graph, "the trial graph");
+    tf_status status = tf_limit_memory(trial, ctx->memory_limit);
+    status = status ? status : tf_load_string(trial, graph, "the trial graph");
     status = status ? status : tf_set(trial, "tv.weight=auto");
     status = status || !rows ? status : tf_set(trial, tf_format(ctx, "b.rows=%s", rows));
     status = status ? status : tf_run(trial);

@@ -38,6 +38,20 @@ const char *tf_dark_views_text(tf_context *ctx, const tf_findings *findings) {
     return tf_string(&text);
 }
 
+// A view is dark only if it is so in every slab.
+void tf_add_findings(tf_context *ctx, tf_findings *all, const tf_findings *more, bool is_first) {
+    tf_findings sum = {all->filled + more->filled, all->zingers + more->zingers,
+                       .drift = fmax(all->drift, more->drift)};
+    TF_EACH (view, more->dark_views) {
+        bool was_dark = is_first;
+        TF_EACH (earlier, all->dark_views)
+            was_dark |= *earlier == *view;
+        if (was_dark)
+            TF_PUSH(ctx, sum.dark_views, *view);
+    }
+    *all = sum;
+}
+
 void tf_report_findings(tf_context *ctx, tf_request request, const tf_findings *found) {
     if (found->filled)
         tf_warn(ctx, request.place,

@@ -34,7 +34,7 @@ static bool read_slab(const array_view *view, const hsize_t *start, const hsize_
 // Only those that are read take any memory.
 static void open_for_reading(tf_context *ctx, const tf_source *source) {
     const array_view *view = source->self;
-    double wanted = view->chunking.bytes[view->axes[0]], room = (double)tf_available_memory() / 2;
+    double wanted = view->chunking.bytes[view->axes[0]], room = (double)tf_room_for_caches(ctx);
     tf_h5 *access = tf_h5_own(ctx, H5Pcreate(H5P_DATASET_ACCESS));
     if (wanted > room)
         tf_warn(ctx, source->request.place,
@@ -141,6 +141,7 @@ tf_source *tf_h5_array(tf_context *ctx, hid_t file, tf_request request, const ch
     source->drop_cache = close_array;
     source->cache = view->dataset;
     view->chunking = tf_h5_check_storage(ctx, source, path, dataset->id);
+    source->cache_bytes = 2 * (int64_t)view->chunking.bytes[0];
     tf_release(ctx, dataset);
     return source;
 }
@@ -158,6 +159,7 @@ tf_source *tf_h5_view(tf_context *ctx, const tf_source *array, const int *axes, 
         view->axes[a] = axes[a];
         source->shape.dim[a] = view->stored.dim[axes[a]];
     }
+    source->cache_bytes = rank ? 2 * (int64_t)view->chunking.bytes[axes[0]] : 0;
     return source;
 }
 

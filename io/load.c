@@ -31,6 +31,9 @@ typedef struct {
     bool is_preview;           // so a view with no light is no error
     tf_array result;           // this rank's part
     bool shares_rows;
+    int64_t first_owned, owned; // of its rows, those whose faults it counts
+    const double *known_air;    // by view; or NULL
+    double *found_air;          // if not NULL, it only fills this
 } loader;
 
 static int64_t last_of(tf_span span) {
@@ -116,8 +119,12 @@ static double prepare_view(const loader *l, double *view, int64_t index) {
         return NAN;
     if (tf_is_raw(l->reading))
         look_for_faults(l, view, index);
+    if (l->known_air)
+        return l->known_air[l->first_view + index];
     tf_span air = l->reading->air;
-    int64_t all_rows = l->reading->kept[1].count / l->reading->bin[1] * l->reading->bin[1],
+    int64_t all_rows = l->shares_rows
+                           ? l->reading->kept[1].count / l->reading->bin[1] * l->reading->bin[1]
+                           : l->kept[1].count,
             ignored = 0;
     double sum = 0;
     for (int64_t r = 0; r < l->kept[1].count; r++)
@@ -171,7 +178,9 @@ TF_VECTORISED static int64_t store_view(const loader *l, const double *view, dou
             double box[RUNS * RUN], run[RUN];
             int64_t dim[] = {1, tf_min(RUNS, grid.dim[1] - top), tf_min(RUN, grid.dim[2] - first)};
             for (int64_t row = 0; row < dim[1]; row++) {
-                filled += bin_run(l, view, top + row, (tf_span){first, dim[2], 1}, run);
+                int64_t more = bin_run(l, view, top + row, (tf_span){first, dim[2], 1}, run);
+                filled +=
+                    top + row >= l->first_owned && top + row - l->first_owned < l->owned ? more : 0;
                 if (tf_is_raw(l->reading))
                     tf_to_attenuation(run, dim[2], air, dtype);
                 for (int64_t i = 0; i < dim[2]; i++)
@@ -189,7 +198,7 @@ static void check_finite(loader *l, tf_slab slab) {
     tf_context *ctx = l->ctx;
     if (tf_find_not_finite(&l->result) < 0)
         return;
-    tf_rearrange(ctx, &l->result, TF_FILE_ORDER, (tf_slab){0});
+    l->result = tf_copy_array(ctx, &l->result, TF_FILE_ORDER, (tf_slab){0});
     int64_t bad = tf_find_not_finite(&l->result);
     const tf_request *request = &l->reading->source->request;
     if (tf_is_raw(l->reading))
@@ -230,8 +239,13 @@ static void choose_box(loader *l, tf_slab slab) {
     l->columns = tf_max(last_of(l->kept[2]), last_of(air)) - first_column + 1;
     l->box[1] = (tf_span){first_row, l->rows, 1};
     l->box[2] = (tf_span){first_column, l->columns, 1};
-    l->shares_rows = slab.count && slab.axis == 1;
     l->first_view = slab.count && slab.axis == 0 ? slab.first : 0;
+}
+
+static int64_t views_at_once(const tf_source *source, int64_t frame, int64_t views) {
+    return tf_min(views,
+                  tf_max((source->prefers_many_views ? 16 : 1) * (int64_t)BLOCK_ELEMENTS / frame,
+                         tf_min(4, 4 * (int64_t)BLOCK_ELEMENTS / frame + 1)));
 }
 
 static int64_t read_views(loader *l) {
@@ -247,9 +261,7 @@ static int64_t read_views(loader *l) {
     int64_t typical =
         l->shares_rows ? tf_ceil_div(l->reading->kept[1].count, tf_ranks_of(ctx).size) * l->columns
                        : size;
-    int64_t block = tf_min(
-        count, tf_max((source->prefers_many_views ? 16 : 1) * (int64_t)BLOCK_ELEMENTS / typical,
-                      tf_min(4, 4 * (int64_t)BLOCK_ELEMENTS / typical + 1)));
+    int64_t block = views_at_once(source, typical, count);
     double *views = tf_buffer(ctx, block * (size + 1) * (int64_t)sizeof(double)),
            *air = views + block * size;
     for (int64_t first = 0; first < count; first += block) {
@@ -261,6 +273,10 @@ static int64_t read_views(loader *l) {
             air[v] = prepare_view(l, views + v * size, first + v);
         if (l->shares_rows && l->reading->air.count)
             tf_all_reduce(ctx, air, l->box[0].count, TF_FLOAT64);
+        if (l->found_air) {
+            memcpy(l->found_air + first, air, (size_t)l->box[0].count * sizeof *air);
+            continue;
+        }
 #pragma omp parallel for reduction(+ : filled) if (block * size > 1 << 15)
         for (int64_t v = 0; v < l->box[0].count; v++)
             filled += store_view(l, views + v * size, air[v], first + v);
@@ -299,13 +315,9 @@ static void gather_findings(const loader *l, tf_findings *found) {
     found->drift = l->reading->follows_drift ? 0 : l->flat.drift;
 }
 
-static tf_array load(tf_context *ctx, const tf_reading *reading, tf_array like, bool is_preview,
-                     tf_findings *found) {
-    tf_slab slab = like.slab;
-    tf_shape shape = tf_check_reading(ctx, reading);
-    loader l = {ctx, reading, .is_preview = is_preview,
-                .result = tf_new_array(ctx, tf_held_shape(shape, slab), like.dtype)};
-    l.result.layout = like.layout == TF_SECOND_INNERMOST ? like.layout : TF_FILE_ORDER;
+static void load(loader l, tf_slab slab, tf_findings *found) {
+    tf_context *ctx = l.ctx;
+    const tf_reading *reading = l.reading;
     choose_box(&l, slab);
     read_fields(&l);
     int64_t views = tf_is_raw(reading) ? l.kept[0].count : 0;
@@ -318,23 +330,64 @@ static tf_array load(tf_context *ctx, const tf_reading *reading, tf_array like, 
     tf_finish_reading(ctx, reading->darks);
     tf_release(ctx, l.flat.means);
     tf_release(ctx, l.dark.means);
+    if (l.found_air)
+        return;
     check_finite(&l, slab);
     if (tf_is_raw(reading))
         gather_findings(&l, found);
     if (reading->ring_width)
         tf_remove_rings(ctx, &l.result, reading->ring_width);
-    return (tf_array){shape, l.result.layout, like.dtype, l.result.data, .slab = slab};
+}
+
+static tf_array new_result(tf_context *ctx, const tf_reading *reading, tf_array like) {
+    like.shape = tf_check_reading(ctx, reading);
+    like.data = tf_buffer(ctx, tf_held_bytes(&like));
+    return like;
 }
 
 tf_array tf_load(tf_context *ctx, const tf_reading *reading, tf_array like) {
     tf_findings found = {0};
-    tf_array array = load(ctx, reading, like, false, &found);
+    tf_array array = new_result(ctx, reading, like);
+    load((loader){ctx, reading, .result = tf_held(&array), .owned = INT64_MAX,
+                  .shares_rows = like.slab.count && like.slab.axis == 1},
+         like.slab, &found);
     if (like.slab.count) {
         found.filled = (int64_t)tf_all_reduce_hash(ctx, (uint64_t)found.filled);
         found.zingers = (int64_t)tf_all_reduce_hash(ctx, (uint64_t)found.zingers);
     }
     tf_report_findings(ctx, reading->source->request, &found);
     return array;
+}
+
+void tf_load_overlapping(tf_context *ctx, const tf_reading *reading, const double *air,
+                         const tf_array *array, tf_findings *findings) {
+    tf_slab slab = array->slab;
+    load((loader){ctx, reading, .result = tf_held(array), .first_owned = slab.axis ? slab.below : 0,
+                  .owned = slab.axis ? slab.count : INT64_MAX, .known_air = air},
+         tf_with_halos(slab), findings);
+}
+
+const double *tf_air_levels(tf_context *ctx, const tf_reading *reading) {
+    if (!reading->air.count)
+        return NULL;
+    tf_reading air = *reading;
+    air.kept[2] = reading->air;
+    air.bin[2] = 1;
+    double *levels = TF_NEW(ctx, double, reading->kept[0].count);
+    load((loader){ctx, &air, .found_air = levels}, (tf_slab){0}, &(tf_findings){0});
+    return levels;
+}
+
+int64_t tf_loading_bytes(const tf_context *ctx, const tf_reading *reading, tf_shape held) {
+    const tf_source *source = reading->source;
+    tf_grid grid = tf_grid_of(held, TF_FILE_ORDER, true);
+    int64_t frame =
+        (grid.dim[1] * reading->bin[1] * reading->kept[1].step + 2 * (int64_t)FILL_MARGIN) *
+        source->geometry.extent[2];
+    // Some files are put in order in a second block, and the flats and darks take a few frames.
+    return (2 * views_at_once(source, frame, grid.dim[0]) + 12) * frame * (int64_t)sizeof(double) +
+           tf_min(tf_min(source->cache_bytes, tf_room_for_caches(ctx)),
+                  8 * frame * source->shape.dim[0]);
 }
 
 tf_array tf_load_band(tf_context *ctx, const tf_reading *reading, tf_findings *findings) {
@@ -353,6 +406,25 @@ tf_array tf_load_band(tf_context *ctx, const tf_reading *reading, tf_findings *f
         first = tf_min(llround(level - (double)(count - 1) / 2), rows - count);
     }
     band.kept[1] = part_of(kept, first * bin, count * bin);
-    return load(ctx, &band, (tf_array){.dtype = TF_FLOAT32}, true,
-                findings ? findings : &(tf_findings){0});
+    tf_array array = new_result(ctx, &band, (tf_array){.dtype = TF_FLOAT32});
+    load((loader){ctx, &band, .is_preview = true, .result = array, .owned = INT64_MAX},
+         (tf_slab){0}, findings ? findings : &(tf_findings){0});
+    return array;
+}
+
+tf_array tf_load_views(tf_context *ctx, const tf_reading *reading, int64_t count, tf_slab rows) {
+    tf_reading few = *reading;
+    tf_span kept = reading->kept[0];
+    few.kept[0].count = tf_min(count, kept.count);
+    few.ring_width = 0;
+    int64_t *views = TF_NEW(ctx, int64_t, count);
+    for (int64_t v = 0; v < few.kept[0].count; v++) {
+        int64_t index = v * kept.count / few.kept[0].count;
+        views[v] = reading->views ? reading->views[index] : kept.first + index * kept.step;
+    }
+    few.views = views;
+    tf_array array = new_result(ctx, &few, (tf_array){.dtype = TF_FLOAT64, .slab = rows});
+    load((loader){ctx, &few, .is_preview = true, .result = tf_held(&array), .owned = INT64_MAX},
+         rows, &(tf_findings){0});
+    return array;
 }

@@ -22,11 +22,21 @@ bool tf_is_raw(const tf_reading *reading);
 // The shape of the result. Refuses flats or darks that do not fit, and counts with no flats.
 tf_shape tf_check_reading(tf_context *ctx, const tf_reading *reading);
 // Works in blocks, so it needs no second copy of the data. The result has the precision and the
-// slab of `like`, and its layout too if that is a sinogram's.
+// slab of `like`, and its layout.
 tf_array tf_load(tf_context *ctx, const tf_reading *reading, tf_array like);
+// For slabs that are read in turn: all that this one holds, into `array`, which has its memory. It
+// asks nothing of other ranks, and warns of nothing. `air` is from tf_air_levels.
+void tf_load_overlapping(tf_context *ctx, const tf_reading *reading, const double *air,
+                         const tf_array *array, tf_findings *findings);
+// Each view's mean over its air columns and all its rows; or NULL if it has none.
+const double *tf_air_levels(tf_context *ctx, const tf_reading *reading);
+// The most that reading a slab of that shape takes, besides the result.
+int64_t tf_loading_bytes(const tf_context *ctx, const tf_reading *reading, tf_shape held);
 // Every view of a few rows about the middle or the source's plane, to learn about the scan from.
 // It warns of nothing; `findings` may be NULL.
 tf_array tf_load_band(tf_context *ctx, const tf_reading *reading, tf_findings *findings);
+// A few of the views, spread evenly, in a slab's rows. It warns of nothing.
+tf_array tf_load_views(tf_context *ctx, const tf_reading *reading, int64_t count, tf_slab rows);
 // `skipped` are views of the file.
 void tf_skip_views(tf_context *ctx, tf_reading *reading, const int64_t *skipped, int64_t count);
 

@@ -78,14 +78,21 @@ void tf_write_checksum(tf_output_file *file, const char *path, uint64_t checksum
     write_attribute(file, path, "checksum", H5T_NATIVE_UINT64, &checksum, 0);
 }
 
-static tf_output_file *create(tf_context *ctx, const char *path, const char *graph,
-                              bool checksums) {
+void tf_write_graph(tf_output_file *file, const char *graph) {
+    TF_H5_LOCK(file->ctx);
+    tf_write_label(file, "/", "graph", graph);
+    tf_write_label(file, "/", "tomofuse_version", TF_VERSION);
+    write_attribute(file, "/", "format_version", H5T_NATIVE_INT, (int[]){TF_OUTPUT_VERSION}, 0);
+}
+
+static tf_output_file *create(tf_context *ctx, const char *made, const char *path,
+                              const char *graph, bool checksums) {
     TF_H5_LOCK(ctx);
     tf_output_file *file = TF_NEW(ctx, tf_output_file, 1);
     *file = (tf_output_file){ctx, .checksums = checksums};
     if (!tf_is_root(ctx))
         return file;
-    file->draft = tf_begin_draft(ctx, path);
+    file->draft = made ? (tf_draft){path, tf_format(ctx, "%s", made)} : tf_begin_draft(ctx, path);
     tf_h5 *access = own(file, H5Pcreate(H5P_FILE_ACCESS));
     file->driver = own(file, tf_h5_register_writer());
     checked(file, H5Pset_driver(access->id, file->driver->id, &(int *){&file->error}));
@@ -98,20 +105,21 @@ static tf_output_file *create(tf_context *ctx, const char *path, const char *gra
     H5Pset_create_intermediate_group(file->links->id, 1);
     file->creation = own(file, H5Pcreate(H5P_DATASET_CREATE));
     H5Pset_obj_track_times(file->creation->id, false);
-    if (!graph)
-        return file;
-    tf_write_label(file, "/", "graph", graph);
-    tf_write_label(file, "/", "tomofuse_version", TF_VERSION);
-    write_attribute(file, "/", "format_version", H5T_NATIVE_INT, (int[]){TF_OUTPUT_VERSION}, 0);
+    if (graph)
+        tf_write_graph(file, graph);
     return file;
 }
 
 tf_output_file *tf_create_output(tf_context *ctx, const char *path, const char *graph) {
-    return create(ctx, path, graph, false);
+    return create(ctx, NULL, path, graph, false);
+}
+
+tf_output_file *tf_create_output_over(tf_context *ctx, const char *made, const char *path) {
+    return create(ctx, made, path, NULL, false);
 }
 
 tf_output_file *tf_create_checked_output(tf_context *ctx, const char *path, const char *graph) {
-    return create(ctx, path, graph, true);
+    return create(ctx, NULL, path, graph, true);
 }
 
 static tf_h5 *new_dataset(const tf_output_file *file, const char *path, hid_t type, int rank,
@@ -218,7 +226,7 @@ void tf_write_column(tf_output_file *file, const char *path, tf_dtype type, cons
         tf_write_checksum(file, path, tf_hash_bytes(0, values, count * (type == TF_INT32 ? 4 : 8)));
 }
 
-void tf_commit_output(tf_output_file *file) {
+void tf_close_output(tf_output_file *file) {
     TF_H5_LOCK(file->ctx);
     if (!file->file)
         return;
@@ -226,5 +234,10 @@ void tf_commit_output(tf_output_file *file) {
     tf_release(file->ctx, file->creation);
     close_checked(file, file->file, H5Fclose);
     tf_release(file->ctx, file->driver);
-    tf_commit_draft(file->ctx, &file->draft);
+}
+
+void tf_commit_output(tf_output_file *file) {
+    tf_close_output(file);
+    if (file->file)
+        tf_commit_draft(file->ctx, &file->draft);
 }

@@ -61,3 +61,7 @@ tf_source *tf_finish_source(tf_context *ctx, tf_source *source) {
     }
     return source;
 }
+
+int64_t tf_room_for_caches(const tf_context *ctx) {
+    return ctx->memory_limit ? ctx->memory_limit / 8 : tf_available_memory() / 2;
+}

@@ -83,7 +83,11 @@ struct tf_source {
     // Frees what it keeps from one read to the next. May be NULL.
     void (*drop_cache)(tf_context *ctx, void *cache);
     void *cache;
+    int64_t cache_bytes; // the most that it would like that to be
 };
+
+// What one source may keep.
+int64_t tf_room_for_caches(const tf_context *ctx);
 
 static inline void tf_finish_reading(tf_context *ctx, const tf_source *source) {
     if (source && source->drop_cache)

@@ -78,6 +78,7 @@ typedef struct {
     bool is_shared; // each takes some of the operator's views
     tf_slab slab;
     int slab_level, halo, reach; // the halo is the deepest of any slab
+    bool steers;                 // see ir/steering.h
     bool in_chain;
     bool leads_chain; // it comes just before a chain, and reads nothing that the chain does not
     int64_t skip,
@@ -137,6 +138,8 @@ typedef struct {
     TF_LIST(tf_slot) slots;
     int64_t *scalar_at; // by variable id: its place in the frame of scalars
     int64_t scalar_count;
+    bool is_cut;  // some step works on a slab
+    tf_slab band; // the slices that it needs, if it takes only a band from the arrays that are cut
 } tf_plan;
 
 // Runs every pass.

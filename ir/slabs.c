@@ -3,6 +3,7 @@
 #include <stdlib.h>
 
 #include "ir/halo.h"
+#include "ir/steering.h"
 
 // A chain of stencils gets deep halos, and so few exchanges, while they cost at most an eighth.
 enum { DEEPEST_HALO = 16, SLAB_OVER_HALOS = 8, LANES = 16 };
@@ -44,12 +45,39 @@ void tf_cut_alike(tf_slab_plan *slabs, const void *a, const void *b) {
 }
 
 int tf_slab_axis(tf_slab_plan *slabs, const void *thing) {
-    return set_of(slabs, thing)->axis;
+    return tf_map_get(&slabs->sets, thing) ? set_of(slabs, thing)->axis : -1;
+}
+
+void tf_cut_by_shape(tf_slab_plan *slabs, const void *thing, tf_shape shape) {
+    const tf_operator *op = slabs->projector;
+    if (op && tf_slab_axis(slabs, thing) < 0 &&
+        (tf_same_shape(shape, op->image) || tf_same_shape(shape, op->data)))
+        tf_cut_along(slabs, thing, !tf_same_shape(shape, op->image));
 }
 
 bool tf_works_in_slabs(const tf_slab_plan *slabs, const tf_operator *op) {
+    const tf_operator *chosen = slabs->projector;
+    if (chosen && !chosen->by_slices)
+        return op == chosen;
     return op->by_slices && op->image.rank == 3 && op->data.rank == 3 &&
-           op->image.dim[0] >= slabs->part.count;
+           (chosen ? op->image.dim[0] == chosen->image.dim[0]
+                   : op->image.dim[0] >= slabs->part.count);
+}
+
+tf_slab tf_slab_along(const tf_slab_plan *slabs, tf_shape shape, int axis) {
+    return slabs->projector && axis >= 0 ? slabs->turn[axis] : tf_slab_of(shape, axis, slabs->part);
+}
+
+static bool may_take_band(const tf_slab_plan *slabs, const tf_step *step) {
+    const tf_operator *op = step->op, *chosen = slabs->projector;
+    return op && chosen && chosen->by_slices && op->band.count && !tf_is_adjoint(step) &&
+           step->input.storage &&
+           tf_same_shape(op->image, op->band.axis ? chosen->data : chosen->image);
+}
+
+bool tf_takes_band(tf_slab_plan *slabs, const tf_step *step) {
+    return may_take_band(slabs, step) &&
+           tf_slab_axis(slabs, step->input.storage) == step->op->band.axis;
 }
 
 static void survey_step(tf_slab_plan *slabs, const tf_step *step) {
@@ -60,7 +88,7 @@ static void survey_step(tf_slab_plan *slabs, const tf_step *step) {
     if (step->op && tf_works_in_slabs(slabs, step->op)) {
         tf_cut_along(slabs, step, !tf_is_adjoint(step));
         tf_cut_along(slabs, step->input.storage, tf_is_adjoint(step));
-    } else if (step->op && step->op->is_local) {
+    } else if (step->op && step->op->is_local && !may_take_band(slabs, step)) {
         tf_cut_alike(slabs, step, step->input.storage);
     }
 }
@@ -69,6 +97,8 @@ void tf_survey_plan(tf_slab_plan *slabs, const tf_plan *plan) {
     TF_EACH (storage, plan->storages) {
         tf_cut_alike(slabs, *storage, (*storage)->input);
         tf_cut_alike(slabs, *storage, (*storage)->variable);
+        if ((*storage)->variable)
+            tf_cut_alike(slabs, *storage, (*storage)->variable->becomes);
     }
     tf_block regions = tf_all_basic_regions(plan->program);
     TF_EACH (region, regions) {
@@ -83,8 +113,7 @@ static int level_of(const tf_kernel *kernel, int axis) {
     return kernel->axis[0] == axis ? 0 : kernel->axis[1] == axis ? 1 : 2;
 }
 
-// How far the step looks along the axis, loads and tests of the edge alike.
-static int reach_of(const tf_step *step, int axis) {
+int tf_reach_of(const tf_step *step, int axis) {
     int reach = step->op ? step->op->reach[axis] : 0;
     if (step->kernel)
         TF_EACH (instruction, step->kernel->code)
@@ -101,8 +130,8 @@ static void check_step(tf_slab_plan *slabs, const tf_step *step) {
     const tf_storage *inputs[] = {step->input.storage, step->aside.storage};
     for (int i = 0; i < TF_COUNT(inputs); i++)
         is_cut |= inputs[i] && tf_slab_axis(slabs, inputs[i]) >= 0;
-    if (is_cut && op && !tf_works_in_slabs(slabs, op) &&
-        (!op->is_local || !tf_operator_on_slab(ctx, op, (tf_slab){axis, 0, 1, 0, 0})))
+    if (is_cut && op && !tf_works_in_slabs(slabs, op) && !tf_takes_band(slabs, step) &&
+        (axis < 0 || !op->is_local || !tf_operator_on_slab(ctx, op, (tf_slab){axis, 0, 1, 0, 0})))
         object(slabs, tf_format(ctx, "'%s' needs its arrays whole", op->name));
     if (axis < 0)
         return;
@@ -113,7 +142,8 @@ static void check_step(tf_slab_plan *slabs, const tf_step *step) {
             has_components |= access->entry && access->storage->input;
     if (has_components)
         object(slabs, "an array of components passes from one node to another");
-    else if (reach_of(step, axis) > step->shape.dim[axis] / slabs->part.count)
+    else if (!slabs->projector &&
+             tf_reach_of(step, axis) > step->shape.dim[axis] / slabs->part.count)
         object(slabs, "a stencil reaches further than a slab is thick");
 }
 
@@ -136,8 +166,8 @@ static int halo_of(tf_slab_plan *slabs, const void *thing, tf_shape shape) {
 }
 
 static tf_slab with_halos(tf_slab_plan *slabs, const void *thing, tf_shape shape) {
-    tf_slab slab = tf_slab_of(shape, tf_slab_axis(slabs, thing), slabs->part);
-    if (slab.count) {
+    tf_slab slab = tf_slab_along(slabs, shape, tf_slab_axis(slabs, thing));
+    if (slab.count && !slabs->projector) {
         slab.below = slab.first ? halo_of(slabs, thing, shape) : 0;
         slab.above =
             slab.first + slab.count < shape.dim[slab.axis] ? halo_of(slabs, thing, shape) : 0;
@@ -192,45 +222,52 @@ static void cut_kernel(tf_context *ctx, tf_step *step) {
             instruction->offset[level] += (int)(slab.first - slab.below);
     TF_EACH (access, kernel->accesses)
         cut_access(access);
-    if (kernel->reductions.count && step->halo)
+    if (kernel->reductions.count && (step->halo || slab.below || slab.above))
         mask_reductions(ctx, kernel, level, slab);
 }
 
-// A projector works on the slab alone. Any other operator takes the halos too, as a stencil does.
-static void cut_operator(tf_context *ctx, tf_step *step) {
+// Side by side, a projector works on the slab alone. Any other operator takes the halos too, as a
+// stencil does.
+static void cut_operator(const tf_slab_plan *slabs, tf_step *step) {
     tf_slab slab = step->slab, from = step->input.storage ? step->input.storage->slab : slab;
     cut_access(&step->input);
     step->to = tf_grid_of(tf_held_shape(step->shape, slab), step->layout, true);
     if (step->input.storage)
         step->from = tf_grid_of(tf_held_shape(step->application->args[0]->type.shape, from),
                                 step->input.storage->layout, true);
-    if (step->op->by_slices) {
+    if (step->op->by_slices && !slabs->projector) {
         step->from.dim[from.axis] = slab.count;
         step->skip = from.below * step->from.stride[from.axis];
         step->shift[slab.axis] = slab.below;
     } else {
-        slab = (tf_slab){slab.axis, slab.first - slab.below, slab.below + slab.count + slab.above,
-                         0, 0};
+        slab = tf_with_halos(slab.count ? slab : from);
     }
-    step->op = tf_operator_on_slab(ctx, step->op, slab);
+    const tf_operator *part = tf_operator_on_slab(slabs->ctx, step->op, slab);
+    // A plan for a slab that lacks its band is only looked at.
+    step->op = part ? part : step->op;
 }
 
 static tf_slab_plan survey(const tf_plan *plan) {
-    tf_slab_plan slabs = {plan->program->ir->ctx, .part = plan->options.slabs->part};
+    tf_slab_plan slabs = *plan->options.slabs;
+    slabs.sets = (tf_map){0};
     tf_survey_plan(&slabs, plan);
     TF_EACH (each, plan->storages) {
         const tf_storage *storage = *each;
-        const void *owner = storage->input ? (const void *)storage->input : storage->variable;
+        const tf_input *owner = storage->variable ? storage->variable->becomes : storage->input;
         if (storage->input && storage->input->array->slab.count)
             tf_cut_along(&slabs, storage, storage->input->array->slab.axis);
         else if (owner)
             tf_cut_along(&slabs, storage, tf_slab_axis(plan->options.slabs, owner));
     }
+    TF_EACH (step, plan->steps)
+        tf_cut_by_shape(&slabs, *step, (*step)->shape);
+    TF_EACH (storage, plan->storages)
+        tf_cut_by_shape(&slabs, *storage, (*storage)->shape);
     tf_check_slabs(&slabs, plan);
     if (slabs.obstacle)
-        tf_refuse(slabs.ctx, plan->program->ir->place,
-                  "'%s' cannot run in slabs, because %s; run it on one rank", plan->program->name,
-                  slabs.obstacle);
+        tf_refuse(slabs.ctx, plan->program->ir->place, "'%s' cannot run in slabs, because %s; %s",
+                  plan->program->name, slabs.obstacle,
+                  slabs.projector ? "give it more memory" : "run it on one rank");
     return slabs;
 }
 
@@ -244,7 +281,7 @@ void tf_confine_to_slab(tf_plan *plan) {
     TF_EACH (each, plan->steps) {
         tf_step *step = *each;
         set *s = set_of(&slabs, step);
-        step->reach = s->axis >= 0 ? reach_of(step, s->axis) : 0;
+        step->reach = s->axis >= 0 ? tf_reach_of(step, s->axis) : 0;
         s->reach = (int)tf_max(s->reach, step->reach);
         s->has_chain |= step->in_chain && step->reach;
     }
@@ -253,15 +290,22 @@ void tf_confine_to_slab(tf_plan *plan) {
     TF_EACH (each, plan->steps) {
         tf_step *step = *each;
         step->slab = with_halos(&slabs, step, step->shape);
+        if (tf_takes_band(&slabs, step)) {
+            plan->band = step->op->band;
+            cut_operator(&slabs, step);
+        }
         if (!step->slab.count)
             continue;
-        step->halo = halo_of(&slabs, step, step->shape);
+        plan->is_cut = true;
+        step->halo = slabs.projector ? 0 : halo_of(&slabs, step, step->shape);
         step->leads_chain &= step->halo > set_of(&slabs, step)->reach;
         if (step->kernel)
             cut_kernel(slabs.ctx, step);
         if (step->op)
-            cut_operator(slabs.ctx, step);
+            cut_operator(&slabs, step);
     }
+    if (slabs.projector)
+        tf_find_steering(plan);
 }
 
 void tf_shrink_slots(tf_plan *plan) {

@@ -21,6 +21,13 @@ typedef struct {
     tf_value *subset;
 } tf_type;
 
+// The array's elements may be absent until a program that reads it is run.
+typedef struct {
+    const char *name;
+    tf_array *array;
+    void *owner;
+} tf_input;
+
 typedef struct {
     const char *name;
     int id;
@@ -28,15 +35,10 @@ typedef struct {
     int64_t entries; // of a table; 0 for a plain variable
     // What it holds in place of the images that its definition speaks of, or NULL.
     const char *representation;
-    bool is_output; // the engine reads it
+    bool is_output;          // the engine reads it
+    const tf_input *becomes; // as other programs then see it; or NULL
+    bool per_slab;           // see tf_state
 } tf_variable;
-
-// The array's elements may be absent until a program that reads it is run.
-typedef struct {
-    const char *name;
-    tf_array *array;
-    void *owner;
-} tf_input;
 
 // The reason for a CHECK.
 typedef struct {

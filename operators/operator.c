@@ -16,6 +16,10 @@ const tf_operator *tf_operator_on_slab(tf_context *ctx, const tf_operator *op, t
     return op->forms->cut ? op->forms->cut(ctx, op, slab) : NULL;
 }
 
+tf_slab tf_rows_for_slab(const tf_operator *op, tf_slab slab) {
+    return op->forms->rows_for(op, slab);
+}
+
 tf_shape tf_side_shape(const tf_operator *op, bool data_side, int64_t count) {
     tf_shape shape = data_side ? op->data : op->image;
     if (data_side)

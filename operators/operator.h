@@ -49,6 +49,8 @@ typedef struct tf_forms {
                       const tf_array *arrays);
     // For tf_operator_on_slab. May be NULL.
     const tf_operator *(*cut)(tf_context *ctx, const tf_operator *op, tf_slab slab);
+    // For tf_rows_for_slab.
+    tf_slab (*rows_for)(const tf_operator *op, tf_slab slab);
     // For a call like this one, with as many views or fewer. NULL if it needs none.
     int64_t (*scratch_bytes)(const tf_operator *op, const tf_call *call);
     // The squared norm of one row, where that is quicker than an estimate. May be NULL.

@@ -24,6 +24,8 @@ struct tf_operator {
     bool calls_back;  // a user's code applies it, to whole arrays in file order
     bool by_slices;   // each slice of the image is one row of the data
     bool is_local;    // or its two sides have the same axes, and a slab needs only halos
+    bool by_rows;     // or a slab of its image needs only some rows of its data, which overlap
+    tf_slab band;     // or it only picks out this run of slices
     int reach[3];     // how deep those are along each axis
     double overhead;  // what an application costs besides its views, counted in views
     const tf_operator *transpose; // if not NULL, this is applied in place of its adjoint
@@ -40,6 +42,9 @@ typedef TF_LIST(const tf_operator *) tf_operators;
 
 // The same operator on one slab, or NULL if it cannot be cut along that axis.
 const tf_operator *tf_operator_on_slab(tf_context *ctx, const tf_operator *op, tf_slab slab);
+
+// For an operator that goes by rows: those that a slab of its image needs.
+tf_slab tf_rows_for_slab(const tf_operator *op, tf_slab slab);
 
 // What a CT projector's geometry gives besides: the parts of filtered back projection, and more.
 typedef struct {

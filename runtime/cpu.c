@@ -178,8 +178,8 @@ static void choose_streams(launcher *l) {
         l->streams[sink->stream_count++] = TF_OPERATOR_OUTPUT;
     for (int a = 0; a < tf_own_arrays(l->step) && sink->stream_count < TF_MAX_STREAMS; a++)
         l->streams[sink->stream_count++] = a;
-    sink->below = l->step->slab.below;
-    sink->above = l->step->slab.above;
+    sink->below = l->step->halo ? l->step->slab.below : 0;
+    sink->above = l->step->halo ? l->step->slab.above : 0;
 }
 
 static void set_up_operator(launcher *l) {

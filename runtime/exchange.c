@@ -1,6 +1,7 @@
 #include "runtime/exchange.h"
 
 #include "base/ranks.h"
+#include "ir/slabs.h"
 
 static int64_t bytes_of(const tf_plan *plan, tf_shape shape) {
     return tf_elements(shape) * tf_element_size(plan->program->dtype);
@@ -10,6 +11,10 @@ static tf_shape operand_shape(const tf_step *step, int which) {
     return which == TF_OPERATOR_OUTPUT
                ? step->shape
                : step->application->args[which == TF_OPERATOR_ASIDE]->type.shape;
+}
+
+static bool is_in_turn(const tf_plan *plan) {
+    return plan->options.slabs && plan->options.slabs->projector;
 }
 
 static int64_t staging_bytes(const tf_plan *plan, bool is_host, int which) {
@@ -24,7 +29,7 @@ static int64_t staging_bytes(const tf_plan *plan, bool is_host, int which) {
     }
     TF_EACH (storage, plan->storages) {
         tf_slab slab = (*storage)->slab;
-        if (slab.count && which != TF_OPERATOR_ASIDE)
+        if (slab.count && which != TF_OPERATOR_ASIDE && !is_in_turn(plan))
             most = tf_max(most,
                           2 * tf_halo_bytes(plan, *storage, (int)tf_max(slab.below, slab.above)));
     }
@@ -153,6 +158,9 @@ static void call_back(const tf_exchanges *exchanges, const tf_launch *launch) {
 // round differently must not take different branches.
 static void reduce_over_ranks(const tf_exchanges *exchanges, const tf_launch *launch) {
     const tf_values *reductions = &launch->step->kernel->reductions;
+    const tf_slab_plan *slabs = exchanges->plan->options.slabs;
+    for (int i = 0; i < reductions->count && launch->step->slab.count && slabs->is_spare; i++)
+        launch->results[i] = tf_neutral(reductions->at[i]->op);
     tf_all_gather(exchanges->ctx, launch->results, exchanges->parts,
                   reductions->count * (int)sizeof(double));
     for (int i = 0; i < reductions->count; i++)
@@ -163,19 +171,24 @@ static void reduce_over_ranks(const tf_exchanges *exchanges, const tf_launch *la
 
 void tf_launch_with_exchanges(tf_exchanges *exchanges, const tf_launch *launch) {
     const tf_step *step = launch->step;
-    tf_track_halos(&exchanges->halos, step, launch->arrays);
+    if (!is_in_turn(exchanges->plan))
+        tf_track_halos(&exchanges->halos, step, launch->arrays);
     if (step->is_shared)
         share_views(exchanges, launch);
     else if (step->op && step->op->calls_back)
         call_back(exchanges, launch);
     else
         exchanges->backend->launch(exchanges->backend, launch);
-    if (exchanges->ctx->communicator && step->kernel && step->kernel->reductions.count)
+    if (!step->kernel || !step->kernel->reductions.count)
+        return;
+    if (exchanges->ctx->communicator)
         reduce_over_ranks(exchanges, launch);
+    if (exchanges->tally && step->slab.count)
+        tf_add_to_tally(exchanges->tally, step, launch->results);
 }
 
 tf_exchanges *tf_new_exchanges(tf_context *ctx, const tf_plan *plan, tf_backend *backend) {
-    bool needed = plan->options.shares_views;
+    bool needed = plan->options.shares_views || is_in_turn(plan);
     int64_t reductions = 0;
     TF_EACH (step, plan->steps) {
         needed |= (*step)->op && (*step)->op->calls_back;

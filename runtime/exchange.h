@@ -5,6 +5,7 @@
 
 #include "ir/halo.h"
 #include "runtime/backend.h"
+#include "runtime/tally.h"
 
 typedef struct {
     tf_context *ctx;
@@ -12,7 +13,8 @@ typedef struct {
     tf_backend *backend;
     tf_halos halos;
     void *staging[TF_OPERATOR_ARRAYS];
-    double *parts; // each rank's results of one kernel
+    tf_tally *tally; // for slabs in turn; may be NULL
+    double *parts;   // each rank's results of one kernel
 } tf_exchanges;
 
 // The host memory that they need.

@@ -12,7 +12,7 @@ typedef struct {
 typedef struct {
     TF_LIST(tf_progress) records;
     TF_LIST(tf_series) measures;
-    bool has_nrmse;
+    bool has_objective, has_nrmse;
     double stride;    // above 1 if the objective is estimated from one view in so many
     int32_t *subsets; // one for each iteration
     int64_t iterations, subset_room;

@@ -157,6 +157,11 @@ tf_machine *tf_new_machine(tf_context *ctx, const tf_plan *plan, tf_hardware har
     return machine;
 }
 
+void tf_keep_tally(tf_machine *machine, tf_tally *tally) {
+    tf_rewind_tally(tally);
+    machine->exchanges->tally = tally;
+}
+
 void tf_trim_machine(tf_machine *machine) {
     tf_wait(machine);
     for (int s = 0; s < machine->plan->slots.count; s++) {

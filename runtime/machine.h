@@ -3,6 +3,7 @@
 #define TF_RUNTIME_MACHINE_H
 
 #include "codegen/jit.h"
+#include "runtime/tally.h"
 
 typedef struct tf_machine tf_machine;
 
@@ -23,6 +24,8 @@ void tf_suspend_machine(tf_machine *machine);
 void tf_resume_machine(tf_machine *machine);
 // Frees what only the sections before the first iteration need. Those may not run again.
 void tf_trim_machine(tf_machine *machine);
+// For a slab that runs in turn, before it starts.
+void tf_keep_tally(tf_machine *machine, tf_tally *tally);
 // Takes an input's elements again.
 void tf_refresh_input(tf_machine *machine, const tf_input *input);
 

@@ -2,6 +2,7 @@
 
 #include <math.h>
 #include <omp.h>
+#include <string.h>
 
 #include "base/ranks.h"
 
@@ -98,6 +99,8 @@ static void record_measures(run *r) {
 }
 
 static void judge(run *r) {
+    if (!r->controls.objective)
+        return;
     const tf_progress *first = r->history->records.at;
     bool overflowed =
         r->at.now.last && r->at.now.objective == INFINITY && scalar(r, r->controls.size) > 1e30;
@@ -202,10 +205,11 @@ static void review(run *r) {
 
 void tf_clear_history(tf_context *ctx, tf_history *history, const tf_controls *controls) {
     tf_release(ctx, history->subsets);
-    *history =
-        (tf_history){.has_nrmse = controls->nrmse != NULL, .stride = controls->record_stride};
+    *history = (tf_history){.has_objective = controls->objective != NULL,
+                            .has_nrmse = controls->nrmse != NULL,
+                            .stride = controls->record_stride};
     TF_EACH (measure, controls->measures)
-        TF_PUSH(ctx, history->measures, (tf_series){.name = measure->name});
+        TF_PUSH(ctx, history->measures, (tf_series){.name = tf_intern_text(ctx, measure->name)});
 }
 
 void tf_announce(run *r) {
@@ -269,13 +273,25 @@ void tf_reopen(run *r) {
     r->history->records.at[r->history->records.count - 1].last = r->at.now.last = false;
 }
 
-void tf_extend_limits(run *r, int64_t iterations) {
-    tf_controls *controls = &r->controls;
-    controls->iterations = (double)r->at.now.iteration + (double)iterations;
+bool tf_has_met_limit(const run *r) {
+    return fraction_done(r) >= 1;
+}
+
+void tf_fix_iterations(tf_context *ctx, tf_controls *controls, double iterations) {
+    tf_controls given = *controls;
+    controls->iterations = iterations;
     controls->passes = controls->seconds = controls->tolerance = controls->distance = NAN;
     controls->hold = INFINITY;
-    TF_EACH (measure, controls->measures)
-        measure->threshold = measure->is_monitor ? NAN : measure->threshold;
+    memset(&controls->measures, 0, sizeof controls->measures);
+    TF_EACH (each, given.measures) {
+        tf_measure measure = *each;
+        measure.threshold = measure.is_monitor ? NAN : measure.threshold;
+        TF_PUSH(ctx, controls->measures, measure);
+    }
+}
+
+void tf_extend_limits(run *r, int64_t iterations) {
+    tf_fix_iterations(r->ctx, &r->controls, (double)r->at.now.iteration + (double)iterations);
     r->at.passes_within_tolerance = 0;
     tf_reopen(r);
 }

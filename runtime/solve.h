@@ -49,6 +49,10 @@ void tf_clear_history(tf_context *ctx, tf_history *history, const tf_controls *c
 tf_halt tf_advance(tf_solver_run *run, int64_t *iterations, double deadline);
 // Makes the last record, and the results. It may find a fault.
 void tf_conclude(tf_solver_run *run);
+// Whether its iterations, passes or seconds have run out.
+bool tf_has_met_limit(const tf_solver_run *run);
+// Puts so many iterations in place of all the limits.
+void tf_fix_iterations(tf_context *ctx, tf_controls *controls, double iterations);
 // Lets a run that has concluded go on.
 void tf_reopen(tf_solver_run *run);
 // The same, with so many more iterations in place of all its limits.

@@ -2,6 +2,7 @@
 #include "engine/results/results.h"
 #include "base/gather.h"
 #include "engine/api/session.h"
+#include "engine/files/spool.h"
 
 int tf_has_results(const tf_session *session) {
     return session && session->runner && tf_has_any_result(session->runner);
@@ -161,8 +162,10 @@ static void save(void *argument) {
     const tf_api_call *call = argument;
     const tf_run_settings *settings = &call->session->settings;
     tf_save_results(with_results(call), call->session->runner, call->text);
-    if (tf_is_done(call->session) && !settings->keeps_state)
-        tf_remove_checkpoint(settings->checkpoint);
+    if (!tf_is_done(call->session) || settings->keeps_state)
+        return;
+    tf_remove_checkpoint(settings->checkpoint);
+    tf_keep_spool(call->session->revision, false);
 }
 
 static void save_picture(void *argument) {

@@ -1,6 +1,7 @@
 // The public calls that check and run a graph.
 #include "engine/api/session.h"
 #include "engine/files/files.h"
+#include "engine/memory/fit.h"
 
 static void check(void *argument) {
     const tf_api_call *call = argument;
@@ -8,8 +9,9 @@ static void check(void *argument) {
     if (!call->text)
         return;
     // A graph that is too large for memory is told so first, since more disk would not help it.
-    bool fits = tf_peak_bytes(revision, tf_goal_of(&call->session->settings)) <
-                (double)tf_available_memory();
+    // If it runs by slabs, the room is checked when they start.
+    bool fits = !revision->turns && tf_peak_bytes(revision, tf_goal_of(&call->session->settings)) <
+                                        tf_memory_allowance(revision);
     tf_check_target(revision->engine, call->text,
                     fits && !tf_ends_with(call->text, ".png") ? tf_output_bytes(revision) : 0);
 }

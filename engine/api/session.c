@@ -105,6 +105,18 @@ tf_status tf_set_option(tf_session *session, tf_option option, int value) {
     return tf_attempt(set_option, (tf_api_call){session, .option = (int)option, .number = value});
 }
 
+static void limit_memory(void *argument) {
+    const tf_api_call *call = argument;
+    tf_expect(call, !call->session->engine.has_built_graph,
+              "options are set before the graph is checked or run");
+    tf_expect(call, call->number >= 0, "the limit of memory is negative");
+    call->ctx->memory_limit = call->number;
+}
+
+tf_status tf_limit_memory(tf_session *session, int64_t bytes) {
+    return tf_attempt(limit_memory, (tf_api_call){session, .number = bytes});
+}
+
 void tf_invalidate(tf_session *session) {
     if (session->runner)
         tf_abandon_run(session->runner);

@@ -12,11 +12,20 @@ tf_checkpoint *tf_new_checkpoint(tf_context *ctx, const char *path, double secon
 // At the start of a run: checks the room on the disk, and if the run is to go on from the file,
 // opens it and takes its finished results.
 void tf_begin_checkpoints(tf_checkpoint *checkpoint, tf_revision *revision, bool keeps_state);
+// For slabs in turn: returns whether the file has this solver's sweep, and if so, takes its
+// position.
+bool tf_resume_sweep(tf_checkpoint *checkpoint, const tf_node *node);
 // Returns whether the file has the state of this solver, whose machine is new.
 bool tf_resume_solver(tf_checkpoint *checkpoint, const tf_node *node, tf_solver_run *run);
 
 // The rest also take NULL, for a run with no checkpoint.
 
+// Whether the run is to go on from one that had slabs in turn. It may be asked before it begins.
+bool tf_resumes_slabs(const tf_checkpoint *checkpoint);
+// Where such a run keeps its slabs; or NULL.
+const char *tf_spool_path(const tf_checkpoint *checkpoint);
+// After a round of slabs: has the next one written soon, once the disk has had time for them.
+void tf_hasten_checkpoint(tf_checkpoint *checkpoint);
 // Whether the file is open, to go on from.
 bool tf_is_resuming(const tf_checkpoint *checkpoint);
 // With `resumes_later`, the next run goes on from it if this one was about to.

@@ -7,6 +7,7 @@
 
 #include "engine/checkpoint/checkpoint.h"
 #include "engine/files/files.h"
+#include "engine/files/spool.h"
 
 enum {
     TF_CHECKPOINT_VERSION = 1, // of the layout of the file
@@ -24,7 +25,9 @@ struct tf_checkpoint {
 };
 
 static inline void tf_schedule_checkpoint(tf_checkpoint *checkpoint) {
-    checkpoint->due = checkpoint->seconds > 0 ? omp_get_wtime() + checkpoint->seconds : INFINITY;
+    bool is_sweeping = checkpoint->revision->turns && checkpoint->revision->turns->pool;
+    checkpoint->due =
+        checkpoint->seconds > 0 && !is_sweeping ? omp_get_wtime() + checkpoint->seconds : INFINITY;
 }
 
 // contents.c
@@ -38,6 +41,17 @@ typedef TF_LIST(tf_kept_state) tf_kept_states;
 tf_kept_states tf_states_to_keep(tf_context *ctx, const tf_plan *plan);
 const char *tf_finished_path(tf_context *ctx, const tf_node *node, const tf_node_output *output);
 double tf_checkpoint_bytes(tf_revision *revision);
+
+// slabs.c
+void tf_write_sweep(tf_revision *revision, tf_output_file *file);
+// Refuses a spool whose slices are not those that the checkpoint counts on.
+void tf_check_spooled(tf_checkpoint *checkpoint, tf_node_output *output, const char *path,
+                      const int32_t *is_done);
+
+// refusals.c
+_Noreturn void tf_refuse_checkpoint(const tf_checkpoint *checkpoint, const char *why);
+// The first line in which two identities differ; NULL if they have the same lines.
+const char *tf_difference(tf_context *ctx, const char *stored, const char *present);
 
 // identity.c
 // What must be the same for a checkpoint to apply: a line for each node.

@@ -11,37 +11,6 @@ tf_checkpoint *tf_new_checkpoint(tf_context *ctx, const char *path, double secon
     return checkpoint;
 }
 
-static _Noreturn void refuse(tf_checkpoint *checkpoint, const char *why) {
-    tf_refuse(checkpoint->ctx, TF_NOWHERE,
-              "cannot resume from %s: %s. It is left as it is; to start afresh, leave out --resume",
-              checkpoint->path, why);
-}
-
-static tf_names lines_of(tf_context *ctx, const char *text) {
-    tf_names lines = {0};
-    for (size_t length; *text; text += length + (text[length] != '\0')) {
-        length = strcspn(text, "\n");
-        TF_PUSH(ctx, lines, tf_trim(ctx, text, (int64_t)length));
-    }
-    return lines;
-}
-
-static const char *line_only_in(const tf_names *these, const tf_names *others) {
-    TF_EACH (line, *these)
-        if (!tf_has_name(others, *line))
-            return *line;
-    return NULL;
-}
-
-// NULL if the texts have the same lines.
-static const char *difference(tf_context *ctx, const char *stored, const char *present) {
-    tf_names then = lines_of(ctx, stored), now = lines_of(ctx, present);
-    const char *was = line_only_in(&then, &now), *is = line_only_in(&now, &then);
-    return was || is ? tf_format(ctx, "it had [%.600s], and now has [%.600s]", was ? was : "",
-                                 is ? is : "")
-                     : NULL;
-}
-
 static void check_data(void *user, tf_node_state *state) {
     tf_checkpoint *checkpoint = user;
     uint64_t hash = tf_data_hash(checkpoint->revision, state);
@@ -50,15 +19,16 @@ static void check_data(void *user, tf_node_state *state) {
         return;
     uint64_t *stored = tf_read_column(checkpoint->found, path, TF_INT64, &(int64_t){1});
     if (*stored != hash)
-        refuse(checkpoint,
-               tf_format(checkpoint->ctx, "it is from other data: '%s', in %s, has changed",
-                         state->node->id, state->file.reading.source->request.path));
+        tf_refuse_checkpoint(checkpoint,
+                             tf_format(checkpoint->ctx,
+                                       "it is from other data: '%s', in %s, has changed",
+                                       state->node->id, state->file.reading.source->request.path));
     tf_release(checkpoint->ctx, stored);
 }
 
 static void read_history(tf_checkpoint *checkpoint, const char *id, tf_history *history) {
     if (!tf_read_history(checkpoint->ctx, checkpoint->found, id, history))
-        refuse(checkpoint, "it has no history");
+        tf_refuse_checkpoint(checkpoint, "it has no history");
 }
 
 static void read_finished(tf_checkpoint *checkpoint, tf_node_state *state) {
@@ -68,16 +38,22 @@ static void read_finished(tf_checkpoint *checkpoint, tf_node_state *state) {
     const char *path = tf_finished_path(ctx, node, state->outputs.at[0]);
     if (!tf_stored_has(file, path))
         return;
-    const char *change = difference(ctx, tf_read_label(file, path, "stop"),
-                                    tf_stop_identity(checkpoint->revision, node));
+    const char *change = tf_difference(ctx, tf_read_label(file, path, "stop"),
+                                       tf_stop_identity(checkpoint->revision, node));
     if (change)
-        refuse(checkpoint, tf_format(ctx,
-                                     "the solver '%s' had finished and its state is gone, so it "
-                                     "cannot stop at another point: %s",
-                                     node->id, change));
+        tf_refuse_checkpoint(checkpoint,
+                             tf_format(ctx,
+                                       "the solver '%s' had finished and its state is gone, so it "
+                                       "cannot stop at another point: %s",
+                                       node->id, change));
     tf_drop_result(ctx, state);
     TF_EACH (output, state->outputs) {
         tf_array *array = &(*output)->array;
+        if ((*output)->place) {
+            tf_check_spooled(checkpoint, *output, tf_finished_path(ctx, node, *output), NULL);
+            array->on_disk = (*output)->place;
+            continue;
+        }
         array->slab = tf_output_slab(checkpoint->revision, *output);
         array->data = tf_buffer(ctx, tf_held_bytes(array));
         path = tf_finished_path(ctx, node, *output);
@@ -85,6 +61,7 @@ static void read_finished(tf_checkpoint *checkpoint, tf_node_state *state) {
         tf_check_checksum(file, path, tf_mix(0, tf_hash_all_slabs(ctx, array)));
     }
     tf_clear_history(ctx, &state->history, &state->draft->controls);
+    state->history.has_objective &= !tf_host_of(checkpoint->revision)->omits_objective;
     read_history(checkpoint, node->id, &state->history);
     state->history.records.at[state->history.records.count - 1].last = true;
     tf_mark_ready(state);
@@ -95,17 +72,22 @@ static void open_checkpoint(tf_checkpoint *checkpoint) {
     tf_stored *file = checkpoint->found = tf_open_stored(ctx, checkpoint->path);
     const char *version = tf_read_label(file, "/", "checkpoint_version");
     if (!tf_same(version, tf_format(ctx, "%d", TF_CHECKPOINT_VERSION)))
-        refuse(checkpoint,
-               tf_format(ctx,
-                         "its format has version %.20s, and this release reads only version %d",
-                         version, TF_CHECKPOINT_VERSION));
-    const char *change = difference(ctx, tf_read_label(file, "/", "identity"),
-                                    tf_graph_identity(checkpoint->revision));
+        tf_refuse_checkpoint(
+            checkpoint,
+            tf_format(ctx, "its format has version %.20s, and this release reads only version %d",
+                      version, TF_CHECKPOINT_VERSION));
+    const char *change = tf_difference(ctx, tf_read_label(file, "/", "identity"),
+                                       tf_graph_identity(checkpoint->revision));
     if (change)
-        refuse(checkpoint, tf_format(ctx,
-                                     "it is from other data, or from a graph that differs in more "
-                                     "than when it stops: %s",
-                                     change));
+        tf_refuse_checkpoint(
+            checkpoint, tf_format(ctx,
+                                  "it is from other data, or from a graph that differs in more "
+                                  "than when it stops: %s",
+                                  change));
+    if (checkpoint->revision->turns && !tf_stored_has(file, "/slabs"))
+        tf_refuse_checkpoint(
+            checkpoint,
+            "it is from a run that held the whole volume, and this one has memory only for slabs");
     TF_EACH (node, checkpoint->revision->graph->order)
         if (tf_is(*node, "solver"))
             read_finished(checkpoint, tf_state_of(checkpoint->revision, *node));
@@ -120,7 +102,7 @@ void tf_begin_checkpoints(tf_checkpoint *checkpoint, tf_revision *revision, bool
     bool exists = tf_file_size(checkpoint->path) >= 0;
     tf_broadcast_bytes(ctx, &exists, sizeof exists, 0);
     // The new one is written before the old one goes.
-    if (checkpoint->seconds > 0 || keeps_state)
+    if ((checkpoint->seconds > 0 || keeps_state) && !revision->turns)
         tf_check_room(ctx, checkpoint->path,
                       tf_output_bytes(revision) + (exists ? 1 : 2) * tf_checkpoint_bytes(revision),
                       "the output and two checkpoints (--checkpoint-every 0 does without them)");
@@ -139,7 +121,8 @@ void tf_begin_checkpoints(tf_checkpoint *checkpoint, tf_revision *revision, bool
     checkpoint->resumes = false;
     TF_EACH (node, revision->graph->order) {
         tf_node_state *state = tf_state_of(revision, *node);
-        if (state->ready && state->file.reading.source)
+        if (state->file.reading.source &&
+            (state->ready || tf_is_cut(revision, state->outputs.at[0])))
             check_data(checkpoint, state);
     }
 }
@@ -154,11 +137,11 @@ static void read_state(tf_checkpoint *checkpoint, tf_machine *machine, const tf_
         return;
     if (!is_there ||
         !tf_same(tf_read_label(file, state->path, "representation"), state->representation))
-        refuse(checkpoint,
-               tf_format(ctx,
-                         "it does not hold '%s' as this run does (%s); give --no-rewrite "
-                         "to both runs or to neither",
-                         variable->name, state->representation));
+        tf_refuse_checkpoint(
+            checkpoint, tf_format(ctx,
+                                  "it does not hold '%s' as this run does (%s); give --no-rewrite "
+                                  "to both runs or to neither",
+                                  variable->name, state->representation));
     int64_t entries = tf_max(variable->entries, 1);
     if (!variable->type.shape.rank) {
         double *values = tf_read_column(file, state->path, TF_FLOAT64, &entries);

@@ -28,6 +28,10 @@ static void write_finished(tf_revision *revision, tf_output_file *file,
     tf_context *ctx = revision->ctx;
     TF_EACH (output, state->outputs) {
         const char *path = tf_finished_path(ctx, state->node, *output);
+        if ((*output)->place) {
+            tf_write_column(file, path, TF_INT64, &(*output)->spooled_hash, 1);
+            continue;
+        }
         tf_write_entry(file, path, &(*output)->array, 0, 0);
         tf_write_checksum(file, path, tf_mix(0, tf_hash_all_slabs(ctx, &(*output)->array)));
     }
@@ -61,7 +65,8 @@ static void write_file(void *argument) {
     const snapshot *s = argument;
     tf_revision *revision = s->checkpoint->revision;
     tf_context *ctx = revision->ctx;
-    tf_check_target(revision->engine, s->checkpoint->path, tf_checkpoint_bytes(revision));
+    tf_check_target(revision->engine, s->checkpoint->path,
+                    revision->turns ? 0 : tf_checkpoint_bytes(revision));
     tf_output_file *file =
         tf_create_checked_output(ctx, s->checkpoint->path, tf_graph_text(ctx, revision->graph));
     tf_write_label(file, "/", "checkpoint_version", tf_format(ctx, "%d", TF_CHECKPOINT_VERSION));
@@ -76,8 +81,11 @@ static void write_file(void *argument) {
     }
     if (s->node && !tf_state_of(revision, s->node)->ready)
         write_solver(file, s->node->id, s->run);
+    if (revision->turns)
+        tf_write_sweep(revision, file);
     tf_commit_output(file);
     s->checkpoint->is_ours = true;
+    tf_keep_spool(revision, true);
 }
 
 // A checkpoint that cannot be written is no reason to throw the run away.

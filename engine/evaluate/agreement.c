@@ -49,14 +49,17 @@ static uint64_t hash_sample(tf_context *ctx, const tf_source *source) {
     return hash;
 }
 
-void tf_compare_files(tf_context *ctx, const tf_node_state *state) {
-    if (!ctx->communicator)
-        return;
+uint64_t tf_sample_hash(tf_context *ctx, const tf_node_state *state) {
     const tf_source *sources[] = {state->file.reading.source, state->file.reading.flats,
                                   state->file.reading.darks};
     uint64_t hash = tf_hash_geometry(&state->file.geometry);
     for (int s = 0; s < TF_COUNT(sources); s++)
         hash = tf_mix(hash, hash_sample(ctx, sources[s]));
-    tf_compare_on_ranks(ctx, state->node->place, hash,
-                        tf_format(ctx, "data for '%s'", state->node->id));
+    return hash;
+}
+
+void tf_compare_files(tf_context *ctx, const tf_node_state *state) {
+    if (ctx->communicator)
+        tf_compare_on_ranks(ctx, state->node->place, tf_sample_hash(ctx, state),
+                            tf_format(ctx, "data for '%s'", state->node->id));
 }

@@ -9,6 +9,7 @@
 // An eigenvalue that stands a tenth above the rest shows within the fewest steps. From then on the
 // estimate falls short by about steps / 2 times its last gain, which the margin covers.
 enum { FEWEST_STEPS = 10, MOST_STEPS = 80 };
+enum { THIN_SLAB = 16 };
 // The estimate comes from below, and a step is safe only with a norm from above.
 static const double margin = 1.04;
 
@@ -80,14 +81,56 @@ static double iterate(tf_context *ctx, tf_machine *machine, lanczos steps) {
     return top * margin;
 }
 
+static double estimate(tf_revision *revision, lanczos steps) {
+    tf_machine *machine = tf_start_machine(revision, steps.program, NULL);
+    double squared = iterate(revision->ctx, machine, steps);
+    tf_free_machine(machine);
+    return squared;
+}
+
+static bool differs_by_slab(const tf_plan *plan) {
+    bool differs = false;
+    TF_EACH (storage, plan->storages)
+        differs |= (*storage)->input && (*storage)->slab.count;
+    TF_EACH (kernel, plan->kernels)
+        TF_EACH (instruction, (*kernel)->code)
+            differs |=
+                instruction->op == TF_OP_COORDINATE && (*kernel)->axis[instruction->index] != 2;
+    return differs;
+}
+
+// The whole volume's norm is the largest of its slabs', and where all are alike a thin one will do.
+// Their overlaps count as their own, which makes each an operator in its own right.
+static tf_slabs slabs_to_try(tf_revision *revision, tf_program *program) {
+    tf_turns *turns = revision->turns;
+    tf_aim_at(turns, (tf_slab){.count = tf_min(THIN_SLAB, turns->thickest)});
+    const tf_plan *plan = tf_compile(program, revision->options);
+    tf_slabs slabs = tf_slabs_for(revision, plan);
+    if (slabs.count && !plan->band.count && !differs_by_slab(plan)) {
+        slabs.at[0] = turns->plan.turn[0];
+        slabs.count = 1;
+    }
+    TF_EACH (slab, slabs)
+        *slab = tf_with_halos(*slab);
+    return slabs;
+}
+
 bool tf_composed_squared_norm(tf_revision *revision, tf_ir *ir, tf_value *unknown, tf_value *normal,
                               double *squared) {
-    lanczos steps = write_steps(ir, unknown, normal, revision->graph->dtype);
+    tf_dtype dtype = revision->graph->dtype;
+    lanczos steps = write_steps(ir, unknown, normal, dtype);
     if (revision->phase == TF_CHECKING || !tf_can_run(revision, steps.program))
         return false;
-
-    tf_machine *machine = tf_start_machine(revision, steps.program);
-    *squared = iterate(revision->ctx, machine, steps);
-    tf_free_machine(machine);
+    tf_slabs slabs = revision->turns
+                         ? slabs_to_try(revision, write_steps(ir, unknown, normal, dtype).program)
+                         : (tf_slabs){0};
+    *squared = slabs.count ? 0 : estimate(revision, steps);
+    for (int round = 0; round < tf_rounds_of(revision, slabs) && !isnan(*squared); round++) {
+        tf_take_turn(revision, slabs, round);
+        double found = estimate(revision, write_steps(ir, unknown, normal, dtype));
+        *squared = found <= *squared ? *squared : found;
+    }
+    if (slabs.count)
+        tf_end_sweep(revision);
     return true;
 }

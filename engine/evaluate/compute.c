@@ -34,7 +34,7 @@ bool tf_can_run(const tf_revision *revision, const tf_program *program) {
     return true;
 }
 
-tf_machine *tf_start_machine(tf_revision *revision, tf_program *program) {
+tf_machine *tf_start_machine(tf_revision *revision, tf_program *program, tf_tally *tally) {
     tf_nodes sources = sources_of(program);
     TF_EACH (node, sources) {
         if (tf_has_result(*node))
@@ -44,7 +44,13 @@ tf_machine *tf_start_machine(tf_revision *revision, tf_program *program) {
     }
     tf_hardware hardware = revision->engine->hardware;
     hardware.gpu = revision->phase == TF_RUNNING ? hardware.gpu : NULL;
-    return tf_new_machine(revision->ctx, tf_compile(program, revision->options), hardware);
+    if (revision->turns && !hardware.cache)
+        hardware.cache = &revision->turns->code;
+    tf_machine *machine =
+        tf_new_machine(revision->ctx, tf_compile(program, revision->options), hardware);
+    if (tally && revision->turns)
+        tf_keep_tally(machine, tally);
+    return machine;
 }
 
 // Scalars, and lists that were folded, stay in float64 until they are stored as a node's result.
@@ -73,21 +79,18 @@ static tf_array collect(tf_revision *revision, tf_machine *machine, const tf_res
     return array;
 }
 
-static tf_array run_expression(tf_revision *revision, const tf_lowered *lowered, tf_dtype dtype) {
+tf_array tf_run_once(tf_revision *revision, const tf_lowered *lowered, tf_dtype dtype,
+                     tf_tally *tally) {
     const tf_result *result = &lowered->results.at[0];
     if (result->numbers)
         return collect(revision, NULL, result, dtype, false);
 
-    tf_machine *machine = tf_start_machine(revision, lowered->program);
+    tf_machine *machine = tf_start_machine(revision, lowered->program, tally);
     tf_execute(machine, TF_PREPARE);
     tf_execute(machine, TF_START);
     tf_array array = collect(revision, machine, result, dtype, false);
     tf_free_machine(machine);
     return array;
-}
-
-tf_array tf_run_expression(tf_revision *revision, const tf_lowered *lowered) {
-    return run_expression(revision, lowered, TF_FLOAT64);
 }
 
 static void compute_value(tf_revision *revision, tf_node_state *state) {
@@ -100,8 +103,8 @@ static void compute_value(tf_revision *revision, tf_node_state *state) {
     TF_ASSERT(revision->ctx, !lowered->guessed);
 
     tf_array *array = &state->outputs.at[0]->array;
-    *array = run_expression(revision, lowered, revision->graph->dtype);
-    if (array->slab.count)
+    *array = tf_run_once(revision, lowered, revision->graph->dtype, tf_tally_of(revision, node));
+    if (array->slab.count && !revision->turns)
         tf_rearrange(revision->ctx, array, array->layout,
                      tf_slab_of(array->shape, array->slab.axis, revision->options.slabs->part));
     if (tf_find_not_finite(array) >= 0)
@@ -116,7 +119,8 @@ void tf_mark_ready(tf_node_state *state) {
     TF_EACH (each, state->outputs) {
         tf_node_output *output = *each;
         output->known.is_number = output->array.shape.rank == 0;
-        output->known.number = tf_get(output->array.data, output->array.dtype, 0);
+        output->known.number =
+            output->array.data ? tf_get(output->array.data, output->array.dtype, 0) : 0;
     }
     state->ready = true;
 }
@@ -129,22 +133,42 @@ void tf_collect_outputs(tf_revision *revision, tf_node_state *state, const tf_lo
     tf_mark_ready(state);
 }
 
+static void read_spooled(tf_revision *revision, tf_node_output *output) {
+    tf_array *array = &output->array;
+    array->slab = tf_output_slab(revision, output);
+    array->data = tf_buffer(revision->ctx, tf_held_bytes(array));
+    tf_read_from_disk(revision->ctx, array, array->slab, array->data);
+}
+
+static void load(tf_revision *revision, tf_node_state *state) {
+    tf_node_output *output = state->outputs.at[0];
+    output->array = tf_load(revision->ctx, &state->file.reading, tf_output_form(revision, output));
+    tf_mark_ready(state);
+    if (revision->on_load)
+        revision->on_load(revision->user, state);
+    tf_check_scan(revision, state);
+}
+
 const tf_array *tf_compute(tf_revision *revision, const tf_node *node) {
-    TF_USE_POOL(revision->ctx, revision->pool);
     tf_node_state *state = tf_state_of(revision, node);
     tf_node_output *output = state->outputs.at[0];
-    if (state->ready)
+    bool is_cut = tf_is_cut(revision, output);
+    TF_USE_POOL(revision->ctx, is_cut ? tf_pool_in_hand(revision) : revision->pool);
+    if (state->ready && (output->array.data || !output->array.on_disk))
         return &output->array;
-    if (state->draft)
+    if (is_cut && !revision->turns->pool)
+        tf_fail(revision->ctx, TF_NO_RESOURCE, node->place,
+                "not enough memory: '%s' is needed whole, and so cannot be cut into slabs",
+                node->id);
+    if (state->ready)
+        read_spooled(revision, output);
+    else if (state->draft)
         compute_value(revision, state);
+    else if (is_cut)
+        tf_load_turn(revision, state);
     else
-        output->array =
-            tf_load(revision->ctx, &state->file.reading, tf_output_form(revision, output));
+        load(revision, state);
     tf_mark_ready(state);
-    if (!state->draft && revision->on_load)
-        revision->on_load(revision->user, state);
-    if (!state->draft)
-        tf_check_scan(revision, state);
     return &output->array;
 }
 
@@ -160,6 +184,7 @@ void tf_drop_result(tf_context *ctx, tf_node_state *state) {
         tf_free_array(ctx, &(*output)->array);
         (*output)->array.layout = TF_FILE_ORDER;
         (*output)->array.slab = (tf_slab){0};
+        (*output)->array.on_disk = NULL;
         // A number that came from a solver is unknown again until that has run.
         (*output)->known.is_number &= !((const tf_node_record *)state)->awaits_solver;
     }
@@ -173,6 +198,8 @@ uint64_t tf_data_hash(tf_revision *revision, tf_node_state *state) {
         uint64_t hash = tf_hash_bytes(0, sparse->start, 8 * (sparse->rows + 1));
         state->data_hash =
             tf_hash_bytes(tf_hash_bytes(hash, sparse->column, 4 * count), sparse->value, 8 * count);
+    } else if (!state->data_hash && tf_is_cut(revision, state->outputs.at[0])) {
+        state->data_hash = tf_sample_hash(revision->ctx, state);
     } else if (!state->data_hash) {
         state->data_hash = tf_hash_all_slabs(revision->ctx, tf_compute(revision, state->node));
     }

@@ -3,13 +3,27 @@
 #ifndef TF_ENGINE_EVALUATE_EVALUATOR_H
 #define TF_ENGINE_EVALUATE_EVALUATOR_H
 
-#include "engine/evaluate/revision.h"
-#include "ir/slabs.h"
+#include "engine/evaluate/turns.h"
+#include "io/read_ahead.h"
 
 typedef struct {
     tf_shape argument;
     const tf_built_operator *built;
 } tf_shaped_operator;
+
+// What a node keeps from one slab to the next.
+typedef struct {
+    tf_tally tally;
+    // The numbers that lowering asked for, in order, which the first time took a sweep each.
+    TF_LIST(double) answers;
+    int answered;
+    // Of a file.
+    const double *air;
+    tf_read_ahead *ahead;
+    tf_findings findings;
+    int slabs_read;
+    bool is_checked, is_reported;
+} tf_turn_record;
 
 typedef struct tf_node_record {
     tf_node_state state;
@@ -22,6 +36,7 @@ typedef struct tf_node_record {
     const tf_built_operator *built;
     TF_LIST(tf_shaped_operator) by_shape; // of a type that takes its shape from its argument
     const tf_inverse *inverse;
+    tf_turn_record in_turn;
     TF_LIST(const tf_partition *) partitions;
     // A fingerprint that also tells apart two readings of one file, or two runs of one solver.
     uint64_t lineage, serial;
@@ -36,6 +51,7 @@ typedef struct tf_evaluator {
     tf_revision *revision, *older;
     tf_node_record *records; // by node index; NULL once they are retired
     tf_map callbacks;
+    tf_turn_record *lowering; // of the node that is being lowered for slabs in turn; or NULL
     uint64_t definitions_hash, projectors_hash;
 } tf_evaluator;
 
@@ -52,20 +68,34 @@ uint64_t tf_hash_node(tf_revision *revision, const tf_node *node);
 void tf_compare_on_ranks(tf_context *ctx, tf_place place, uint64_t hash, const char *what);
 void tf_compare_graphs(const tf_revision *revision);
 void tf_compare_files(tf_context *ctx, const tf_node_state *state);
+// Of some of a file's lines, and its geometry.
+uint64_t tf_sample_hash(tf_context *ctx, const tf_node_state *state);
 
 // scan_check.c, for a file that has just been read
-void tf_check_scan(tf_revision *revision, const tf_node_state *data);
+// False if it is a slab of a cone beam that lacks the source's plane, and so tells nothing.
+bool tf_check_scan(tf_revision *revision, const tf_node_state *data);
 
 // programs.c
-void tf_cut_results(tf_slab_plan *slabs, const tf_node_state *state, const tf_lowered *lowered);
+// As tf_lower_node, in the pool in use.
+const tf_lowered *tf_lower_here(tf_revision *revision, const tf_node *node);
+
+// slab_files.c, for slabs in turn
+// The slab in hand of a file. It starts on the next.
+void tf_load_turn(tf_revision *revision, tf_node_state *state);
 
 // compute.c
 // Whether the program's inputs can be had without running a solver before its turn.
 bool tf_can_run(const tf_revision *revision, const tf_program *program);
-// Compiles and runs an expression's program. A list comes in float64.
-tf_array tf_run_expression(tf_revision *revision, const tf_lowered *lowered);
+// Compiles and runs an expression's program, on the slab in hand if there is one. A list comes in
+// `dtype`.
+tf_array tf_run_once(tf_revision *revision, const tf_lowered *lowered, tf_dtype dtype,
+                     tf_tally *tally);
 // Loads what the operator of this node holds, such as its matrix.
 void tf_prepare_operator(tf_revision *revision, const tf_node *node);
+
+// sweep.c
+// Of an expression whose result is not cut, whatever sweeps that takes. A list comes in float64.
+tf_array tf_run_expression(tf_revision *revision, const tf_lowered *lowered);
 
 // declare.c
 tf_attributes tf_attributes_of(tf_revision *revision, const tf_node *node);

@@ -77,14 +77,35 @@ static void voxel_size(tf_host *host, const tf_node *node, tf_shape image, doubl
         size[a] = projector ? tf_operator_of(revision_of(host), projector)->voxel[a] : 1;
 }
 
+// A node is lowered anew for each slab, and asks the same questions in the same order.
+static bool recall(const tf_revision *revision, double *answer) {
+    tf_turn_record *record = revision->evaluator->lowering;
+    if (revision->phase != TF_RUNNING || !record || record->answered == record->answers.count)
+        return false;
+    *answer = record->answers.at[record->answered++];
+    return true;
+}
+
+static bool remember(const tf_revision *revision, double answer) {
+    tf_turn_record *record = revision->evaluator->lowering;
+    TF_USE_POOL(revision->ctx, revision->pool);
+    if (record && revision->phase == TF_RUNNING) {
+        TF_PUSH(revision->ctx, record->answers, answer);
+        record->answered++;
+    }
+    return true;
+}
+
 static bool run(tf_host *host, const tf_lowered *lowered, double *number) {
     tf_revision *revision = revision_of(host);
     if (revision->phase == TF_CHECKING || !tf_can_run(revision, lowered->program))
         return false;
+    if (recall(revision, number))
+        return true;
     tf_array array = tf_run_expression(revision, lowered);
     *number = tf_get(array.data, array.dtype, 0);
     tf_free_array(host->ctx, &array);
-    return true;
+    return remember(revision, *number);
 }
 
 static const double *squared_norms(tf_host *host, const tf_node *node, const tf_operator *op,
@@ -95,7 +116,10 @@ static const double *squared_norms(tf_host *host, const tf_node *node, const tf_
 
 static bool composed_squared_norm(tf_host *host, tf_ir *ir, tf_value *unknown, tf_value *normal,
                                   double *squared) {
-    return tf_composed_squared_norm(revision_of(host), ir, unknown, normal, squared);
+    tf_revision *revision = revision_of(host);
+    return recall(revision, squared) ||
+           (tf_composed_squared_norm(revision, ir, unknown, normal, squared) &&
+            remember(revision, *squared));
 }
 
 // Equal calls are one operator, so that the compiler makes each only once.

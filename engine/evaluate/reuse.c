@@ -8,6 +8,8 @@ void tf_retire_records(tf_revision *revision) {
     for (int n = 0; records && n < revision->graph->nodes.count; n++) {
         tf_node_record *record = &records[n];
         const tf_reading *reading = &record->state.file.reading;
+        // Its results are in slabs, or on disk.
+        record->is_complete &= !revision->turns;
         // A load that failed has left its caches in this revision's pool.
         tf_finish_reading(revision->ctx, reading->source);
         tf_finish_reading(revision->ctx, reading->flats);

@@ -62,6 +62,7 @@ tf_revision *tf_revise(tf_engine *engine, const tf_xml *xml) {
     tf_revision *revision = new_revision(engine);
     free_older_revisions(engine);
     TF_USE_POOL(ctx, revision->pool);
+    revision->given = tf_copy_xml(ctx, xml);
     revision->graph = tf_build_chosen_graph(ctx, tf_copy_xml(ctx, xml), tf_why_unsuitable);
     engine->has_built_graph = true;
     tf_hash_graph(revision);

@@ -3,6 +3,7 @@
 #ifndef TF_ENGINE_EVALUATE_REVISION_H
 #define TF_ENGINE_EVALUATE_REVISION_H
 
+#include "base/disk.h"
 #include "base/pool.h"
 #include "base/ranks.h"
 #include "engine/builders/builders.h"
@@ -18,6 +19,10 @@ typedef struct {
     const char *member; // NULL for the result, which comes first
     tf_known known;
     tf_array array;
+    // With slabs in turn, for one that is cut and saved: where it goes, and the hash of what is
+    // there.
+    const tf_disk_place *place;
+    uint64_t spooled_hash;
 } tf_node_output;
 
 typedef struct {
@@ -35,11 +40,13 @@ typedef struct tf_revision {
     tf_context *ctx;
     tf_engine *engine;
     tf_pool *pool;
+    const tf_xml *given; // before the choices of `auto` were made
     const tf_graph *graph;
     tf_phase phase;
     tf_compile_options options;
-    const char *obstacle; // why ranks cannot take slabs
-    // If not NULL, it is called for each file once that has been read.
+    const char *obstacle;   // why ranks cannot take slabs
+    struct tf_turns *turns; // NULL unless slabs run in turn
+                            // If not NULL, it is called for each file once that has been read.
     void (*on_load)(void *user, tf_node_state *state);
     void *user;
     struct tf_evaluator *evaluator;
@@ -57,7 +64,9 @@ tf_node_state *tf_state_of(const tf_revision *revision, const tf_node *node);
 tf_host *tf_host_of(const tf_revision *revision);
 // With all that is known in the present phase, and with its results in the graph's slabs.
 const tf_lowered *tf_lower_node(tf_revision *revision, const tf_node *node);
-// NULL for a file.
+// With stand-ins, as the options now stand, in the pool in use; NULL for a file.
+const tf_plan *tf_fresh_plan(tf_revision *revision, const tf_node *node);
+// The same, made once.
 const tf_plan *tf_draft_plan(tf_revision *revision, const tf_node *node);
 tf_slab tf_output_slab(const tf_revision *revision, const tf_node_output *output);
 // With no elements yet, in its slab, and in the layout of the first program that reads it.
@@ -66,15 +75,16 @@ tf_array tf_output_form(const tf_revision *revision, const tf_node_output *outpu
 // compute.c
 // Of a data node.
 const tf_array *tf_compute(tf_revision *revision, const tf_node *node);
-// Computes the program's inputs, and compiles it.
-tf_machine *tf_start_machine(tf_revision *revision, tf_program *program);
+// Computes the program's inputs, and compiles it. `tally` is for a slab in turn, and may be NULL.
+tf_machine *tf_start_machine(tf_revision *revision, tf_program *program, tf_tally *tally);
 // Takes a solver's outputs from its machine, and marks it ready.
 void tf_collect_outputs(tf_revision *revision, tf_node_state *state, const tf_lowered *lowered,
                         tf_machine *machine, bool copy);
 // Once its outputs have their elements.
 void tf_mark_ready(tf_node_state *state);
 void tf_drop_result(tf_context *ctx, tf_node_state *state);
-// Of a file node's elements, which it loads the first time.
+// Of a file node's elements, which it loads the first time; or of a sample, if they are cut into
+// slabs that run in turn.
 uint64_t tf_data_hash(tf_revision *revision, tf_node_state *state);
 // A fingerprint with files by what they hold, so it loads them.
 uint64_t tf_content_fingerprint(tf_revision *revision, const tf_node *node);

@@ -23,8 +23,9 @@ static tf_array copy_rows(const check *c, bool *has_plane) {
     tf_array held = tf_held(whole);
     tf_grid grid = tf_grid_of(held.shape, held.layout, true);
     const tf_built_operator *built = tf_record_of(c->revision, c->node)->built;
-    double middle = tf_is_cone(c->scan) ? c->scan->centre_row + (double)built->band.first
-                                        : (double)(grid.dim[1] - 1) / 2;
+    double middle = tf_is_cone(c->scan)
+                        ? c->scan->centre_row + (double)(built->band.first - whole->slab.first)
+                        : (double)(grid.dim[1] - 1) / 2;
     int64_t count = tf_min(ROWS, grid.dim[1]), first = llround(middle - (double)(count - 1) / 2);
     *has_plane = first >= -1 && first + count <= grid.dim[1] + 1;
     first = tf_min(tf_max(first, 0), grid.dim[1] - count);
@@ -89,10 +90,14 @@ static void check_extent(const check *c, const tf_profile *profile) {
                 c->data->node->id, c->node->id);
 }
 
-static void check_projector(check *c) {
+static bool check_projector(check *c) {
     tf_context *ctx = c->revision->ctx;
     bool has_plane;
     c->rows = copy_rows(c, &has_plane);
+    if (!has_plane && c->revision->turns) {
+        tf_free_array(ctx, &c->rows);
+        return false;
+    }
     tf_profile profile = tf_profile_of(ctx, &c->rows);
     if (profile.open_beam > 0 && !tf_is_raw(&c->data->file.reading)) {
         tf_warn(ctx, c->data->node->place,
@@ -105,20 +110,21 @@ static void check_projector(check *c) {
         check_extent(c, &profile);
     }
     tf_free_array(ctx, &c->rows);
+    return true;
 }
 
 // Only the first projector is checked, since the others are often copies of it.
-void tf_check_scan(tf_revision *revision, const tf_node_state *data) {
+bool tf_check_scan(tf_revision *revision, const tf_node_state *data) {
     const tf_array *array = &data->outputs.at[0]->array;
     if (!tf_is_root(revision->ctx) || array->shape.dim[0] < FEWEST_VIEWS ||
         (array->slab.count && array->slab.axis != 1))
-        return;
+        return true;
     TF_EACH (node, revision->graph->nodes) {
         const tf_node_record *record = tf_record_of(revision, *node);
         if (!record->built || !record->built->scan || tf_linked(*node, "data") != data->node)
             continue;
-        if (!tf_same(tf_word(*node, "check"), "false") && !record->has_stand_ins)
-            check_projector(&(check){revision, data, *node, .scan = record->built->scan});
-        return;
+        return tf_same(tf_word(*node, "check"), "false") || record->has_stand_ins ||
+               check_projector(&(check){revision, data, *node, .scan = record->built->scan});
     }
+    return true;
 }

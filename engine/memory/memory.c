@@ -6,6 +6,8 @@
 
 // The program with its libraries, LLVM at work, and the blocks in which files are read and written.
 static const double fixed_bytes = 85e6, mpi_bytes = 12e6;
+// For slabs in turn: the code that is kept for the next, and pages that buffers only begin.
+static const double slabs_bytes = 25e6;
 
 // An operator takes only the shapes of the nodes that its 'data' and 'image' name, unless it holds
 // one of them.
@@ -35,6 +37,14 @@ static bool *needed_nodes(const tf_revision *revision, tf_run_goal goal) {
     return needed;
 }
 
+static bool is_cut(const tf_revision *revision, const tf_node *node) {
+    return tf_has_result(node) && tf_is_cut(revision, tf_state_of(revision, node)->outputs.at[0]);
+}
+
+static bool is_made_as_needed(const tf_revision *revision, const tf_node *node) {
+    return is_cut(revision, node) && !tf_is_saved(node);
+}
+
 // Nodes such as functions are worked out wherever they are used, and read their inputs there.
 tf_lifetimes tf_plan_lifetimes(const tf_revision *revision, tf_run_goal goal) {
     const bool *needed = needed_nodes(revision, goal);
@@ -42,8 +52,10 @@ tf_lifetimes tf_plan_lifetimes(const tf_revision *revision, tf_run_goal goal) {
     int *last = TF_NEW(revision->ctx, int, order->count);
     for (int position = order->count - 1; position >= 0; position--) {
         const tf_node *node = order->at[position];
-        int used_at = tf_has_result(node) ? position : last[node->index];
-        bool is_kept = goal.keeps_data || goal.keeps_state;
+        int used_at = tf_has_result(node) && !is_made_as_needed(revision, node)
+                          ? position
+                          : (int)tf_max(last[node->index], revision->turns ? position : 0);
+        bool is_kept = (goal.keeps_data || goal.keeps_state) && !revision->turns;
         last[node->index] = tf_is_saved(node) || is_kept ? order->count : last[node->index];
         TF_EACH (need, node->needs)
             if (needed[node->index] && reads(node, *need) && used_at > last[(*need)->index])
@@ -66,8 +78,8 @@ static double result_bytes(const tf_revision *revision, const tf_node_state *sta
 }
 
 // What computing the node takes on top of the results that are already held.
-static double working_bytes(tf_revision *revision, const tf_node_state *state, tf_run_goal goal) {
-    const tf_plan *plan = tf_draft_plan(revision, state->node);
+static double working_bytes(const tf_revision *revision, const tf_node_state *state,
+                            const tf_plan *plan, bool keeps_state) {
     double result = result_bytes(revision, state, false);
     if (!plan)
         return result;
@@ -77,8 +89,65 @@ static double working_bytes(tf_revision *revision, const tf_node_state *state, t
         if ((*storage)->input && ((*storage)->layout != TF_FILE_ORDER || (*storage)->slab.count))
             bytes = fmax(bytes, (double)(*storage)->bytes);
     bool is_copied =
-        revision->options.for_gpu || state->draft->results.at[0].stacked || goal.keeps_state;
+        revision->options.for_gpu || state->draft->results.at[0].stacked || keeps_state;
     return bytes + (is_copied ? result : 0);
+}
+
+// What one slab holds while a node is computed.
+typedef struct {
+    tf_revision *revision;
+    tf_map seen;
+    double held, working;
+} slab_need;
+
+static void add_slab_need(slab_need *need, const tf_node_state *state, const tf_plan *plan) {
+    tf_revision *revision = need->revision;
+    const tf_node_output *output = state->outputs.at[0];
+    if (!plan && is_cut(revision, state->node)) {
+        // The next slab is read meanwhile.
+        need->held += result_bytes(revision, state, false) +
+                      (double)tf_loading_bytes(
+                          revision->ctx, &state->file.reading,
+                          tf_held_shape(output->array.shape, tf_output_slab(revision, output)));
+    }
+    need->working = fmax(need->working, working_bytes(revision, state, plan, false));
+    for (int s = 0; plan && s < plan->storages.count; s++) {
+        const tf_input *input = plan->storages.at[s]->input;
+        const tf_node_state *source = input ? input->owner : NULL;
+        if (!source || !is_cut(revision, source->node) || tf_map_get(&need->seen, source))
+            continue;
+        tf_map_put(revision->ctx, &need->seen, source, source);
+        need->held += result_bytes(revision, source, false);
+        if (is_made_as_needed(revision, source->node))
+            add_slab_need(need, source, tf_fresh_plan(revision, source->node));
+    }
+}
+
+// A cone needs the most rows for the slabs at its ends.
+static double slab_bytes(tf_revision *revision, const tf_node_state *state) {
+    tf_turns *turns = revision->turns;
+    double most = 0;
+    for (int end = 0; end <= turns->plan.projector->by_rows; end++) {
+        tf_aim_at(turns,
+                  (tf_slab){0, end * (turns->depth - turns->thickest), .count = turns->thickest});
+        const tf_plan *plan = tf_fresh_plan(revision, state->node);
+        if (plan && plan->band.count) {
+            tf_aim_at(turns, tf_overlapped(turns, plan->band.first, plan->band.count));
+            plan = tf_fresh_plan(revision, state->node);
+        }
+        slab_need need = {.revision = revision};
+        add_slab_need(&need, state, plan);
+        most = fmax(most, need.held + need.working);
+    }
+    return most;
+}
+
+// A picture of the middle slices is drawn in float64, and sorted for its window.
+static double picture_bytes(const tf_turns *turns) {
+    const int64_t *dim = turns->plan.projector->image.dim;
+    double side = fmin((double)tf_max(dim[0], tf_max(dim[1], dim[2])), 2048);
+    return 12 * (double)(dim[1] * dim[2] + dim[0] * (dim[1] + dim[2])) +
+           26 * side * fmin((double)(dim[1] + 2 * dim[2]), 3 * side);
 }
 
 double tf_peak_bytes(tf_revision *revision, tf_run_goal goal) {
@@ -88,14 +157,20 @@ double tf_peak_bytes(tf_revision *revision, tf_run_goal goal) {
     for (int position = 0; position < order->count; position++) {
         const tf_node *node = order->at[position];
         tf_node_state *state = tf_state_of(revision, node);
-        if (lives.needed[node->index] && tf_has_result(node)) {
-            peak = fmax(peak, held + working_bytes(revision, state, goal));
-            held += result_bytes(revision, state, false);
-            freed_at[tf_max(lives.last_use[node->index], position)] +=
-                result_bytes(revision, state, false);
+        if (lives.needed[node->index] && tf_has_result(node) &&
+            !is_made_as_needed(revision, node)) {
+            peak = fmax(peak, held + (revision->turns ? slab_bytes(revision, state)
+                                                      : working_bytes(revision, state,
+                                                                      tf_draft_plan(revision, node),
+                                                                      goal.keeps_state)));
+            double kept = is_cut(revision, node) ? 0 : result_bytes(revision, state, false);
+            held += kept;
+            freed_at[tf_max(lives.last_use[node->index], position)] += kept;
         }
         held -= freed_at[position];
     }
+    if (revision->turns)
+        peak = fmax(peak, held + picture_bytes(revision->turns)) + slabs_bytes;
     return peak + fixed_bytes + (revision->ctx->communicator ? mpi_bytes : 0);
 }
 
@@ -118,7 +193,11 @@ double tf_peak_gpu_bytes(tf_revision *revision, tf_run_goal goal) {
     double peak = 0;
     TF_EACH (node, revision->graph->nodes) {
         tf_node_state *state = tf_state_of(revision, *node);
-        const tf_plan *plan = needed[(*node)->index] ? tf_draft_plan(revision, *node) : NULL;
+        if (revision->turns)
+            tf_aim_at(revision->turns, (tf_slab){.count = revision->turns->thickest});
+        const tf_plan *plan = !needed[(*node)->index] ? NULL
+                              : revision->turns       ? tf_fresh_plan(revision, *node)
+                                                      : tf_draft_plan(revision, *node);
         if (plan)
             peak = fmax(peak, fmax((double)tf_gpu_bytes(plan),
                                    state->draft->guessed ? norm_bytes(plan) : 0));
@@ -134,36 +213,10 @@ double tf_output_bytes(const tf_revision *revision) {
     return bytes;
 }
 
-static void open_gpu(void *engine) {
-    tf_open_device(engine);
-}
-
-static void check_gpu(tf_revision *revision, tf_run_goal goal) {
-    tf_context *ctx = revision->ctx;
-    double bytes = tf_peak_gpu_bytes(revision, goal);
-    const char *need =
-        tf_format(ctx, "needs %.0f bytes (%s) of device memory", bytes, tf_bytes_text(ctx, bytes));
-    if (tf_try(ctx, open_gpu, revision->engine) != TF_OK)
-        tf_fail(ctx, ctx->status, TF_NOWHERE, "%s. This graph %s", ctx->message, need);
-    double available = (double)tf_free_gpu_bytes(revision->engine->hardware.gpu);
-    if (bytes > available)
-        tf_fail(ctx, TF_NO_RESOURCE, ((tf_place){revision->graph->xml->place.file, 0}),
-                "not enough memory on %s: this graph %s, and %s is free",
-                revision->engine->hardware.gpu->name, need, tf_bytes_text(ctx, available));
-}
-
-void tf_check_memory(tf_revision *revision, tf_run_goal goal) {
-    tf_context *ctx = revision->ctx;
-    if (revision->options.for_gpu)
-        check_gpu(revision, goal);
-    double bytes = tf_peak_bytes(revision, goal),
-           available = (double)tf_available_memory() / tf_ranks_of(ctx).node_size;
+double tf_ready_bytes(const tf_revision *revision) {
+    double bytes = 0;
     TF_EACH (node, revision->graph->nodes)
         if (tf_state_of(revision, *node)->ready)
-            available += result_bytes(revision, tf_state_of(revision, *node), false);
-    if (bytes > available)
-        tf_fail(ctx, TF_NO_RESOURCE, ((tf_place){revision->graph->xml->place.file, 0}),
-                "not enough memory: this graph needs %.0f bytes (%s)%s, and %s is available", bytes,
-                tf_bytes_text(ctx, bytes), ctx->communicator ? " on each rank" : "",
-                tf_bytes_text(ctx, available));
+            bytes += result_bytes(revision, tf_state_of(revision, *node), false);
+    return bytes;
 }

@@ -2,6 +2,7 @@
 
 #include "base/gather.h"
 #include "engine/files/files.h"
+#include "engine/files/spool.h"
 #include "io/export.h"
 
 const tf_node *tf_saved_node(const tf_revision *revision, const char *id) {
@@ -66,8 +67,13 @@ static void save_weights(tf_revision *revision, tf_output_file *file) {
 
 void tf_save_results(tf_revision *revision, tf_runner *runner, const char *path) {
     tf_context *ctx = revision->ctx;
-    tf_check_target(revision->engine, path, tf_output_bytes(revision));
-    tf_output_file *file = tf_create_output(ctx, path, tf_graph_text(ctx, revision->graph));
+    tf_output_file *file = tf_output_from_spool(revision, path);
+    bool has_spooled = file != NULL;
+    if (!has_spooled) {
+        tf_check_target(revision->engine, path, tf_output_bytes(revision));
+        file = tf_create_output(ctx, path, NULL);
+    }
+    tf_write_graph(file, tf_graph_text(ctx, revision->graph));
     TF_EACH (each, revision->graph->nodes) {
         const tf_node *node = *each;
         const tf_built_operator *built = tf_operator_of(revision, node);
@@ -77,7 +83,8 @@ void tf_save_results(tf_revision *revision, tf_runner *runner, const char *path)
         const tf_array *array = tf_is_saved(node) ? tf_result_so_far(runner, node) : NULL;
         if (!array)
             continue;
-        tf_write_entry(file, node->id, array, 0, 0);
+        if (!has_spooled || !array->on_disk)
+            tf_write_entry(file, node->id, array, 0, 0);
         tf_export_request placed;
         int rank = array->shape.rank;
         if (place_image(revision, node, &placed) && (rank == 2 || rank == 3))

@@ -1,16 +1,21 @@
 #include "engine/run/run.h"
 
 #include <math.h>
+#include <omp.h>
 #include <stdio.h>
 
+#include "engine/files/spool.h"
+#include "engine/memory/fit.h"
 #include "engine/run/advice.h"
+#include "engine/run/slabs.h"
 
 // The solver whose machine is alive.
 typedef struct {
     tf_node_state *state; // NULL if there is none
     const tf_lowered *lowered;
     tf_solver_run run;
-    bool shows_iterate; // that stands in for its result
+    tf_solver_sweep sweep; // with no slabs unless they run in turn
+    bool shows_iterate;    // that stands in for its result
 } active_solver;
 
 struct tf_runner {
@@ -47,7 +52,8 @@ static bool any_solver_is_ready(const tf_runner *r) {
 }
 
 bool tf_has_any_result(const tf_runner *r) {
-    return tf_has_begun(r) && (r->has_ended || r->active.state || any_solver_is_ready(r));
+    return tf_has_begun(r) &&
+           (r->has_ended || (!r->revision->turns && (r->active.state || any_solver_is_ready(r))));
 }
 
 static const tf_variable *iterate_of(const active_solver *active) {
@@ -59,7 +65,8 @@ const tf_array *tf_result_so_far(tf_runner *r, const tf_node *node) {
     tf_node_state *state = tf_state_of(r->revision, node);
     active_solver *active = &r->active;
     tf_array *array = &state->outputs.at[0]->array;
-    if (!state->ready && active->state == state && active->run.machine && !active->shows_iterate) {
+    if (!state->ready && active->state == state && active->run.machine && !active->shows_iterate &&
+        !active->sweep.slabs.count) {
         *array = tf_borrow_array(active->run.machine, iterate_of(active), 0);
         active->shows_iterate = true;
     }
@@ -81,6 +88,8 @@ static void report(const tf_progress *progress, void *user) {
     if (!settings->on_progress)
         return;
     tf_progress shown = *progress;
+    if (r->active.sweep.slabs.count)
+        tf_show_sweep(&r->active.sweep, &shown);
     if (settings->label && tf_same(shown.solver, settings->wanted))
         shown.solver = tf_intern_text(r->ctx, settings->label);
     tf_caller caller = tf_enter_caller(r->ctx);
@@ -94,6 +103,8 @@ static void end_solver(tf_runner *r) {
     if (r->active.run.machine)
         tf_free_machine(r->active.run.machine);
     r->active = (active_solver){0};
+    if (r->revision->turns)
+        tf_end_sweep(r->revision);
 }
 
 void tf_abandon_run(tf_runner *r) {
@@ -105,12 +116,26 @@ void tf_abandon_run(tf_runner *r) {
     r->has_ended = false;
 }
 
+// Returns whether the solver runs by slabs.
+static bool start_sweep(tf_runner *r, tf_node_state *state) {
+    r->active.run =
+        (tf_solver_run){r->ctx, .history = &state->history, .report = report, .user = r};
+    r->active.sweep = tf_begin_sweep(r->revision, state, &r->active.run, r->settings->checkpoint);
+    if (!r->active.sweep.slabs.count)
+        return false;
+    r->active.state = state;
+    tf_close_checkpoint(r->settings->checkpoint, false);
+    return true;
+}
+
 static void start_solver(tf_runner *r, tf_node_state *state) {
     end_solver(r);
     tf_drop_result(r->ctx, state);
+    if (r->revision->turns && start_sweep(r, state))
+        return;
     const tf_lowered *lowered = tf_lower_node(r->revision, state->node);
     TF_ASSERT(r->ctx, !lowered->guessed);
-    tf_machine *machine = tf_start_machine(r->revision, lowered->program);
+    tf_machine *machine = tf_start_machine(r->revision, lowered->program, NULL);
     r->active = (active_solver){
         state, lowered,
         .run = {r->ctx, machine, lowered->controls, &state->history, .report = report, .user = r}};
@@ -122,7 +147,8 @@ static void start_solver(tf_runner *r, tf_node_state *state) {
 }
 
 static void write_checkpoint(const tf_runner *r) {
-    tf_write_checkpoint(r->settings->checkpoint, r->active.state ? r->active.state->node : NULL,
+    bool has_state = r->active.state && !r->active.sweep.slabs.count;
+    tf_write_checkpoint(r->settings->checkpoint, has_state ? r->active.state->node : NULL,
                         &r->active.run);
 }
 
@@ -149,7 +175,7 @@ static bool is_last_solver(const tf_runner *r) {
 
 static void finish_solver(tf_runner *r) {
     active_solver *active = &r->active;
-    bool keeps = r->settings->keeps_state && is_last_solver(r);
+    bool keeps = r->settings->keeps_state && is_last_solver(r) && !r->revision->turns;
     if (keeps)
         write_checkpoint(r);
     keeps &= !r->settings->checkpoint;
@@ -192,6 +218,40 @@ static bool advance_solver(tf_runner *r) {
     }
 }
 
+// The checkpoint is of the rounds before, whose slabs the disk has had time for.
+static bool finish_slab(tf_runner *r) {
+    tf_checkpoint *checkpoint = r->settings->checkpoint;
+    tf_conclude(&r->active.run);
+    check_fault(r);
+    if (tf_all_reduce_hash(r->ctx, omp_get_wtime() >= tf_checkpoint_due(checkpoint)) &&
+        r->revision->turns->position.node)
+        write_checkpoint(r);
+    bool is_over = tf_finish_slab(&r->active.sweep);
+    tf_hasten_checkpoint(checkpoint);
+    if (is_over)
+        end_solver(r);
+    return is_over;
+}
+
+// Returns whether it has finished.
+static bool advance_sweep(tf_runner *r) {
+    for (;;) {
+        if (!r->active.run.machine)
+            tf_start_slab(&r->active.sweep);
+        tf_halt halt =
+            tf_advance(&r->active.run, &r->iterations, tf_checkpoint_due(r->settings->checkpoint));
+        check_fault(r);
+        if (halt == TF_OUT_OF_ITERATIONS || (halt == TF_AT_END && finish_slab(r)))
+            return halt == TF_AT_END;
+        if (halt == TF_OUT_OF_TIME)
+            write_checkpoint(r);
+        if (halt == TF_ASKED_TO_STOP)
+            tf_fail(r->ctx, TF_STOPPED, TF_NOWHERE, "stopped on request, in slab %d of %d of '%s'",
+                    r->active.sweep.round + 1, tf_rounds_of(r->revision, r->active.sweep.slabs),
+                    r->active.state->node->id);
+    }
+}
+
 static bool is_due(const tf_runner *r, const tf_node *node) {
     const tf_node_state *state = tf_state_of(r->revision, node);
     // A sparse matrix is made dense only if an expression reads it.
@@ -210,12 +270,13 @@ static void take_nodes(void *argument) {
         if (!is_due(r, node))
             continue;
         if (!tf_is(node, "solver")) {
-            tf_compute(r->revision, node);
+            tf_settle_data(r->revision, node);
         } else if (r->active.state != state) {
             tf_check_stop(r->ctx);
             start_solver(r, state);
         }
-        if (tf_is(node, "solver") && !advance_solver(r))
+        if (tf_is(node, "solver") &&
+            !(r->active.sweep.slabs.count ? advance_sweep : advance_solver)(r))
             return;
         TF_EACH (spent, graph->nodes)
             if (r->lifetimes.last_use[(*spent)->index] <= r->position)
@@ -245,9 +306,14 @@ static void check_callbacks(const tf_runner *r) {
 
 static void begin(tf_runner *r) {
     tf_forget_histories(r->revision->engine);
+    tf_checkpoint *checkpoint = r->settings->checkpoint;
     r->lifetimes = tf_plan_lifetimes(r->revision, tf_goal_of(r->settings));
     check_callbacks(r);
-    tf_check_memory(r->revision, tf_goal_of(r->settings));
+    bool resumes_slabs = tf_resumes_slabs(checkpoint);
+    tf_fit_memory(r->revision, tf_goal_of(r->settings), resumes_slabs);
+    r->lifetimes = tf_plan_lifetimes(r->revision, tf_goal_of(r->settings));
+    if (r->revision->turns && !r->revision->turns->spool)
+        tf_open_spool(r->revision, r->lifetimes.needed, tf_spool_path(checkpoint), resumes_slabs);
     r->revision->phase = TF_RUNNING;
     if (r->settings->checkpoint)
         tf_begin_checkpoints(r->settings->checkpoint, r->revision, r->settings->keeps_state);
@@ -259,10 +325,15 @@ static _Noreturn void give_up(tf_runner *r, tf_status status, const char *messag
     r->revision->phase = TF_RUNNING;
     if (status != TF_STOPPED)
         tf_abandon_run(r);
-    else if (!r->active.state && any_solver_is_ready(r) && !tf_is_resuming(r->settings->checkpoint))
+    else if ((r->active.sweep.slabs.count || (!r->active.state && any_solver_is_ready(r))) &&
+             !tf_is_resuming(r->settings->checkpoint))
         write_checkpoint(r);
+    bool can_resume = status == TF_STOPPED && r->revision->turns && r->settings->checkpoint;
+    if (r->revision->turns && !r->active.run.machine)
+        tf_end_sweep(r->revision);
     r->ctx->status = status;
-    snprintf(r->ctx->message, sizeof r->ctx->message, "%s", message);
+    snprintf(r->ctx->message, sizeof r->ctx->message, "%s%s", message,
+             can_resume ? ". Run it again with --resume to go on from the last finished slab" : "");
     tf_fail_together(r->ctx);
 }
 
@@ -271,7 +342,7 @@ void tf_run_graph(tf_runner *r, int64_t iterations) {
     active_solver *active = &r->active;
     if (r->position < 0)
         begin(r);
-    if (active->state && !active->state->ready) {
+    if (active->state && !active->state->ready && active->run.machine) {
         return_iterate(active);
         tf_resume_machine(active->run.machine);
         tf_reopen(&active->run);
@@ -291,7 +362,7 @@ void tf_extend_run(tf_runner *r, int64_t iterations) {
         tf_refuse(
             r->ctx, TF_NOWHERE,
             "there is no state to continue: the graph must have a solver, and have run to its "
-            "end with TF_OPTION_KEEP_STATE and no checkpoint");
+            "end in memory, with TF_OPTION_KEEP_STATE and no checkpoint");
     for (int position = graph->order.count - 1; position >= 0; position--) {
         tf_node_state *state = tf_state_of(r->revision, graph->order.at[position]);
         if (tf_depends_on(r->ctx, graph, state->node, r->active.state->node)) {

@@ -2,6 +2,7 @@
 #include <math.h>
 
 #include "codegen/cuda.h"
+#include "engine/memory/fit.h"
 #include "engine/tools/tools.h"
 #include "runtime/gpu/gpu.h"
 
@@ -98,7 +99,7 @@ static void explain_node(tf_revision *revision, tf_cuda_source *cuda, const tf_n
     if (tf_is(node, "solver"))
         explain_solver(revision, out, node, lowered);
     tf_describe_plan(out, plan, tf_is(node, "solver"));
-    if (tf_is(node, "solver") && revision->ctx->communicator)
+    if (tf_is(node, "solver") && revision->ctx->communicator && !revision->turns)
         tf_describe_traffic(out, plan);
     if (tf_is(node, "solver"))
         explain_memory(revision, out, plan);
@@ -132,6 +133,23 @@ static void explain_choices(tf_text *out, const tf_graph *graph) {
         tf_print(out, "--emit graph prints these choices as an ordinary graph\n");
 }
 
+static void explain_turns(const tf_revision *revision, tf_text *out) {
+    tf_slabs slabs = tf_cut_volume(revision, NULL);
+    int ranks = tf_ranks_of(out->ctx).size;
+    tf_print(out,
+             "the whole volume does not fit in memory, so it runs as %d slabs in turn, with an "
+             "overlap of %d slices on each side\n  the slabs are the slices",
+             slabs.count, revision->turns->overlap);
+    TF_EACH (slab, slabs)
+        tf_print(out, "%s %lld:%lld", slab == slabs.at ? "" : ",", (long long)slab->first,
+                 (long long)slab->first + slab->count);
+    tf_print(out, "\n");
+    if (ranks > 1)
+        tf_print(out, "  %d ranks take one each at a time, with no exchange of slices\n", ranks);
+    if (tf_host_of(revision)->omits_objective)
+        tf_print(out, "  the history has no objective, since a cone's rays cross the slabs\n");
+}
+
 static void explain_totals(tf_revision *revision, tf_text *out, tf_run_goal goal, double peak) {
     TF_EACH (node, revision->graph->nodes) {
         const tf_built_operator *built = tf_operator_of(revision, *node);
@@ -139,7 +157,9 @@ static void explain_totals(tf_revision *revision, tf_text *out, tf_run_goal goal
             tf_print(out, "operator %s: its centre was found at column %.2f\n", (*node)->id,
                      built->found_centre);
     }
-    if (revision->ctx->communicator)
+    if (revision->turns)
+        explain_turns(revision, out);
+    else if (revision->ctx->communicator)
         tf_describe_split(out, revision);
     double on_gpu = revision->options.for_gpu ? tf_peak_gpu_bytes(revision, goal) : 0;
     if (revision->options.for_gpu)
@@ -150,6 +170,9 @@ static void explain_totals(tf_revision *revision, tf_text *out, tf_run_goal goal
 
 const char *tf_explain_graph(tf_revision *revision, tf_run_goal goal, bool has_run, tf_emit emit) {
     tf_context *ctx = revision->ctx;
+    if (revision->turns && revision->turns->pool)
+        tf_refuse(ctx, TF_NOWHERE,
+                  "a graph cannot be explained while one of its slabs is under way");
     TF_USE_POOL(ctx, revision->pool);
     tf_cuda_source out = {.text = {.ctx = ctx}};
     if (emit == TF_EMIT_GRAPH)
@@ -158,15 +181,16 @@ const char *tf_explain_graph(tf_revision *revision, tf_run_goal goal, bool has_r
         draw_graph(&out.text, revision->graph);
         return out.text.at;
     }
+    const char *refusal = has_run ? NULL : tf_plan_memory(revision, goal, false);
     double peak = 0, *peaks = TF_NEW(ctx, double, tf_ranks_of(ctx).size);
     tf_all_gather(ctx, &(double){tf_peak_bytes(revision, goal)}, peaks, sizeof(double));
     peak = tf_join_parts(TF_OP_GREATEST, peaks, tf_ranks_of(ctx).size, 1);
     // Norms and the like need memory too, so a graph that does not fit is explained without them.
     tf_phase phase = revision->phase;
-    bool fits = !tf_all_reduce_hash(ctx, peak * tf_ranks_of(ctx).node_size >=
-                                             (double)tf_available_memory());
-    if (!has_run)
-        revision->phase = fits ? TF_EXPLAINING : TF_CHECKING;
+    if (!has_run || revision->turns)
+        revision->phase = refusal || revision->turns ? TF_CHECKING : TF_EXPLAINING;
+    if (revision->turns)
+        tf_aim_at(revision->turns, tf_cut_volume(revision, NULL).at[0]);
     if (emit == TF_EMIT_SUMMARY)
         explain_choices(&out.text, revision->graph);
     const bool *needed = tf_plan_lifetimes(revision, goal).needed;
@@ -176,5 +200,7 @@ const char *tf_explain_graph(tf_revision *revision, tf_run_goal goal, bool has_r
     revision->phase = phase;
     if (emit == TF_EMIT_SUMMARY)
         explain_totals(revision, &out.text, goal, peak);
+    if (emit == TF_EMIT_SUMMARY && refusal)
+        tf_print(&out.text, "%s\n", refusal);
     return tf_string(&out.text);
 }

@@ -107,9 +107,13 @@ void tf_start_instance(tf_lowering *l, tf_instance *instance) {
     l->branches = 0;
     l->site = NULL;
     l->place = instance->node->place;
-    TF_EACH (state, definition->states)
+    TF_EACH (state, definition->states) {
+        int before = l->program->variables.count;
         TF_PUSH(l->ctx, instance->states,
                 tf_new_state(l, instance->node->id, state->name, state->per));
+        for (int v = before; v < l->program->variables.count; v++)
+            l->program->variables.at[v]->per_slab = state->per_slab;
+    }
     l->block = &checks;
     tf_run_section(l, instance, "check");
     append_block(l, TF_PREPARE, &checks);

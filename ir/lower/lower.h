@@ -26,7 +26,8 @@ typedef struct tf_host tf_host;
 struct tf_host {
     tf_context *ctx;
     const tf_graph *graph;
-    // `member` is NULL for the node's own result.
+    bool omits_objective; // from solvers' records
+                          // `member` is NULL for the node's own result.
     const tf_known *(*result)(tf_host *host, const tf_node *node, const char *member);
     // `image` may be NULL; an operator that takes its shape from its argument then gives none.
     tf_operators (*operators)(tf_host *host, const tf_node *node, const tf_shape *image);

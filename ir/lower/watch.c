@@ -67,6 +67,8 @@ static tf_value *objective_at(tf_lowering *l, tf_item x) {
 static void lower_objective(tf_lowering *l, bool starts_at_zero) {
     const tf_solving *s = l->solving;
     tf_controls *controls = &l->lowered->controls;
+    if (l->host->omits_objective)
+        return;
     tf_block *section = l->block;
     tf_variable *objective = tf_new_variable(l->program, "objective", (tf_type){0});
     objective->is_output = true;
@@ -89,7 +91,7 @@ void tf_lower_record(tf_lowering *l) {
     tf_controls *controls = &l->lowered->controls;
     tf_ir *ir = l->ir;
     const tf_unknown *image = &s->unknowns.at[0];
-    if (tf_setting_of(l->node, "initial") || image->initial->heavy) {
+    if ((tf_setting_of(l->node, "initial") || image->initial->heavy) && !l->host->omits_objective) {
         tf_item objective = {.kind = TF_ITEM_SUM, .terms = s->all};
         l->block = &l->program->sections[TF_PREPARE];
         controls->objective_at_zero =

@@ -9,7 +9,7 @@
   <state name="y" per="subset"/>
   <state name="z"/>
   <state name="q"/>
-  <state name="excess" value="1"/>
+  <state name="excess" value="1" per="slab"/>
   <check> require(not (given(step) and given(ratio)), "give 'step' or 'ratio', but not both") </check>
   <iterate>
     views = shape(fit.operator(0))[0] / N

@@ -26,6 +26,41 @@ static tf_gather gather(const tf_operator *op, bool adjoint) {
                        .tables = {{op->data.dim[0] * CAMERA_REALS * size, make_cameras, false}}};
 }
 
+// A box's shadow reaches furthest at one of its corners.
+static tf_slab rows_for(const tf_operator *op, tf_slab slab) {
+    const int64_t *dim = op->image.dim, rows = op->data.dim[1];
+    double low = INFINITY, high = -INFINITY;
+    for (int64_t n = 0; n < 8 * op->data.dim[0]; n++) {
+        const tf_camera *camera = (const tf_camera *)op->self + n / 8;
+        tf_vector corner = {
+            (n & 1 ? 0.5 : -0.5) * (double)dim[2], (n & 2 ? 0.5 : -0.5) * (double)dim[1],
+            (double)(slab.first + (n & 4 ? slab.count - 1 : 0)) - (double)(dim[0] - 1) / 2};
+        double row = (tf_dot(camera->row.slope, corner) + camera->row.constant) /
+                     (tf_dot(camera->depth.slope, corner) + camera->depth.constant);
+        low = fmin(low, row), high = fmax(high, row);
+    }
+    int64_t first = (int64_t)fmax(fmin(floor(low) - 1, (double)rows - 2), 0);
+    int64_t last = (int64_t)fmin(fmax(ceil(high) + 1, (double)first + 1), (double)rows - 1);
+    return (tf_slab){1, first, .count = last - first + 1};
+}
+
+static const tf_operator *cut(tf_context *ctx, const tf_operator *op, tf_slab slab) {
+    tf_slab rows = rows_for(op, slab);
+    tf_operator *part = tf_copy_operator(ctx, op);
+    tf_camera *cameras = TF_NEW(ctx, tf_camera, op->data.dim[0]);
+    double rise = (double)slab.first + (double)(slab.count - op->image.dim[0]) / 2;
+    for (int64_t v = 0; v < op->data.dim[0]; v++) {
+        tf_camera *c = &cameras[v];
+        *c = ((const tf_camera *)op->self)[v];
+        c->row.constant += c->row.slope.z * rise - (double)rows.first * c->depth.constant;
+        c->row.slope = tf_plus(c->row.slope, -(double)rows.first, c->depth.slope);
+    }
+    part->self = cameras;
+    part->image.dim[0] = slab.count;
+    part->data.dim[1] = rows.count;
+    return part;
+}
+
 tf_operator *tf_feldkamp_back_projector(tf_context *ctx, const tf_beam *beam, tf_dtype dtype) {
     tf_camera *cameras = TF_NEW(ctx, tf_camera, beam->data.dim[0]);
     for (int64_t v = 0; v < beam->data.dim[0]; v++)
@@ -37,8 +72,11 @@ tf_operator *tf_feldkamp_back_projector(tf_context *ctx, const tf_beam *beam, tf
                                          .dtype = dtype,
                                          .image_layout = deep ? TF_FIRST_INNERMOST : TF_FILE_ORDER,
                                          .data_layout = deep ? TF_SECOND_INNERMOST : TF_FILE_ORDER,
+                                         .by_rows = deep,
                                          .self = cameras},
                            (tf_forms){.apply = TF_PICK_VARIANT(tf_feldkamp_apply, dtype),
                                       .gather = gather,
+                                      .cut = cut,
+                                      .rows_for = rows_for,
                                       .scratch_bytes = scratch_bytes});
 }

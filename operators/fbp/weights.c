@@ -169,9 +169,14 @@ static tf_gather gather(const tf_operator *op, bool adjoint) {
 }
 
 static const tf_operator *cut_weights(tf_context *ctx, const tf_operator *op, tf_slab slab) {
-    return slab.axis == 1 && !tf_is_cone(&((const weighing *)op->self)->scan)
-               ? tf_line_slab(ctx, op, slab)
-               : NULL;
+    if (slab.axis != 1)
+        return NULL;
+    weighing *f = TF_NEW(ctx, weighing, 1);
+    *f = *(const weighing *)op->self;
+    f->view.corner = tf_plus(f->view.corner, (double)slab.first, f->view.per_row);
+    tf_operator *part = tf_line_slab(ctx, op, slab);
+    part->self = f;
+    return part;
 }
 
 static void find_half_fan(tf_context *ctx, weighing *f, tf_ray_weighting *weighting) {

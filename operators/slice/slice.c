@@ -46,8 +46,20 @@ static tf_gather gather_slice(const tf_operator *op, bool adjoint) {
                        .tables = {{sizeof(int32_t[3][3]), make_spans, false}}};
 }
 
+// A slab that holds all of a band gives all of the result.
 static const tf_operator *cut_slice(tf_context *ctx, const tf_operator *op, tf_slab slab) {
-    return op->image.dim[slab.axis] == op->data.dim[slab.axis] ? tf_line_slab(ctx, op, slab) : NULL;
+    if (op->image.dim[slab.axis] == op->data.dim[slab.axis])
+        return tf_line_slab(ctx, op, slab);
+    if (!op->band.count || slab.axis != op->band.axis || slab.first > op->band.first ||
+        slab.first + slab.count < op->band.first + op->band.count)
+        return NULL;
+    tf_operator *part = tf_copy_operator(ctx, op);
+    spacing *s = TF_NEW(ctx, spacing, 1);
+    *s = *(const spacing *)op->self;
+    s->first[slab.axis] -= slab.first;
+    part->self = s;
+    part->image.dim[slab.axis] = slab.count;
+    return part;
 }
 
 tf_operator *tf_slice(tf_context *ctx, tf_shape shape, const tf_span *spans, tf_dtype dtype) {
@@ -58,6 +70,10 @@ tf_operator *tf_slice(tf_context *ctx, tf_shape shape, const tf_span *spans, tf_
         s->step[a] = spans[a].step;
         op->data.dim[a] = spans[a].count;
     }
+    for (int a = 0; a < 2 && shape.rank == 3; a++)
+        if (spans[a].step == 1 && spans[a].count < shape.dim[a] &&
+            spans[1 - a].count == shape.dim[1 - a] && spans[2].count == shape.dim[2])
+            op->band = (tf_slab){a, spans[a].first, .count = spans[a].count};
     op->name = "slice";
     op->nonnegative = op->is_free = true;
     op->forms->apply = apply_slice;

@@ -81,6 +81,7 @@ _ARGUMENTS: dict[str, tuple[Any, ...]] = {
     "close": (),
     "error": (),
     "set_option": (c.c_int, c.c_int),
+    "limit_memory": (c.c_int64,),
     "rank": (),
     "on_warning": (OnWarning, _PLACE),
     "on_progress": (OnProgress, _PLACE),

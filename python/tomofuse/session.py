@@ -105,6 +105,8 @@ class Session:
 
     With `keep`, data and the last solver's state stay in memory, so that the graph can run again
     or be continued at once. Without it, a run needs less memory.
+
+    `memory` caps that, in bytes; a CT graph that needs more runs as slabs in turn.
     """
 
     def __init__(
@@ -117,6 +119,7 @@ class Session:
         rewrite: bool = True,
         keep: bool = True,
         mpi: bool = False,
+        memory: int = 0,
     ) -> None:
         self._handle: int = library.tf_open()
         if not self._handle:
@@ -134,6 +137,7 @@ class Session:
         self._call("set_option", lib.DEVICE, _index_of(device, lib.DEVICES))
         if threads:
             self._call("set_option", lib.THREADS, threads)
+        self._call("limit_memory", int(memory))
         self._load(graph)
 
     def _load(self, graph: PathLike | Graph) -> None:

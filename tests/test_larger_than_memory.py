@@ -1,0 +1,237 @@
+"""--memory: graphs that do not fit run as overlapping slabs in turn."""
+
+import re
+import signal
+import subprocess
+import time
+
+import h5py
+import numpy as np
+import pytest
+from PIL import Image
+
+from graphs import BINARY, THOROUGH, Output, assert_alike, call, command, distance, saved, settings
+from scans import any_gpu, discs, write_exchange
+
+SCAN = """
+<data id="b" file="scan.h5"/>
+<operator id="A" type="parallel-beam" data="b" centre="31.2"/>
+<function id="fit" type="least-squares" operator="A" data="b"/>
+<function id="tv" type="total-variation" weight="0.02"/>
+<function id="nonneg" type="box" lower="0"/>
+"""
+AUTO = SCAN + '<solver id="x" type="auto" minimise="fit tv nonneg"/>'
+FBP = SCAN + '<solver id="x" type="fbp" minimise="fit"/>'
+CONE = settings("A.type=cone-beam", "A.source-distance=700", "A.detector-distance=300")
+
+
+def write_scan(folder, rows, views=18):
+    angles = np.linspace(0, 180, views, endpoint=False)
+    clean = discs(angles, 64, 31.2, rows) * (1.2 + np.sin(np.arange(rows) / 9))[:, None]
+    noisy = clean + 0.01 * np.random.default_rng(1).standard_normal(clean.shape)
+    write_exchange(folder.path / "scan.h5", noisy, angles)
+    return folder
+
+
+@pytest.fixture
+def scan(folder):
+    return write_scan(folder, 260)
+
+
+@pytest.fixture
+def tall_scan(folder):
+    """For FBP, which holds so little that a smaller one would always run whole."""
+    return write_scan(folder, 1100, 40)
+
+
+def peak_of(text):
+    return int(re.search(r"peak memory.*\((\d+) bytes\)", text)[1])
+
+
+def limit_for(folder, body, *flags, share=0.3):
+    """It leaves the slabs that share of what the whole run's arrays take."""
+    least = re.search(r"thinnest needs (\d+)", folder.explain(body, *flags, "--memory=1M"))
+    whole = peak_of(folder.explain(body, *flags))
+    return f"--memory={int(least[1]) + int(share * max(whole - int(least[1]), 1e7))}"
+
+
+def both_ways(folder, body, *flags, share=0.3, **options):
+    limit = limit_for(folder, body, *flags, share=share)
+    assert "slabs in turn" in folder.explain(body, *flags, limit)
+    whole = folder.run(body, *flags)
+    cut = folder.run_file(folder.graph(body), *flags, limit, **options)
+    assert [path.name for path in folder.path.glob("out.*")] == ["out.h5"]
+    assert whole["x"].any()
+    return cut, whole
+
+
+def worst_slice(got, wanted):
+    return np.linalg.norm(got - wanted, axis=(1, 2)).max() / np.sqrt(np.sum(wanted**2) / len(got))
+
+
+def test_no_seam_shows_and_the_history_is_the_whole_volumes(scan):
+    flags = settings("A.method=fourier", "x.passes=5", "x.distance=0", "x.record-every=12")
+    cut, whole = both_ways(scan, AUTO, *flags)
+    assert cut.log == ""
+    assert worst_slice(cut["x"], whole["x"]) < 0.002
+    assert_alike(cut, whole, 0.002)
+    assert cut.attributes == whole.attributes
+
+
+def test_auto_stops_near_the_minimiser(scan):
+    cut, whole = both_ways(scan, AUTO)
+    assert cut.log == ""
+    assert abs(cut.history("passes")[-1] - whole.history("passes")[-1]) <= 1
+    assert cut.history("distance")[-1] < 0.015
+    assert distance(cut["x"], whole["x"]) < 0.005
+
+
+def test_sums_norms_and_results_pass_between_nodes(scan):
+    body = SCAN + saved(
+        scaled="b / max(b) - sum(b) / sum(0 * b + 1)",
+        sharp="x - shift(x, 2, 0, 0) + coordinate(x, 0) + noise(x, 3)",
+        spread="sqrt(sum((x - sum(x) / 1e6)^2))",
+    )
+    body += """
+    <data id="w" value="exp(-b / norm(b) * 300)"/>
+    <function id="weighted" type="least-squares" operator="A" data="b" weights="w"/>
+    <function id="ridge" type="l2-squared" weight="0.01 * sum(b^2) / 1e5"/>
+    <solver id="first" type="fbp" minimise="fit"/>
+    <measure id="top" value="max(x)"/>
+    <solver id="x" type="apgd" minimise="weighted ridge nonneg" initial="first" iterations="3"
+            reference="first" measures="top"/>"""
+    assert_alike(*both_ways(scan, body), 1e-4)
+
+
+def test_weighted_rays_have_the_steps_of_the_whole_problem(scan):
+    flags = settings("fit.weights=exp(-3 * b)", "x.passes=2", "x.distance=0")
+    assert_alike(*both_ways(scan, AUTO, *flags), 0.002)
+
+
+def test_the_weight_is_chosen_on_the_middle_rows(scan):
+    flags = settings("tv.weight=auto", "x.passes=1", "x.distance=0")
+    cut, whole = both_ways(scan, AUTO, *flags)
+    assert cut["tv_weight"] == pytest.approx(whole["tv_weight"], rel=1e-4)
+    assert distance(cut["x"], whole["x"]) < 0.002
+
+
+def test_raw_counts_are_corrected_as_a_whole(tall_scan):
+    scan = tall_scan
+    with h5py.File(scan.path / "scan.h5", "r+") as file:
+        file["exchange/data"][3, ::7, 50] = 0
+    flags = settings("b.air-columns=0:5", "b.remove-rings=true", "b.save=true", "b.rows=3:1099")
+    cut, whole = both_ways(scan, FBP, *flags)
+    assert cut.log == whole.log
+    assert "156 pixels" in cut.log
+    assert_alike(cut, whole, 1e-5)
+
+
+def test_the_overlap_grows_until_a_strong_prior_leaves_no_seam(scan):
+    flags = settings("tv.weight=0.5", "x.passes=4", "x.distance=0")
+    cut, whole = both_ways(scan, AUTO, *flags, share=0.45)
+    assert cut.log == ""
+    assert worst_slice(cut["x"], whole["x"]) < 0.002
+    cramped = scan.run(AUTO, *flags, limit_for(scan, AUTO, *flags, share=0.01))
+    assert "the slabs of 'x' differ by up to" in cramped.log
+
+
+def test_fdk_runs_by_slabs(tall_scan):
+    cut, whole = both_ways(tall_scan, FBP, *CONE, "--set=A.angles=linspace(0, 351, 40)")
+    assert distance(cut["x"], whole["x"]) < 1e-4
+    assert set(whole) - set(cut) == {"history/x/objective"}
+
+
+def test_an_iterative_cone_beam_is_told_what_would_fit(scan):
+    message = scan.failure(AUTO, *CONE, "--memory=115M", status=4)
+    assert "cannot run as slabs in turn, because 'A' needs its arrays whole" in message
+    choices = re.findall(r"--set (b\.\w+=[\d:]+)", message)
+    assert [choice[:5] for choice in choices] == ["b.bin", "b.row"]
+    for choice in choices:
+        scan.run(AUTO, *CONE, "--memory=115M", *settings(choice, "x.passes=1"))
+
+
+@pytest.mark.parametrize(
+    ("flags", "reason"),
+    [
+        (settings("x.type=cgls", "x.iterations=3"), "iterations of 'x' depend on a sum over"),
+        (settings("fit.data=fourier_filter(b, 1, f -> 1 - f)"), "'Fourier filter' needs its arr"),
+        (["--keep-state"], "--keep-state needs the solver's whole state"),
+        (["--memory=90M"], "even the thinnest needs"),
+    ],
+)
+def test_what_cannot_be_cut_is_refused_with_the_reason(scan, flags, reason):
+    message = scan.failure(FBP, "--memory=104M", *flags, status=4)
+    assert "not enough memory: this graph needs" in message
+    assert reason in message
+
+
+@pytest.mark.parametrize("size", ["", "lots", "-1G", "0", "3X", "2GG", "nan"])
+def test_a_bad_size_is_refused(folder, size):
+    assert "--memory takes a size such as 300M" in folder.failure(FBP, f"--memory={size}")
+
+
+def test_the_limit_holds_with_exports_and_a_picture(folder):
+    angles = np.linspace(0, 180, 16, endpoint=False)
+    write_exchange(folder.path / "scan.h5", discs(angles, 256, 127.5, 300), angles)
+    graph, names = folder.graph(AUTO), ("x.npy", "x.tif", "x.png")
+    npy, tif, png = (folder.path / name for name in names)
+    flags = [*settings("A.centre=127.5", "x.passes=1", "x.subsets=3"), "--memory=220M"]
+    flags += [f"--export=x={npy}", f"--export=x={tif}", f"--png={png}", "-o", folder.output]
+    # A child of this process would start with its peak memory.
+    words = ["/usr/bin/time", "-f", "%M", BINARY, "run", graph, *flags]
+    done = subprocess.run(words, capture_output=True, text=True, check=True)
+    assert 130e6 < 1024 * int(done.stderr.split()[-1]) <= 220e6
+    assert re.search(r"x: slab (\d+) of \1, iteration 3, 1.00 passes, objective", done.stderr)
+    with h5py.File(folder.output) as file:
+        assert np.array_equal(np.load(npy), file["x"])
+        pages = Image.open(tif)
+        pages.seek(299)
+        assert np.array_equal(pages, file["x"][299])
+    assert np.ptp(Image.open(png)) == 255
+
+
+def test_ranks_take_slabs_with_no_exchange(scan):
+    graph = write_scan(scan, 700).graph(AUTO)
+    flags = [*settings("x.passes=1", "x.distance=0"), "--memory=135M"]
+    assert "with no exchange of slices" in call("explain", graph, *flags, ranks=3).stdout
+    whole = scan.run_file(graph, *flags[:2])
+    assert_alike(scan.run_file(graph, *flags, ranks=3), whole, 0.002)
+
+
+def test_a_gpu_takes_slabs_too(scan):
+    flags = settings("b.views=::6", "x.type=pd3o", "x.iterations=2")
+    whole = write_scan(scan, 1100).run(AUTO, *flags)
+    flags += ["--device=cuda", "--memory=116M"]
+    assert "slabs in turn" in scan.explain(AUTO, *flags)
+    assert_alike(scan.run_file(scan.graph(AUTO), *flags, env=any_gpu()), whole, 0.002)
+
+
+@pytest.mark.parametrize("how", [signal.SIGKILL, signal.SIGTERM][: 1 + THOROUGH])
+def test_a_killed_job_resumes_at_its_slab(scan, how):
+    flags = settings("x.passes=6", "x.distance=0", "x.record-every=24")
+    whole, graph = scan.run(AUTO, *flags), scan.graph(AUTO)
+    scan.output.unlink()
+    checkpoint, spool = (scan.path / f"out.h5.checkpoint{end}" for end in ("", ".slabs"))
+    words = ["run", graph, "-o", scan.output, *flags, "--checkpoint-every=0.01"]
+    job = subprocess.Popen(command(*words, limit_for(scan, AUTO, share=0.2), "--quiet"))
+    done = 0
+    while not done and job.poll() is None:
+        time.sleep(0.01)
+        if checkpoint.exists():
+            with h5py.File(checkpoint) as file:
+                done = np.sum(file.get("slabs/done", 0))
+    job.send_signal(how)
+    assert job.wait() in (-how, 128 + how)
+    assert not scan.output.exists()
+
+    assert "cannot stop at another point" in call(*words, "--resume", "--set=x.passes=7").stderr
+    kept = spool.read_bytes()
+    spool.write_bytes(bytes(len(kept)))
+    assert "are damaged, or are from another run" in call(*words, "--resume").stderr
+    spool.write_bytes(kept)
+    resumed = call(*words, "--resume")
+    assert resumed.returncode == 0, resumed.stderr
+    assert len(set(re.findall(r"slab \d+ of (\d+)", resumed.stderr)) - {"1", "2"}) == 0
+    assert_alike(Output(scan.output, ""), whole, 0.002)
+    assert not checkpoint.exists()
+    assert not spool.exists()
