@@ -26,12 +26,9 @@ static int64_t stack_scratch(const tf_operator *op, const tf_call *call) {
     int64_t size = tf_element_size(op->dtype);
     int64_t depth = tf_min(tf_round_up(beam->nz, 16), beam->depth);
     int64_t tile = (int64_t)(TF_STACK_TILE + 3) * (TF_STACK_TILE + 3) * depth * size;
-    int64_t view = tf_max(beam->columns, 2) * depth * size;
+    int64_t view = beam->columns * depth * size;
     int64_t forward = call->threads * (2 * tile + tf_min(call->count, TF_STACK_VIEWS) * view);
-    int64_t whole = call->count * view * tf_ceil_div(beam->nz, 16);
-    int64_t packed = tf_max(call->count * view, tf_min(whole, TF_STACK_PACKED_BYTES));
-    return call->adjoint ? call->threads * tile + (tf_stack_reads_in_place(beam, call) ? 0 : packed)
-                         : forward;
+    return call->adjoint ? call->threads * tf_back_columns(beam) * depth * size : forward;
 }
 
 static int64_t plane_scratch(const tf_operator *op, const tf_call *call) {

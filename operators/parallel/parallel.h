@@ -31,16 +31,18 @@ typedef struct {
 enum {
     TF_STACK_TILE = 32,   // voxels along x and y
     TF_STACK_VIEWS = 64,  // views that share one reading of the image
+    TF_STACK_PAIRS = 36,  // of columns, that a whole tile has in the second-level cache
     TF_PLANE_MARGIN = 48, // zeros on each side of a packed line
 };
-// Views are repacked in batches of this size: many views for each trip over the image, and a
-// bounded scratch.
-#define TF_STACK_PACKED_BYTES (INT64_C(48) << 20)
+// The most columns of a view that one tile touches. It is odd, to spread them over the cache.
+static inline int64_t tf_strip_columns(const tf_parallel *beam) {
+    return tf_min(INT64_C(48) * beam->pairs + 4, tf_max(beam->columns, 2)) | 1;
+}
 
-// A sinogram whose columns are each one chunk of whole vectors is as good as packed.
-static inline bool tf_stack_reads_in_place(const tf_parallel *beam, const tf_call *call) {
-    return beam->nz <= beam->depth && beam->nz % 16 == 0 && beam->columns > 1 &&
-           call->grid.stride[1] == 1 && call->grid.stride[2] == beam->nz;
+// One thread's scratch for a back projection, in runs of slices: a tile, and a batch of strips.
+static inline int64_t tf_back_columns(const tf_parallel *beam) {
+    return (int64_t)TF_STACK_TILE * TF_STACK_TILE +
+           (TF_STACK_PAIRS / beam->pairs + 2) * tf_strip_columns(beam);
 }
 
 static inline int64_t tf_plane_line(int64_t length) {

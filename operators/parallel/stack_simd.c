@@ -11,7 +11,7 @@ enum {
     MOST_VECTORS = LANES == 16 ? 5 : 8,
     BLOCK = 4,       // back projection works on BLOCK x BLOCK voxels,
     NEAR_PAIRS = 12, // with this many column pairs in the first-level cache
-    FAR_PAIRS = 36,  // and this many, for the whole tile, in the second
+    FAR_PAIRS = TF_STACK_PAIRS,
 };
 
 // The slices in flight.
@@ -78,6 +78,30 @@ ALWAYS_INLINE void add_terms(real *sum, bool fresh, const real *source, terms t,
     UNROLLED for (int64_t v = 0; v < vectors; v++) {
         vreal total = split ? first[v] + second[v] : first[v];
         store(sum + v * LANES, fresh ? total : total + load(sum + v * LANES));
+    }
+}
+
+// The same for a row of a block's voxels at once. With few vectors, one voxel's sums alone would
+// wait for each other.
+ALWAYS_INLINE void add_row_terms(real *sum, bool fresh, const real *source, terms t,
+                                 const int voxels, const int vectors) {
+    vreal first[BLOCK][2], second[BLOCK][2];
+    UNROLLED for (int n = 0; n < voxels * vectors; n++) first[n / vectors][n % vectors] =
+        second[n / vectors][n % vectors] = splat(0);
+    for (int64_t i = 0; i < t.count * t.step; i += t.step) {
+        UNROLLED for (int x = 0; x < voxels; x++) {
+            const real *run = (const real *)((const char *)source + t.offset[i + x]);
+            __asm__("" : "+r"(run));
+            vreal near = splat(t.near[i + x]), far = splat(t.far[i + x]);
+            UNROLLED for (int64_t v = 0; v < vectors; v++) {
+                first[x][v] += near * load(run + v * LANES);
+                second[x][v] += far * load(run + t.apart + v * LANES);
+            }
+        }
+    }
+    UNROLLED for (int64_t n = 0; n < (int64_t)voxels * vectors; n++) {
+        vreal total = first[n / vectors][n % vectors] + second[n / vectors][n % vectors];
+        store(sum + n * LANES, fresh ? total : total + load(sum + n * LANES));
     }
 }
 
@@ -297,9 +321,9 @@ typedef struct {
     const tf_parallel *beam;
     const tf_call *call;
     chunk slices;
-    const real *sinogram;
-    int64_t view_bytes, column_bytes;
-    real *sums;
+    int64_t column_bytes;
+    real *sums, *strips;
+    patch coming; // the tile that is likely to be next
 } back_job;
 
 // A pair of columns in one view, as the tile sees it. Positions count from the column `base`.
@@ -308,7 +332,52 @@ typedef struct {
     whole base;
 } column_pair;
 
-static column_pair pair_at(const back_job *job, patch area, int64_t index, int64_t first_view) {
+// The columns of one view that a whole tile can touch. There are at least two.
+static tf_span strip_of(const tf_parallel *beam, const tf_parallel_view *view, patch area) {
+    double across_x = view->per_x * (TILE - 1), across_y = view->per_y * (TILE - 1);
+    double middle = view->origin + view->per_x * (double)area.x + view->per_y * (double)area.y +
+                    (across_x + across_y) / 2;
+    double spread = (fabs(across_x) + fabs(across_y)) / 2;
+    double last = (double)tf_max(beam->columns, 2) - 2, low = middle - spread - beam->pairs - 1,
+           high = middle + spread + 2 * beam->pairs;
+    int64_t first = (int64_t)(low < 0 ? 0 : low > last ? last : low);
+    return (tf_span){first, (int64_t)(high < 0 ? 0 : high > last ? last : high) + 2 - first, 1};
+}
+
+static const real *column_of(const back_job *job, int64_t view, int64_t column) {
+    const int64_t *stride = job->call->grid.stride;
+    return (const real *)job->call->input + view * stride[0] + job->slices.first * stride[1] +
+           column * stride[2];
+}
+
+ALWAYS_INLINE void prefetch_strip(const back_job *job, patch area, int64_t v, const int vectors) {
+    tf_span strip = strip_of(job->beam, &job->beam->views[tf_view_index(job->call, v)], area);
+    for (int64_t j = 0; j < strip.count; j++)
+        prefetch_vectors(column_of(job, v, strip.first + j), vectors);
+}
+
+// In the sinogram, the strips of a detector whose width is a power of two would all compete for the
+// same few cache sets. Returns where the view's column 0 would lie among the strips, in bytes.
+ALWAYS_INLINE int64_t copy_strip(const back_job *job, patch area, int64_t v, int64_t slot,
+                                 const int vectors) {
+    const int64_t depth = (int64_t)vectors * LANES, stride = job->call->grid.stride[1];
+    tf_span strip = strip_of(job->beam, &job->beam->views[tf_view_index(job->call, v)], area);
+    int64_t start = slot * tf_strip_columns(job->beam);
+    for (int64_t j = 0; j < strip.count; j++) {
+        real *to = job->strips + (start + j) * depth;
+        const real *from = column_of(job, v, strip.first + j);
+        bool exists = strip.first + j < job->beam->columns;
+        if (exists && stride == 1 && job->slices.count == depth) {
+            UNROLLED for (int64_t i = 0; i < vectors; i++)
+                store(to + i * LANES, load(from + i * LANES));
+        } else {
+            copy_padded(to, from, stride, exists ? job->slices.count : 0, depth);
+        }
+    }
+    return (start - strip.first) * job->column_bytes;
+}
+
+static column_pair pair_at(const back_job *job, patch area, int64_t index, int64_t view_offset) {
     const tf_parallel *beam = job->beam;
     int64_t v = index / beam->pairs;
     const tf_parallel_view *view = &beam->views[tf_view_index(job->call, v)];
@@ -324,7 +393,7 @@ static column_pair pair_at(const back_job *job, patch area, int64_t index, int64
                          (real)(view->height / view->reach),
                          (real)-base,
                          (real)(last - base),
-                         (whole)((v - first_view) * job->view_bytes + base * job->column_bytes)};
+                         (whole)(view_offset + base * job->column_bytes)};
 }
 
 typedef struct {
@@ -362,7 +431,6 @@ ALWAYS_INLINE void weigh_block(block_weights *weights, const back_job *job,
 typedef struct {
     const column_pair *pairs;
     int64_t count;
-    const real *sinogram;
     bool first, last; // among the tile's batches of pairs
 } pair_batch;
 
@@ -376,24 +444,29 @@ ALWAYS_INLINE void back_project_block(const back_job *job, patch area, patch blo
             each = tf_ceil_div(batch->count, groups);
     int64_t corner =
         ((area.y + block.y) * nx + area.x + block.x) * nz + sink->below + job->slices.first;
+    const int together = vectors > 2 ? 1 : vectors == 2 && LANES < 16 ? BLOCK / 2 : BLOCK;
     block_weights weights;
     for (int64_t g = 0, first = 0; first < batch->count; g++, first += each) {
         int64_t count = tf_min(each, batch->count - first);
         weigh_block(&weights, job, batch->pairs + first, count, block.x, block.y);
         for (int64_t y = 0; y < block.height; y++) {
-            for (int64_t x = 0; x < block.width; x++) {
+            for (int64_t x = 0; x < block.width; x += together) {
                 int64_t i = y * BLOCK + x;
                 for (int64_t s = g; batch->last && s < sink->stream_count; s += groups)
-                    prefetch_vectors((const real *)sink->streams[s] + corner + (y * nx + x) * nz,
-                                     vectors);
+                    UNROLLED for (int64_t n = 0; n < together; n++) prefetch_vectors(
+                        (const real *)sink->streams[s] + corner + (y * nx + x + n) * nz, vectors);
                 terms views = {&weights.offset[0][i],
                                &weights.near[0][i],
                                &weights.far[0][i],
                                (int64_t)BLOCK * BLOCK,
                                count,
                                depth};
-                add_terms(sums + i * depth, batch->first && g == 0, batch->sinogram, views,
-                          vectors);
+                if (together > 1)
+                    add_row_terms(sums + i * depth, batch->first && g == 0, job->strips, views,
+                                  together, vectors);
+                else
+                    add_terms(sums + i * depth, batch->first && g == 0, job->strips, views,
+                              vectors);
             }
         }
     }
@@ -411,19 +484,25 @@ static void emit_block(const back_job *job, patch area, patch block, const real 
 }
 
 ALWAYS_INLINE void back_project_tile(const back_job *job, patch area, const int vectors) {
-    int64_t total = job->call->count * job->beam->pairs, batches = tf_ceil_div(total, FAR_PAIRS);
+    int64_t each = job->beam->pairs, views = job->call->count, total = views * each,
+            batches = tf_ceil_div(total, FAR_PAIRS);
     column_pair pairs[FAR_PAIRS];
     for (int64_t b = 0; b < batches; b++) {
-        int64_t first = total * b / batches, first_view = first / job->beam->pairs;
-        pair_batch batch = {pairs, total * (b + 1) / batches - first,
-                            job->sinogram + first_view * job->view_bytes / (int64_t)sizeof(real),
-                            b == 0, b == batches - 1};
-        for (int64_t p = 0; p < batch.count; p++)
-            pairs[p] = pair_at(job, area, first + p, first_view);
+        int64_t first = total * b / batches, offset = 0;
+        pair_batch batch = {pairs, total * (b + 1) / batches - first, b == 0, b == batches - 1};
+        for (int64_t p = 0, slot = 0; p < batch.count; p++) {
+            if (!p || (first + p) % each == 0)
+                offset = copy_strip(job, area, (first + p) / each, slot++, vectors);
+            pairs[p] = pair_at(job, area, first + p, offset);
+        }
+        int64_t coming = batch.last ? 0 : (first + batch.count) / each,
+                unneeded = tf_min(coming + tf_ceil_div(batch.count, each), views);
         real *sums = job->sums;
         for (int64_t y = 0; y < area.height; y += BLOCK) {
             for (int64_t x = 0; x < area.width; x += BLOCK) {
                 patch block = {x, y, tf_min(BLOCK, area.width - x), tf_min(BLOCK, area.height - y)};
+                if (coming < unneeded && vectors <= 2)
+                    prefetch_strip(job, batch.last ? job->coming : area, coming++, vectors);
                 back_project_block(job, area, block, sums, &batch, vectors);
                 if (batch.last)
                     emit_block(job, area, block, sums);
@@ -443,42 +522,21 @@ EACH_COUNT(COPY)
 static void (*const back_loops[])(back_job, patch) = {EACH_COUNT(NAME)};
 #undef NAME
 
-static void pack_views(const tf_parallel *beam, const tf_call *call, chunk slices, real *packed) {
-    const int64_t *stride = call->grid.stride;
-    int64_t depth = (int64_t)slices.vectors * LANES, columns = tf_max(beam->columns, 2);
-#pragma omp for nowait
-    for (int64_t v = 0; v < call->count; v++) {
-        const real *view = (const real *)call->input + v * stride[0] + slices.first * stride[1];
-        for (int64_t j = 0; j < columns; j++)
-            copy_padded(packed + (v * columns + j) * depth, view + j * stride[2], stride[1],
-                        j < beam->columns ? slices.count : 0, depth);
-    }
-}
-
 static void back(const tf_parallel *beam, const tf_call *call) {
-    int64_t tile_size = (int64_t)TILE * TILE * widest_chunk(beam), chunks = chunk_count(beam);
-    int64_t columns = tf_max(beam->columns, 2), each = call->count * columns * widest_chunk(beam);
-    real *packed = (real *)call->scratch + omp_get_num_threads() * tile_size;
-    bool in_place = tf_stack_reads_in_place(beam, call);
-    int64_t together = tf_max(1, TF_STACK_PACKED_BYTES / (each * (int64_t)sizeof(real)));
-    back_job job = {beam, call, .sums = (real *)call->scratch + omp_get_thread_num() * tile_size};
-    for (int64_t first = 0; first < chunks; first += together) {
-        int64_t count = tf_min(together, chunks - first);
-        for (int64_t c = 0; c < count && !in_place; c++)
-            pack_views(beam, call, chunk_at(beam, first + c), packed + c * each);
-#pragma omp barrier
+    int64_t depth = widest_chunk(beam), chunks = chunk_count(beam),
+            across = tf_ceil_div(beam->nx, TILE);
+    back_job job = {beam, call,
+                    .sums = (real *)call->scratch +
+                            omp_get_thread_num() * tf_back_columns(beam) * depth};
+    job.strips = job.sums + (int64_t)TILE * TILE * depth;
 #pragma omp for schedule(static)
-        for (int64_t task = 0; task < tile_count(beam) * count; task++) {
-            // A row of tiles takes one chunk at a time, and finds half of its columns in cache.
-            int64_t across = tf_ceil_div(beam->nx, TILE), c = task / across % count;
-            job.slices = chunk_at(beam, first + c);
-            job.sinogram =
-                in_place ? (const real *)call->input + job.slices.first : packed + c * each;
-            job.column_bytes = job.slices.vectors * (int64_t)sizeof(vreal);
-            job.view_bytes = columns * job.column_bytes;
-            back_loops[job.slices.vectors](
-                job, tile_at(beam, task / across / count * across + task % across));
-        }
+    for (int64_t task = 0; task < tile_count(beam) * chunks; task++) {
+        // A row of tiles takes one chunk at a time, and finds half of its columns in cache.
+        int64_t tile = task / across / chunks * across + task % across;
+        job.slices = chunk_at(beam, task / across % chunks);
+        job.column_bytes = job.slices.vectors * (int64_t)sizeof(vreal);
+        job.coming = tile_at(beam, tile + 1);
+        back_loops[job.slices.vectors](job, tile_at(beam, tile));
     }
 }
 
