@@ -1,7 +1,7 @@
 # Completion for bash; zsh takes it after `autoload bashcompinit && bashcompinit`.
 _tomofuse() {
     local word=${COMP_WORDS[COMP_CWORD]} before=${COMP_WORDS[COMP_CWORD - 1]} choices
-    local common="--set --device --threads --independent --no-fuse --no-rewrite --quiet --help"
+    local common="--set --device --threads --memory --independent --no-fuse --no-rewrite --quiet --help"
     if ((COMP_CWORD == 1)); then
         choices="info init run check explain compare list schema --help --version"
     elif [[ $before == --device ]]; then
@@ -16,7 +16,7 @@ _tomofuse() {
         compare) choices="$common --output --vary --reference --reference-passes --threshold" ;;
         explain) choices="$common --emit" ;;
         check) choices=$common ;;
-        init) choices="--output --quiet --help" ;;
+        init) choices="--output --memory --quiet --help" ;;
         esac
     fi
     mapfile -t COMPREPLY < <(compgen -W "$choices" -- "$word")

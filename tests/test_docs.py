@@ -220,8 +220,7 @@ def bytes_needed(folder, nodes, views, side):
     <data id="b" value="1 + zeros({views}, 8192, 4096)"/><partition id="views" subsets="20"/>
     <function id="fit" type="least-squares" operator="A" data="b"/>
     <function id="tv" type="total-variation"/><function id="box" type="box" lower="0"/>{nodes}"""
-    done = call("run", folder.graph(body), "-o", folder.output, "--checkpoint-every=0")
-    return int(re.search(r"memory: this graph needs (\d+) bytes", done.stderr)[1])
+    return int(re.search(r"this graph needs (\d+) bytes", folder.explain(body))[1])
 
 
 def memory_rows():

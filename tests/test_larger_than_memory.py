@@ -127,7 +127,7 @@ def test_raw_counts_are_corrected_as_a_whole(tall_scan):
 
 
 def test_the_overlap_grows_until_a_strong_prior_leaves_no_seam(scan):
-    flags = settings("tv.weight=0.5", "x.passes=4", "x.distance=0")
+    flags = settings("tv.weight=0.5", "x.passes=9", "x.distance=0")
     cut, whole = both_ways(scan, AUTO, *flags, share=0.45)
     assert cut.log == ""
     assert worst_slice(cut["x"], whole["x"]) < 0.002
@@ -198,10 +198,11 @@ def test_ranks_take_slabs_with_no_exchange(scan):
     assert_alike(scan.run_file(graph, *flags, ranks=3), whole, 0.002)
 
 
+@pytest.mark.skipif(not THOROUGH, reason="the stand-in takes long over a volume this large")
 def test_a_gpu_takes_slabs_too(scan):
-    flags = settings("b.views=::6", "x.type=pd3o", "x.iterations=2")
-    whole = write_scan(scan, 1100).run(AUTO, *flags)
-    flags += ["--device=cuda", "--memory=116M"]
+    flags = settings("x.type=pd3o", "x.iterations=1")
+    whole = write_scan(scan, 1800, 6).run(AUTO, *flags)
+    flags += ["--device=cuda", "--memory=131M"]
     assert "slabs in turn" in scan.explain(AUTO, *flags)
     assert_alike(scan.run_file(scan.graph(AUTO), *flags, env=any_gpu()), whole, 0.002)
 

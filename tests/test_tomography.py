@@ -180,6 +180,6 @@ def test_a_huge_image_has_exact_sizes_and_is_refused_at_once(folder):
             type="l2-squared"/>
     <partition id="views" subsets="900"/><estimator id="G" type="saga" partition="views"/>
     <solver id="x" type="gd" minimise="fit ridge" estimator="G" passes="1"/>"""
-    needed = int(folder.failure(body, status=4).split("needs ")[1].split()[0])
+    needed = int(folder.failure(body, "--memory=4G", status=4).split("needs ")[1].split()[0])
     assert 0 < needed - 902 * 4 * 1640 * 1150 * 1150 < 1e9
-    assert f"({needed} bytes)" in folder.explain(body)
+    assert f"needs {needed} bytes" in folder.explain(body)

@@ -90,6 +90,8 @@ const char *tf_plan_memory(tf_revision *revision, tf_run_goal goal, bool in_turn
     double for_whole = fmin(allowance, (limit_of(ctx) - doubt_bytes) / doubt);
     const char *obstacle =
         bytes > for_whole || in_turn ? plan_turns(revision, goal, allowance) : NULL;
+    if (revision->turns)
+        revision->turns->whole_bytes = bytes;
     if (!obstacle)
         return NULL;
     if (bytes <= for_whole)

@@ -136,10 +136,11 @@ static void explain_choices(tf_text *out, const tf_graph *graph) {
 static void explain_turns(const tf_revision *revision, tf_text *out) {
     tf_slabs slabs = tf_cut_volume(revision, NULL);
     int ranks = tf_ranks_of(out->ctx).size;
+    double whole = revision->turns->whole_bytes;
     tf_print(out,
-             "the whole volume does not fit in memory, so it runs as %d slabs in turn, with an "
+             "whole, this graph needs %.0f bytes (%s), so it runs as %d slabs in turn, with an "
              "overlap of %d slices on each side\n  the slabs are the slices",
-             slabs.count, revision->turns->overlap);
+             whole, tf_bytes_text(out->ctx, whole), slabs.count, revision->turns->overlap);
     TF_EACH (slab, slabs)
         tf_print(out, "%s %lld:%lld", slab == slabs.at ? "" : ",", (long long)slab->first,
                  (long long)slab->first + slab->count);
@@ -181,14 +182,17 @@ const char *tf_explain_graph(tf_revision *revision, tf_run_goal goal, bool has_r
         draw_graph(&out.text, revision->graph);
         return out.text.at;
     }
-    const char *refusal = has_run ? NULL : tf_plan_memory(revision, goal, false);
+    // The stages of the compiler do not depend on what this machine has free.
+    bool plans_memory = !has_run && (emit == TF_EMIT_SUMMARY || ctx->memory_limit);
+    const char *refusal = plans_memory ? tf_plan_memory(revision, goal, false) : NULL;
     double peak = 0, *peaks = TF_NEW(ctx, double, tf_ranks_of(ctx).size);
     tf_all_gather(ctx, &(double){tf_peak_bytes(revision, goal)}, peaks, sizeof(double));
     peak = tf_join_parts(TF_OP_GREATEST, peaks, tf_ranks_of(ctx).size, 1);
     // Norms and the like need memory too, so a graph that does not fit is explained without them.
     tf_phase phase = revision->phase;
     if (!has_run || revision->turns)
-        revision->phase = refusal || revision->turns ? TF_CHECKING : TF_EXPLAINING;
+        revision->phase =
+            revision->turns || peak > tf_memory_allowance(revision) ? TF_CHECKING : TF_EXPLAINING;
     if (revision->turns)
         tf_aim_at(revision->turns, tf_cut_volume(revision, NULL).at[0]);
     if (emit == TF_EMIT_SUMMARY)
