@@ -119,6 +119,8 @@ bool tf_composed_squared_norm(tf_revision *revision, tf_ir *ir, tf_value *unknow
 void tf_connect_host(tf_revision *revision);
 
 // slabs.c
+// Finds what must be cut alike, and any obstacle. The plans are by node index, and some are NULL.
+void tf_survey_graph(tf_revision *revision, tf_slab_plan *slabs, const tf_plan **plans);
 // Decides for the whole graph whether it can be cut into so many slabs.
 void tf_plan_slabs(tf_revision *revision, tf_part part);
 

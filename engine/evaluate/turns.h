@@ -38,7 +38,7 @@ typedef struct tf_turns {
     struct tf_spool *spool; // see engine/files/spool.h
 } tf_turns;
 
-// slabs.c
+// turn_plan.c
 // Decides how the nodes that are needed, by index, can be cut, and sets revision->turns. If they
 // cannot, it returns why.
 const char *tf_plan_turns(tf_revision *revision, const bool *needed);
