@@ -9,6 +9,8 @@ enum { IMAGES_HELD = 7, TRIAL_ROWS = 16 };
 // Measured: from about here on, auto ends much sooner with the Fourier projector than with
 // Joseph's.
 enum { FOURIER_COLUMNS = 768, FOURIER_VIEWS = 300 };
+// That projector takes as long for one slice as for so many.
+enum { FEWEST_LANES = 4 };
 
 typedef struct {
     tf_graph_draft *d;
@@ -29,7 +31,7 @@ static bool is_too_large_to_iterate(const tf_graph_draft *d) {
 static void choose_method(tf_graph_draft *d) {
     tf_grid grid = tf_grid_of(d->reading.source->shape, TF_FILE_ORDER, true);
     if (tf_is_cone(&d->scan) || (double)grid.dim[2] * d->widen < FOURIER_COLUMNS ||
-        grid.dim[0] < FOURIER_VIEWS)
+        grid.dim[0] * tf_min(grid.dim[1], FEWEST_LANES) < (int64_t)FOURIER_VIEWS * FEWEST_LANES)
         return;
     tf_print(&d->projector.attributes, " method=\"fourier\"");
     tf_print(&d->projector.comments,

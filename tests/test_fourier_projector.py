@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 
-from graphs import distance, saved, settings
+from graphs import call, distance, saved, settings
+from scans import any_gpu
 
 METHODS = ("joseph", "fourier")
 
@@ -105,3 +106,17 @@ def test_ranks_threads_and_unfused_kernels_agree(folder):
 def test_an_image_of_too_many_pixels_is_refused(folder):
     message = folder.failure(SCAN, *settings("A.voxel-size=900", "A.image=18 200 200"))
     assert 'graph.xml:2: method="fourier" takes an image of at most 131072 pixels' in message
+
+
+def test_a_gpu_refuses_it_by_name(folder):
+    options = {"env": any_gpu()}
+    assert 'in place of method="fourier"' in folder.failure(SCAN, "--device=cuda", options=options)
+
+
+@pytest.mark.parametrize(("shape", "is_chosen"), [((300, 4, 768), True), ((300, 4, 500), False)])
+def test_init_chooses_it_by_size_and_never_bins(folder, random, shape, is_chosen):
+    np.save(folder.path / "scan.npy", random.random(shape, np.float32))
+    graph = call("init", folder.path / "scan.npy", "--memory=100M").stdout
+    assert 'type="parallel-beam"' in graph
+    assert ('method="fourier"' in graph) == is_chosen
+    assert " bin=" not in graph
