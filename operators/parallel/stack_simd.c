@@ -55,6 +55,7 @@ typedef struct {
     const whole *offset;
     const real *near, *far;
     int64_t step, count, apart;
+    const real *both; // along a ray, a vector of the two weights' sum stands in for `near`
 } terms;
 
 // The inner loop of both directions.
@@ -62,14 +63,16 @@ ALWAYS_INLINE void add_terms(real *sum, bool fresh, const real *source, terms t,
                              const int vectors) {
     // Two sums for each vector hide the latency of the multiply-add, while registers last.
     const bool split = vectors <= 5;
-    vreal first[MOST_VECTORS], second[MOST_VECTORS];
+    vreal first[MOST_VECTORS], second[MOST_VECTORS], both = t.both ? load(t.both) : splat(0);
     UNROLLED for (int v = 0; v < vectors; v++) first[v] = second[v] = splat(0);
 #pragma GCC unroll 2
     for (int64_t i = -t.count * t.step; i < 0; i += t.step) {
         const real *run = (const real *)((const char *)source + t.offset[t.count * t.step + i]);
         // A plain pointer keeps each load fused with its multiply-add.
         __asm__("" : "+r"(run));
-        vreal near = splat(t.near[t.count * t.step + i]), far = splat(t.far[t.count * t.step + i]);
+        vreal far = splat(t.far[t.count * t.step + i]);
+        // Loads bound this loop, so a subtraction is cheaper than one more.
+        vreal near = t.both ? both - far : splat(t.near[t.count * t.step + i]);
         UNROLLED for (int64_t v = 0; v < vectors; v++) {
             first[v] += near * load(run + v * LANES);
             *(split ? &second[v] : &first[v]) += far * load(run + t.apart + v * LANES);
@@ -157,7 +160,7 @@ ALWAYS_INLINE void pack_voxel(forward_job *job, const int vectors) {
 // Where a ray crosses the planes of a tile.
 typedef struct {
     ALIGNED whole offset[TILE];
-    ALIGNED real near[TILE], far[TILE];
+    ALIGNED real far[TILE], both[LANES];
     int64_t first, last;
 } crossings;
 
@@ -172,10 +175,8 @@ ALWAYS_INLINE void cross_tile(crossings *ray, const ray_walk *walk, real start) 
         vwhole plane = lane_numbers() + p;
         vreal side = clamp(start + walk->per_plane * to_real(plane), 0, walk->breadth + 1);
         vwhole cell = to_whole(side);
-        vreal far = (side - to_real(cell)) * walk->height;
         *(vwhole *)(ray->offset + p) = (plane + 1) * walk->plane_bytes + cell * walk->side_bytes;
-        store(ray->near + p, walk->height - far);
-        store(ray->far + p, far);
+        store(ray->far + p, (side - to_real(cell)) * walk->height);
     }
     real enter = -start * walk->planes_per_step;
     real leave = (walk->breadth + 1 - start) * walk->planes_per_step;
@@ -209,6 +210,8 @@ ALWAYS_INLINE void project_tile(forward_job *job, patch area, int64_t index, con
     real *sums = job->sums + index * job->beam->columns * depth;
     // Each ray's crossings are found one ray ahead, so that its loop never waits for them.
     crossings rays[2];
+    for (int r = 0; r < 2; r++)
+        store(rays[r].both, splat(walk.height));
     cross_tile(&rays[first & 1], &walk, (real)(start + view->per_ray * (double)first));
     for (int64_t j = first; j < last; j++) {
         cross_tile(&rays[(j + 1) & 1], &walk, (real)(start + view->per_ray * (double)(j + 1)));
@@ -217,9 +220,13 @@ ALWAYS_INLINE void project_tile(forward_job *job, patch area, int64_t index, con
         pack_voxel(job, vectors);
         if (job->views < 26)
             pack_voxel(job, vectors);
-        terms along = {ray->offset + ray->first, ray->near + ray->first,
-                       ray->far + ray->first,    1,
-                       ray->last - ray->first,   along_y ? depth : FRAMED * depth};
+        terms along = {ray->offset + ray->first,
+                       NULL,
+                       ray->far + ray->first,
+                       1,
+                       ray->last - ray->first,
+                       along_y ? depth : FRAMED * depth,
+                       ray->both};
         add_terms(sums + j * depth, false, job->tile, along, vectors);
     }
 }
@@ -330,6 +337,7 @@ typedef struct {
 typedef struct {
     real origin, per_x, per_y, lead, skip, height, slope, lowest, highest;
     whole base;
+    bool is_plain; // it is the view's only pair, and the tile is clear of the detector's ends
 } column_pair;
 
 // The columns of one view that a whole tile can touch. There are at least two.
@@ -384,6 +392,7 @@ static column_pair pair_at(const back_job *job, patch area, int64_t index, int64
     double origin = view->origin + view->per_x * (double)area.x + view->per_y * (double)area.y;
     int64_t last = tf_max(beam->columns, 2) - 2;
     int64_t base = tf_max(0, tf_min((int64_t)origin, last));
+    double spread = (fabs(view->per_x) + fabs(view->per_y)) * TILE;
     return (column_pair){(real)(origin - (double)base),
                          (real)view->per_x,
                          (real)view->per_y,
@@ -393,7 +402,8 @@ static column_pair pair_at(const back_job *job, patch area, int64_t index, int64
                          (real)(view->height / view->reach),
                          (real)-base,
                          (real)(last - base),
-                         (whole)(view_offset + base * job->column_bytes)};
+                         (whole)(view_offset + base * job->column_bytes),
+                         beam->pairs == 1 && origin > spread && origin + spread < (double)last};
 }
 
 typedef struct {
@@ -401,29 +411,46 @@ typedef struct {
     ALIGNED real near[NEAR_PAIRS][BLOCK * BLOCK], far[NEAR_PAIRS][BLOCK * BLOCK];
 } block_weights;
 
+typedef struct {
+    vreal column, near, far;
+} pair_weights;
+
+ALWAYS_INLINE pair_weights weigh_plainly(const column_pair *pair, vreal at) {
+    vreal column = round_down(at), past = at - column;
+    return (pair_weights){column, greater(pair->height - pair->slope * past, splat(0)),
+                          greater(pair->height - pair->slope * (1 - past), splat(0))};
+}
+
+ALWAYS_INLINE pair_weights weigh_anywhere(const column_pair *pair, vreal at, bool has_others) {
+    // Rounding comes first, so that all of a view's pairs agree on where they start.
+    vreal wanted = round_down(at + pair->lead) + pair->skip;
+    vreal column = clamp(wanted, pair->lowest, pair->highest);
+    vreal near = greater(pair->height - pair->slope * magnitude(at - column), splat(0));
+    vreal far = greater(pair->height - pair->slope * magnitude(at - column - 1), splat(0));
+    if (has_others) {
+        // At the detector's ends a pair is moved inwards, onto another pair's columns.
+        near = only((column >= wanted) & (column <= wanted + 1), near);
+        far = only((column >= wanted - 1) & (column <= wanted), far);
+    }
+    return (pair_weights){column, near, far};
+}
+
 ALWAYS_INLINE void weigh_block(block_weights *weights, const back_job *job,
-                               const column_pair *pairs, int64_t count, int64_t x, int64_t y) {
-    for (int i = 0; i < BLOCK * BLOCK; i += LANES) {
-        vwhole voxel = lane_numbers() + i;
-        vreal xs = to_real((voxel & (BLOCK - 1)) + (whole)x),
-              ys = to_real(voxel / BLOCK + (whole)y);
-        for (int64_t p = 0; p < count; p++) {
-            const column_pair *pair = &pairs[p];
-            vreal at = pair->origin + xs * pair->per_x + ys * pair->per_y;
-            // Rounding comes first, so that all of a view's pairs agree on where they start.
-            vreal wanted = round_down(at + pair->lead) + pair->skip;
-            vreal column = clamp(wanted, pair->lowest, pair->highest);
-            vreal near = greater(pair->height - pair->slope * magnitude(at - column), splat(0));
-            vreal far = greater(pair->height - pair->slope * magnitude(at - column - 1), splat(0));
-            if (job->beam->pairs > 1) {
-                // At the detector's ends a pair is moved inwards, onto another pair's columns.
-                near = only((column >= wanted) & (column <= wanted + 1), near);
-                far = only((column >= wanted - 1) & (column <= wanted), far);
-            }
+                               const column_pair *pairs, int64_t count, patch block,
+                               const int vectors) {
+    for (int64_t p = 0; p < count; p++) {
+        const column_pair pair = pairs[p];
+        UNROLLED for (int i = 0; i < BLOCK * BLOCK; i += LANES) {
+            vwhole voxel = lane_numbers() + i;
+            vreal xs = to_real((voxel & (BLOCK - 1)) + (whole)block.x),
+                  ys = to_real(voxel / BLOCK + (whole)block.y);
+            vreal at = pair.origin + xs * pair.per_x + ys * pair.per_y;
+            pair_weights w = pair.is_plain ? weigh_plainly(&pair, at)
+                                           : weigh_anywhere(&pair, at, job->beam->pairs > 1);
             *(vwhole *)&weights->offset[p][i] =
-                pair->base + to_whole(column) * (whole)job->column_bytes;
-            store(&weights->near[p][i], near);
-            store(&weights->far[p][i], far);
+                pair.base + to_whole(w.column) * (vectors * (whole)sizeof(vreal));
+            store(&weights->near[p][i], w.near);
+            store(&weights->far[p][i], w.far);
         }
     }
 }
@@ -448,7 +475,7 @@ ALWAYS_INLINE void back_project_block(const back_job *job, patch area, patch blo
     block_weights weights;
     for (int64_t g = 0, first = 0; first < batch->count; g++, first += each) {
         int64_t count = tf_min(each, batch->count - first);
-        weigh_block(&weights, job, batch->pairs + first, count, block.x, block.y);
+        weigh_block(&weights, job, batch->pairs + first, count, block, vectors);
         for (int64_t y = 0; y < block.height; y++) {
             for (int64_t x = 0; x < block.width; x += together) {
                 int64_t i = y * BLOCK + x;
@@ -460,7 +487,8 @@ ALWAYS_INLINE void back_project_block(const back_job *job, patch area, patch blo
                                &weights.far[0][i],
                                (int64_t)BLOCK * BLOCK,
                                count,
-                               depth};
+                               depth,
+                               NULL};
                 if (together > 1)
                     add_row_terms(sums + i * depth, batch->first && g == 0, job->strips, views,
                                   together, vectors);
