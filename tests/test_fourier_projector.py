@@ -103,6 +103,14 @@ def test_ranks_threads_and_unfused_kernels_agree(folder):
         assert distance(got, wanted) < 1e-4
 
 
+def test_a_likelihood_that_it_makes_infinite_is_explained(folder):
+    body = projectors('detector="64" angles="linspace(0, 178, 90)"')
+    body += """<data id="b" value="joseph(phantom(joseph)) + 1"/>
+    <function id="fit" type="kullback-leibler" operator="fourier" data="b"/>
+    <solver id="x" type="pgd" minimise="fit" initial="phantom(joseph)" step="1" iterations="0"/>"""
+    assert "negative values beside sharp edges" in folder.run(body).log
+
+
 def test_an_image_of_too_many_pixels_is_refused(folder):
     message = folder.failure(SCAN, *settings("A.voxel-size=900", "A.image=18 200 200"))
     assert 'graph.xml:2: method="fourier" takes an image of at most 131072 pixels' in message

@@ -22,13 +22,23 @@ const char *tf_divergence_advice(tf_revision *revision, const tf_node *node) {
                                              "point is in the objective's domain.";
 }
 
+static const char *domain_advice(const tf_node *solver) {
+    TF_EACH (function, tf_setting_of(solver, "minimise")->nodes) {
+        const tf_node *op = tf_linked(*function, "operator");
+        if (op && tf_same(tf_word(op, "method"), "fourier"))
+            return ". The Fourier projector gives negative values beside sharp edges; for a "
+                   "likelihood of counts, use method=\"joseph\"";
+    }
+    return "";
+}
+
 void tf_judge_result(const tf_node *node, const tf_solver_run *run) {
     const tf_progress *now = &run->at.now;
     if (isinf(now->objective))
         tf_warn(
             run->ctx, node->place,
-            "the result of '%s' is outside the domain of its objective, which is infinite there",
-            node->id);
+            "the result of '%s' is outside the domain of its objective, which is infinite there%s",
+            node->id, domain_advice(node));
     if (run->controls.distance > 0 && !(now->distance <= run->controls.distance))
         tf_warn(run->ctx, node->place,
                 "'%s' reached a limit after %.4g passes, before the distance of %.3g from the "
