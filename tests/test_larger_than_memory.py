@@ -232,7 +232,7 @@ def test_a_killed_job_resumes_at_its_slab(scan, how):
     spool.write_bytes(kept)
     resumed = call(*words, "--resume")
     assert resumed.returncode == 0, resumed.stderr
-    assert len(set(re.findall(r"slab \d+ of (\d+)", resumed.stderr)) - {"1", "2"}) == 0
+    assert len(set(re.findall(r"slab (\d+) of", resumed.stderr))) <= 2
     assert_alike(Output(scan.output, ""), whole, 0.002)
     assert not checkpoint.exists()
     assert not spool.exists()

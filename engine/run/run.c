@@ -246,8 +246,7 @@ static bool advance_sweep(tf_runner *r) {
         if (halt == TF_OUT_OF_TIME)
             write_checkpoint(r);
         if (halt == TF_ASKED_TO_STOP)
-            tf_fail(r->ctx, TF_STOPPED, TF_NOWHERE, "stopped on request, in slab %d of %d of '%s'",
-                    r->active.sweep.round + 1, tf_rounds_of(r->revision, r->active.sweep.slabs),
+            tf_fail(r->ctx, TF_STOPPED, TF_NOWHERE, "stopped on request, in a slab of '%s'",
                     r->active.state->node->id);
     }
 }

@@ -173,18 +173,21 @@ void tf_show_sweep(const tf_solver_sweep *sweep, tf_progress *progress) {
         return;
     int rounds = tf_rounds_of(sweep->revision, sweep->slabs),
         ranks = tf_ranks_of(sweep->revision->ctx).size;
-    int64_t left = 0, in_hand = 0;
-    for (int s = sweep->round * ranks; s < sweep->slabs.count; s++) {
-        left += sweep->slabs.at[s].count;
-        in_hand += s < (sweep->round + 1) * ranks ? sweep->slabs.at[s].count : 0;
+    int64_t left = 0, in_hand = 0, listed = 0;
+    for (int s = 0; s < sweep->slabs.count; s++) {
+        listed += sweep->slabs.at[s].count;
+        left += s / ranks >= sweep->round ? sweep->slabs.at[s].count : 0;
+        in_hand += s / ranks == sweep->round ? sweep->slabs.at[s].count : 0;
     }
+    // What was done before a resume counts as slabs of the present size.
+    int earlier = (int)lround((double)((turns->depth - listed) * rounds) / (double)listed);
     const tf_sweep_position *at = &turns->position;
     progress->fraction =
         ((double)(turns->depth - left) + fmax(progress->fraction, 0) * (double)in_hand) /
         (double)turns->depth;
     progress->seconds += at->seconds.count ? at->seconds.at[at->seconds.count - 1] : 0;
-    progress->slab = sweep->round + 1;
-    progress->slabs = rounds;
+    progress->slab = earlier + sweep->round + 1;
+    progress->slabs = earlier + rounds;
     progress->recorded &= sweep->round == rounds - 1;
     progress->last &= sweep->round == rounds - 1;
 }
