@@ -227,3 +227,19 @@ def test_a_locale_with_a_decimal_comma_changes_nothing(folder, monkeypatch):
         assert outcome() == (*wanted, ",")
     finally:
         locale.setlocale(locale.LC_NUMERIC, "C")
+
+
+def test_a_session_under_a_memory_cap_runs_by_slabs(random):
+    graph = """<graph version="1"><data id="b"/>
+    <operator id="A" type="parallel-beam" data="b" angles="linspace(0, 170, 18)" centre="31.5"/>
+    <function id="fit" type="least-squares" operator="A" data="b"/>
+    <function id="tv" type="total-variation" weight="0.1"/>
+    <solver id="x" type="pd3o" minimise="fit tv" iterations="4"/></graph>"""
+    b = random.random((18, 600, 64), np.float32)
+    with tomofuse.Session(graph) as whole, tomofuse.Session(graph, memory=130_000_000) as cut:
+        assert "slabs in turn" in cut.bind(b=b).explain()
+        assert distance(cut.run()["x"], whole.bind(b=b).run()["x"]) < 1e-5
+        assert cut.history("x")["objective"] == pytest.approx(whole.history("x")["objective"])
+        cut.set({"tv.weight": 2})
+        whole.set({"tv.weight": 2})
+        assert distance(cut.run()["x"], whole.run()["x"]) < 1e-5
