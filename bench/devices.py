@@ -27,7 +27,7 @@ def gpu(bench: Bench) -> None:
         bench.add(Row(f"{name} iteration, GPU against CPU", ratio, "times", detail=detail))
 
 
-def on_ranks(bench: Bench, settings: dict[str, object], count: int) -> Run:
+def on_ranks(bench: Bench, settings: dict[str, object], count: int, graph: str = "solver") -> Run:
     """Its peak memory is the largest of the ranks'."""
     output, report = bench.scratch / "result.h5", bench.scratch / "time.txt"
     report.write_text("")
@@ -35,7 +35,7 @@ def on_ranks(bench: Bench, settings: dict[str, object], count: int) -> Run:
     command += ["--allow-run-as-root"] * (os.geteuid() == 0)
     command += ["--oversubscribe", "--bind-to", "none"]
     command += ["/usr/bin/time", "-f", "%M", "-a", "-o", str(report)]
-    command += bench.command("run", GRAPHS / "solver.xml", settings)
+    command += bench.command("run", GRAPHS / f"{graph}.xml", settings)
     subprocess.run([*command, "--quiet", "-o", str(output), "--threads=1"], check=True)
     return Run.read(output, 1024 * max(map(int, report.read_text().split())))
 
@@ -59,3 +59,20 @@ def ranks(bench: Bench) -> None:
         bench.add(
             Row("Each rank's memory, of one's", share, "%", at_most=60 if has_targets else None)
         )
+
+
+def auto_on_ranks(bench: Bench) -> None:
+    """Two threads show what the second core can give."""
+    settings: dict[str, object] = {"slices": 64, "side": 512, "views": 900}
+    times = []
+    for _ in range(3):
+        alone = on_ranks(bench, settings, 1, "auto")
+        wanted = alone.array("x")
+        shared = on_ranks(bench, settings, 2, "auto")
+        require_agreement("two ranks", difference(shared.array("x"), wanted))
+        runs = [alone, shared, bench.run("auto", settings, 2)]
+        times.append([run.history["seconds"][-1] for run in runs])
+    one, two, threads = map(min, zip(*times, strict=True))
+    name = f"auto with TV, {Size()}, two ranks against one"
+    detail = f"{two:.3g} s against {one:.3g} s; two threads take {threads:.3g} s"
+    bench.add(Row(name, one / two, "times", 1.7, detail=detail))

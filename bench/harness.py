@@ -86,6 +86,7 @@ class Bench:
     scratch: Path
     threads: int
     data: Path | None = None
+    baseline: Path | None = None
     rows: list[Row] = field(default_factory=list)
     figures: dict[str, dict[str, float]] = field(default_factory=dict)
 
@@ -115,7 +116,10 @@ class Bench:
         command += ["--quiet", "-o", str(output), f"--threads={threads or self.threads}", *flags]
         # GNU time is a small parent; a child of this process would start with its peak memory.
         report = self.scratch / "time.txt"
-        subprocess.run(["/usr/bin/time", "-f", "%M %e", "-o", str(report), *command], check=True)
+        output.unlink(missing_ok=True)
+        timed = ["/usr/bin/time", "-f", "%M %e", "-o", str(report), *command]
+        # A baseline that was copied must not find this build's library.
+        subprocess.run(timed, check=True, env=os.environ | {"LD_LIBRARY_PATH": str(self.build)})
         kilobytes, seconds = report.read_text().split()
         return Run.read(output, 1024 * int(kilobytes), float(seconds))
 

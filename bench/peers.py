@@ -22,15 +22,20 @@ def blob(size: Size) -> Array:
     return np.asarray(np.exp(-12 * (x * x + y * y + z * z)), np.float32)
 
 
-def ours(bench: Bench, image: Array, projector: str) -> Pair:
+def interface(bench: Bench) -> Any:
+    """The Python package, on the library of this build."""
     os.environ["TOMOFUSE_LIBRARY"] = str(bench.build / "libtomofuse.so")
     sys.path.append(str(Path(__file__).resolve().parent.parent / "python"))
     import tomofuse
 
+    return tomofuse
+
+
+def ours(bench: Bench, image: Array, projector: str) -> Pair:
     graph = f"""<graph version="1"><data id="u"/><operator id="A" {projector}/>
     <data id="b" value="A(u)" save="true"/>
     <data id="v" value="adjoint(A, b)" save="true"/></graph>"""
-    session = tomofuse.Session(graph, threads=bench.threads)
+    session = interface(bench).Session(graph, threads=bench.threads)
 
     def pair() -> tuple[Array, Array]:
         session.bind(u=image).run()

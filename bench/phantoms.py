@@ -1,5 +1,9 @@
 """A head phantom and its parallel-beam scan from the ellipsoids' own chords, with no projector."""
 
+from collections.abc import Iterator
+from pathlib import Path
+
+import h5py
 import numpy as np
 
 from harness import Array, Size
@@ -44,20 +48,40 @@ def head(size: Size) -> Array:
     return np.array(slices, np.float32)
 
 
-def scan(size: Size, noise: float) -> Array:
-    """The mean over each pixel, with white noise of that fraction of the largest value."""
-    u, theta = positions(size, size.side, FINER), angles(size)[:, None]
-    rows = []
+def exact_rows(size: Size, finer: int) -> Iterator[Array]:
+    """Each row's sinogram, as the mean of so many chords in each pixel."""
+    u, theta = positions(size, size.side, finer), angles(size)[:, None]
+    seen = [theta + np.radians(turn) for *_, turn in ELLIPSOIDS]
+    shapes = []
+    for (density, half, centre, _), angle in zip(ELLIPSOIDS, seen, strict=True):
+        width = (half[0] * np.cos(angle)) ** 2 + (half[1] * np.sin(angle)) ** 2
+        offset = u - centre[0] * np.cos(theta) + centre[1] * np.sin(theta)
+        scale = density * size.side * half[0] * half[1] / np.sqrt(width)
+        shapes.append((np.float32(scale), np.float32(offset**2 / width), centre[2], half[2]))
     for z in positions(size, size.slices, 1):
-        row = np.zeros((size.views, len(u)))
-        for density, half, centre, turn in ELLIPSOIDS:
-            shrink = 1 - ((z - centre[2]) / half[2]) ** 2
-            seen = theta + np.radians(turn)
-            width = (half[0] * np.cos(seen)) ** 2 + (half[1] * np.sin(seen)) ** 2
-            offset = u - centre[0] * np.cos(theta) + centre[1] * np.sin(theta)
-            chord = np.sqrt(np.maximum(shrink * width - offset**2, 0))
-            row += density * size.side * half[0] * half[1] * chord / width
-        rows.append(row.reshape(size.views, size.side, FINER).mean(2))
-    exact = np.stack(rows, 1)
+        row = np.zeros((size.views, len(u)), np.float32)
+        for scale, reach, height, half_height in shapes:
+            if (shrink := 1 - float((z - height) / half_height) ** 2) > 0:
+                row += scale * np.sqrt(np.maximum(shrink - reach, 0))
+        yield np.asarray(sum(row[:, i::finer] for i in range(finer)) / np.float32(finer))
+
+
+def scan(size: Size, noise: float) -> Array:
+    """With white noise of that fraction of the largest value."""
+    exact = np.stack(list(exact_rows(size, FINER)), 1)
     spread = noise * exact.max() * np.random.default_rng(1).standard_normal(exact.shape)
     return np.asarray(exact + spread, np.float32)
+
+
+def write_raw(path: Path, size: Size) -> None:
+    """As 16-bit counts in Data Exchange. The thickest ray's attenuation is 2, with noise of 1 %."""
+    counts = np.empty((size.views, size.slices, size.side), np.uint16)
+    random, scale = np.random.default_rng(1), 2 / (0.277 * size.side)
+    for index, row in enumerate(exact_rows(size, 2)):
+        noise = 0.02 * random.standard_normal(row.shape, np.float32)
+        counts[:, index] = 100.5 + 30000 * np.exp(noise - scale * row)
+    with h5py.File(path, "w") as file:
+        file["exchange/data"] = counts
+        file["exchange/data_white"] = np.full((1, *counts.shape[1:]), 30100, np.uint16)
+        file["exchange/data_dark"] = np.full((1, *counts.shape[1:]), 100, np.uint16)
+        file["exchange/theta"] = np.degrees(angles(size))

@@ -41,7 +41,7 @@ static void time_pair(const bench_setup *s, pair *p, const char *prefix, int rep
 void bench_parallel(const bench_setup *s) {
     tf_scan scan = bench_scan(s);
     pair p = new_pair(s, tf_parallel_beam(s->ctx, tf_circular_beam(s->ctx, &scan), TF_FLOAT32));
-    time_pair(s, &p, "", s->slices == 1 ? 20 : 4);
+    time_pair(s, &p, "", s->slices == 1 ? 20 : s->side > 1024 && s->views > 500 ? 1 : 4);
 }
 
 void bench_fourier(const bench_setup *s) {

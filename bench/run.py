@@ -10,6 +10,7 @@ from pathlib import Path
 
 import convergence
 import peers
+import real_size
 import sharing
 import waiting
 
@@ -41,9 +42,17 @@ PARTS: dict[str, Callable[[Bench], None]] = {
     "peers": peers.projectors,
     "pet": scaling.pet,
     "pet-study": scaling.pet_study,
+    "fourier": real_size.fourier,
+    "fbp": real_size.fbp,
+    "wide-auto": real_size.auto,
+    "wide-joseph": real_size.joseph_rate,
+    "avx2": real_size.avx2,
+    "slabs": real_size.slabs,
     "ranks": devices.ranks,
+    "auto-ranks": devices.auto_on_ranks,
     "gpu": devices.gpu,
     "full-size": scaling.full_size,
+    "paper": real_size.paper,
 }
 
 
@@ -57,9 +66,9 @@ def table(bench: Bench) -> str:
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="scripts/bench", description=__doc__)
-    usual = [name for name in PARTS if name not in ("gpu", "full-size")]
+    usual = [name for name in PARTS if name not in ("gpu", "full-size", "paper")]
     parser.add_argument(
-        "parts", nargs="*", help=f"of {', '.join(PARTS)}; by default all but the last two"
+        "parts", nargs="*", help=f"of {', '.join(PARTS)}; by default all but the last three"
     )
     parser.add_argument("--build", type=Path, required=True)
     parser.add_argument("--threads", type=int, default=2)
@@ -70,11 +79,12 @@ def main() -> None:
         type=Path,
         help=f"a folder with real scans: {', '.join(convergence.REAL.values())}",
     )
+    parser.add_argument("--baseline", type=Path, help="an earlier release's build of the benchmark")
     options = parser.parse_args()
     if unknown := set(options.parts) - set(PARTS):
         parser.error(f"there is no part called {unknown.pop()}")
     with tempfile.TemporaryDirectory(dir=options.build) as scratch:
-        bench = Bench(options.build, Path(scratch), options.threads, options.data)
+        bench = Bench(options.build, Path(scratch), options.threads, options.data, options.baseline)
         for name in options.parts or (["gpu"] if options.device == "cuda" else usual):
             PARTS[name](bench)
     processor = re.findall(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())[:1]
