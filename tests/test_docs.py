@@ -20,7 +20,7 @@ import pytest
 import tifffile
 from PIL import Image
 
-from graphs import BUILD, MPIRUN, ROOT, THOROUGH, call
+from graphs import BUILD, MPIRUN, ROOT, THOROUGH
 from scans import CT, any_gpu
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
