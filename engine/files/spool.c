@@ -115,6 +115,7 @@ tf_output_file *tf_output_from_spool(const tf_revision *revision, const char *pa
     tf_broadcast_bytes(ctx, &can_move, sizeof can_move, 0);
     if (!can_move)
         return NULL;
+    TF_ASSERT(ctx, spool);
     tf_check_target(revision->engine, path, 0);
     int64_t *offsets = TF_NEW(ctx, int64_t, spool->nodes.count);
     tf_output_file *file = lay_out(revision, path, offsets);

@@ -92,7 +92,7 @@ TF_VECTORISED static void weigh_box(const tf_operator *op, const tf_call *call, 
     for (int a = 0; a < rank; a++)
         stride[tf_grid_axis(rank, true, a)] =
             call->grid.stride[tf_grid_axis(rank, call->adjoint, a)];
-    double by_view[BOX], room[BOX * BOX];
+    double by_view[BOX] = {0}, room[BOX * BOX];
     bool is_even = f->view.is_parallel && f->overlap == 0;
     for (int64_t c = 0; c < tile.hi[2] - tile.lo[2]; c++)
         by_view[c] = is_even && c ? by_view[0] : view_weight(f, tile.lo[0], tile.lo[2] + c);
