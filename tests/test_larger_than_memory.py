@@ -1,5 +1,6 @@
 """--memory: graphs that do not fit run as overlapping slabs in turn."""
 
+import os
 import re
 import signal
 import subprocess
@@ -131,6 +132,11 @@ def test_the_overlap_grows_until_a_strong_prior_leaves_no_seam(scan):
     cut, whole = both_ways(scan, AUTO, *flags, share=0.45)
     assert cut.log == ""
     assert worst_slice(cut["x"], whole["x"]) < 0.002
+
+
+@pytest.mark.skipif(not THOROUGH, reason="the thinnest slabs are nearly all overlap, and slow")
+def test_a_seam_that_memory_cannot_remove_is_reported(scan):
+    flags = settings("tv.weight=0.5", "x.passes=9", "x.distance=0")
     cramped = scan.run(AUTO, *flags, limit_for(scan, AUTO, *flags, share=0.01))
     assert "the slabs of 'x' differ by up to" in cramped.log
 
@@ -180,7 +186,8 @@ def test_the_limit_holds_with_exports_and_a_picture(folder):
     # A child of this process would start with its peak memory.
     words = ["/usr/bin/time", "-f", "%M", BINARY, "run", graph, *flags]
     done = subprocess.run(words, capture_output=True, text=True, check=True)
-    assert 130e6 < 1024 * int(done.stderr.split()[-1]) <= 220e6
+    if "SANITIZED" not in os.environ:
+        assert 130e6 < 1024 * int(done.stderr.split()[-1]) <= 220e6
     assert re.search(r"x: slab (\d+) of \1, iteration 3, 1.00 passes, objective", done.stderr)
     with h5py.File(folder.output) as file:
         assert np.array_equal(np.load(npy), file["x"])
