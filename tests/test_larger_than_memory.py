@@ -87,6 +87,18 @@ def test_auto_stops_near_the_minimiser(scan):
     assert distance(cut["x"], whole["x"]) < 0.005
 
 
+def test_a_thin_dense_part_counts_in_when_to_stop(folder, random):
+    """A wide faint holder has most of the data's norm, and a wire above it most of the image's."""
+    column, row = np.arange(64) - 31.2, np.arange(260)[:, None]
+    holder, wire = (np.sqrt(np.maximum(radius**2 - column**2, 0)) for radius in (25, 3))
+    rows = np.where(row < 190, 0.02 * holder, 0.45 * wire)
+    noisy = rows + 0.01 * random.standard_normal((18, *rows.shape))
+    write_exchange(folder.path / "scan.h5", noisy, np.linspace(0, 180, 18, endpoint=False))
+    cut, whole = both_ways(folder, AUTO)
+    assert distance(cut["x"], whole["x"]) < 0.002
+    assert abs(cut.history("passes")[-1] - whole.history("passes")[-1]) <= 1
+
+
 def test_sums_norms_and_results_pass_between_nodes(scan):
     body = SCAN + saved(
         scaled="b / max(b) - sum(b) / sum(0 * b + 1)",

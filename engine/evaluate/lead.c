@@ -5,7 +5,10 @@
 
 #include "engine/evaluate/evaluator.h"
 
-enum { SAMPLED_VIEWS = 4 };
+enum {
+    SAMPLED_VIEWS = 4,
+    FINEST_BLOCK = 4, // of columns; the differences between smaller ones are mostly noise
+};
 
 static const tf_node_state *scan_of(tf_revision *revision, const tf_node *solver) {
     TF_EACH (node, revision->graph->order) {
@@ -19,14 +22,31 @@ static const tf_node_state *scan_of(tf_revision *revision, const tf_node *solver
     return NULL;
 }
 
-// The mean square of a few views, in the slab's rows.
+// A slice's squared norm goes as that of its views with each frequency weighted by its size. So do
+// the squared steps between the means of neighbouring blocks, summed over blocks of every width.
+static double image_energy(double *line, int64_t count) {
+    double sum = 0;
+    for (int64_t width = 1; count > 1; width *= 2, count = (count + 1) / 2) {
+        for (int64_t i = 0; i < count; i += 2) {
+            double next = line[tf_min(i + 1, count - 1)];
+            sum += width >= FINEST_BLOCK ? pow(next - line[i], 2) : 0;
+            line[i / 2] = (line[i] + next) / 2;
+        }
+    }
+    return sum + line[0] * line[0];
+}
+
+// Of a typical slice of the slab, from a few views.
 static double signal_in(tf_context *ctx, const tf_reading *reading, tf_slab slab) {
     tf_array views =
         tf_load_views(ctx, reading, SAMPLED_VIEWS, (tf_slab){1, slab.first, .count = slab.count});
-    int64_t count = tf_elements(tf_held(&views).shape);
-    double sum = 0;
-    for (int64_t i = 0; i < count; i++)
-        sum += pow(tf_get(views.data, views.dtype, i), 2);
+    int64_t count = tf_elements(tf_held(&views).shape), columns = views.shape.dim[2];
+    double *line = TF_NEW(ctx, double, columns), sum = 0;
+    for (int64_t first = 0; first < count; first += columns) {
+        for (int64_t j = 0; j < columns; j++)
+            line[j] = tf_get(views.data, views.dtype, first + j);
+        sum += image_energy(line, columns);
+    }
     tf_free_array(ctx, &views);
     return sum / (double)count;
 }
