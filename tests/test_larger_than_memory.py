@@ -251,7 +251,7 @@ def test_a_killed_job_resumes_at_its_slab(scan, how):
     spool.write_bytes(kept)
     resumed = call(*words, "--resume")
     assert resumed.returncode == 0, resumed.stderr
-    assert len(set(re.findall(r"slab (\d+) of", resumed.stderr))) <= 2
+    assert int(re.search(r"slab (\d+) of", resumed.stderr)[1]) > 1
     assert_alike(Output(scan.output, ""), whole, 0.002)
     assert not checkpoint.exists()
     assert not spool.exists()

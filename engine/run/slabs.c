@@ -180,7 +180,8 @@ void tf_show_sweep(const tf_solver_sweep *sweep, tf_progress *progress) {
         in_hand += s / ranks == sweep->round ? sweep->slabs.at[s].count : 0;
     }
     // What was done before a resume counts as slabs of the present size.
-    int earlier = (int)lround((double)((turns->depth - listed) * rounds) / (double)listed);
+    int64_t before = turns->depth - listed;
+    int earlier = (int)tf_max(llround((double)(before * rounds) / (double)listed), before > 0);
     const tf_sweep_position *at = &turns->position;
     progress->fraction =
         ((double)(turns->depth - left) + fmax(progress->fraction, 0) * (double)in_hand) /
