@@ -79,7 +79,9 @@ def algotom_seconds(scan: Path, output: Path, threads: int) -> dict[str, float]:
     def by_fourier_inversion() -> None:
         data = read()
         centre = (data.shape[2] - 1) / 2
-        image = reconstruction.dfi_reconstruction(data, centre, filter_name=None, ncore=threads)
+        image = reconstruction.dfi_reconstruction(
+            data, centre, filter_name=None, pad_rate=0, ncore=threads
+        )
         with h5py.File(output, "w") as file:
             file["x"] = np.asarray(image, np.float32)
 
@@ -90,6 +92,6 @@ def algotom_seconds(scan: Path, output: Path, threads: int) -> dict[str, float]:
     data = read()
     by_back_projection(data[::50, 0, ::50].copy())
     return {
-        "direct Fourier inversion": shortest(by_fourier_inversion, 1),
+        "direct Fourier inversion": shortest(by_fourier_inversion, 2),
         "FBP": data.shape[1] * shortest(lambda: by_back_projection(data[:, 0].copy()), 1),
     }

@@ -64,7 +64,7 @@ def fbp(bench: Bench) -> None:
     settings, (other, name) = raw_scan(bench, WIDE) | FBP, earlier(bench)
     graph = bench.scratch / "joseph.xml"
     graph.write_text((GRAPHS / "raw.xml").read_text().replace(' method="fourier"', ""))
-    slow = other.run(graph, settings)
+    slow = min((other.run(graph, settings) for _ in range(5)), key=lambda run: run.wall_seconds)
     wanted = slow.array("x")[0]
     runs = [bench.run("raw", settings) for _ in range(5)]
     # They differ in the finest noise, so they are compared in blocks.
