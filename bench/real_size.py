@@ -116,20 +116,19 @@ def joseph_rate(bench: Bench) -> None:
     bench.add(Row(name, wide / usual, "times", at_least=0.75, detail=detail))
 
 
+def two_passes(bench: Bench, method: str) -> float:
+    settings: Settings = {"x.passes": 2, "x.distance": 0, "slices": 64, "side": 512, "views": 900}
+    return float(bench.run("auto", settings | {"A.method": method}).history["seconds"][-1])
+
+
 def avx2(bench: Bench) -> None:
     """Without AVX-512 there is nothing to compare with, and it gives the times alone."""
     has_both = "avx512f" in Path("/proc/cpuinfo").read_text()
-    settings: Settings = {"x.passes": 2, "x.distance": 0, "slices": 64, "side": 512, "views": 900}
-    joseph, fourier = (settings | {"A.method": method} for method in ("joseph", "fourier"))
     jobs: dict[str, Callable[[], float]] = {
         f"Joseph pair, {USUAL}": lambda: pair(bench, "parallel", USUAL),
         f"Fourier pair, {WIDE}": lambda: pair(bench, "fourier", WIDE),
-        "Two passes of auto with TV, Joseph": lambda: bench.run("auto", joseph).history["seconds"][
-            -1
-        ],
-        "Two passes of auto with TV, Fourier": lambda: bench.run("auto", fourier).history[
-            "seconds"
-        ][-1],
+        "Two passes of auto with TV, Joseph": lambda: two_passes(bench, "joseph"),
+        "Two passes of auto with TV, Fourier": lambda: two_passes(bench, "fourier"),
     }
     for name, job in jobs.items():
         with mock.patch.dict(os.environ, TOMOFUSE_ISA="avx2"):
