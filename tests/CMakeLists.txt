@@ -60,8 +60,7 @@ foreach(source IN LISTS python_tests)
 endforeach()
 if(TOMOFUSE_SANITIZE)
   # Open MPI does not free all that it takes.
-  set_property(TEST test_ranks test_fourier_projector test_larger_than_memory
-               APPEND PROPERTY ENVIRONMENT ASAN_OPTIONS=detect_leaks=0)
+  set_property(TEST test_ranks APPEND PROPERTY ENVIRONMENT ASAN_OPTIONS=detect_leaks=0)
 endif()
 # The longest start first, so that no core is left idle at the end.
 foreach(name test_cuda test_nvrtc test_ranks test_conformance)

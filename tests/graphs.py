@@ -17,6 +17,7 @@ CASES = sorted((ROOT / "tests" / "conformance").glob("*/*.xml"))
 THOROUGH = bool(os.environ.get("TOMOFUSE_THOROUGH"))
 MPIRUN = ["mpirun", "--oversubscribe", "--bind-to", "none", "--quiet"]
 MPIRUN += ["--mca", "pml", "ob1", "--mca", "btl", "self,vader", "--mca", "oob_tcp_if_include", "lo"]
+MPIRUN += ["-x", "ASAN_OPTIONS=detect_leaks=0"]  # Open MPI does not free all that it takes
 MPIRUN += ["--allow-run-as-root"] * (os.geteuid() == 0)
 
 
