@@ -233,7 +233,9 @@ def test_a_killed_job_resumes_at_its_slab(scan, how):
     scan.output.unlink()
     checkpoint, spool = (scan.path / f"out.h5.checkpoint{end}" for end in ("", ".slabs"))
     words = ["run", graph, "-o", scan.output, *flags, "--checkpoint-every=0.01"]
-    job = subprocess.Popen(command(*words, limit_for(scan, AUTO, share=0.2), "--quiet"))
+    limit = limit_for(scan, AUTO, share=0.2)
+    planned = int(re.search(r"(\d+) slabs in turn", scan.explain(AUTO, *flags, limit))[1])
+    job = subprocess.Popen(command(*words, limit, "--quiet"))
     done = 0
     while not done and job.poll() is None:
         time.sleep(0.01)
@@ -251,7 +253,9 @@ def test_a_killed_job_resumes_at_its_slab(scan, how):
     spool.write_bytes(kept)
     resumed = call(*words, "--resume")
     assert resumed.returncode == 0, resumed.stderr
-    assert int(re.search(r"slab (\d+) of", resumed.stderr)[1]) > 1
+    first, total = map(int, re.search(r"slab (\d+) of (\d+)", resumed.stderr).groups())
+    # It goes on after the finished slabs, and with no limit it takes thicker ones.
+    assert 1 < first <= total < planned
     assert_alike(Output(scan.output, ""), whole, 0.002)
     assert not checkpoint.exists()
     assert not spool.exists()
