@@ -16,13 +16,15 @@
 static const char pipeline[] =
     "function(sroa,early-cse,instsimplify,simplifycfg,loop(loop-rotate))";
 static const char vector_math[] = "libmvec.so.1";
-static bool has_vector_math;
+static bool has_vector_math, has_newer_vector_math;
 
 static void start_llvm(void) {
     LLVMInitializeNativeTarget();
     LLVMInitializeNativeAsmPrinter();
 #if defined(__x86_64__)
-    has_vector_math = dlopen(vector_math, RTLD_NOW | RTLD_GLOBAL) != NULL;
+    void *library = dlopen(vector_math, RTLD_NOW | RTLD_GLOBAL);
+    has_vector_math = library != NULL;
+    has_newer_vector_math = library && dlsym(library, "_ZGVbN4v_tanhf");
 #endif
 }
 
@@ -105,6 +107,7 @@ static module_owner *new_owner(tf_context *ctx, const tf_plan *plan) {
                          .plan = plan,
                          .isa = tf_chosen_isa(),
                          .has_vector_math = has_vector_math,
+                         .has_newer_vector_math = has_newer_vector_math,
                          .llvm = llvm,
                          .module = LLVMModuleCreateWithNameInContext("tomofuse", llvm),
                          .builder = LLVMCreateBuilderInContext(llvm),

@@ -93,19 +93,46 @@ static LLVMValueRef extreme(tf_renderer *r, LLVMRealPredicate beats, LLVMValueRe
                            "");
 }
 
-static LLVMValueRef library_call(tf_renderer *r, const char *name, LLVMValueRef *args, int count) {
+static LLVMValueRef call_symbol(tf_renderer *r, const char *symbol, LLVMValueRef *args, int count) {
     LLVMTypeRef type = LLVMTypeOf(args[0]);
-    unsigned lanes = is_vector(type) ? LLVMGetVectorSize(type) : 1;
-    if (lanes == 1 || !r->has_vector_math)
-        return tf_intrinsic(r, tf_format(r->ctx, "llvm.%s", name), &type, 1, args, count);
-    const char *symbol =
-        tf_format(r->ctx, "_ZGV%cN%u%s_%s%s", "bde"[r->isa], lanes, count == 2 ? "vv" : "v", name,
-                  lane_type(type) == r->f64 ? "" : "f");
     LLVMTypeRef signature =
         LLVMFunctionType(type, (LLVMTypeRef[]){type, type}, (unsigned)count, false);
     LLVMValueRef callee = LLVMGetNamedFunction(r->module, symbol);
     callee = callee ? callee : LLVMAddFunction(r->module, symbol, signature);
     return LLVMBuildCall2(r->builder, signature, callee, args, (unsigned)count, "");
+}
+
+static const char *in_precision(tf_renderer *r, const char *name, LLVMTypeRef type) {
+    return tf_format(r->ctx, "%s%s", name, lane_type(type) == r->f64 ? "" : "f");
+}
+
+static unsigned lanes_of(LLVMTypeRef type) {
+    return is_vector(type) ? LLVMGetVectorSize(type) : 1;
+}
+
+static LLVMValueRef library_call(tf_renderer *r, const char *name, LLVMValueRef *args, int count) {
+    LLVMTypeRef type = LLVMTypeOf(args[0]);
+    if (lanes_of(type) == 1 || !r->has_vector_math)
+        return tf_intrinsic(r, tf_format(r->ctx, "llvm.%s", name), &type, 1, args, count);
+    return call_symbol(r,
+                       tf_format(r->ctx, "_ZGV%cN%u%s_%s", "bde"[r->isa], lanes_of(type),
+                                 count == 2 ? "vv" : "v", in_precision(r, name, type)),
+                       args, count);
+}
+
+// LLVM has no intrinsic for these, and glibc has their vector forms only from 2.35.
+static LLVMValueRef newer_library_call(tf_renderer *r, const char *name, LLVMValueRef a) {
+    LLVMTypeRef type = LLVMTypeOf(a);
+    if (lanes_of(type) > 1 && r->has_newer_vector_math)
+        return library_call(r, name, &a, 1);
+    if (!is_vector(type))
+        return call_symbol(r, in_precision(r, name, type), &a, 1);
+    for (unsigned i = 0; i < lanes_of(type); i++) {
+        LLVMValueRef lane = LLVMBuildExtractElement(r->builder, a, tf_i64(r, i), "");
+        a = LLVMBuildInsertElement(r->builder, a, newer_library_call(r, name, lane), tf_i64(r, i),
+                                   "");
+    }
+    return a;
 }
 
 static LLVMValueRef negation(tf_renderer *r, LLVMValueRef *x) {
@@ -141,6 +168,7 @@ static bool takes_mask(tf_op op, int operand) {
 #define EXTREME(predicate) extreme(r, LLVMReal##predicate, x[0], x[1])
 #define INTRINSIC(name) tf_intrinsic(r, "llvm." #name, &type, 1, x, count)
 #define LIBM(name) library_call(r, #name, x, count)
+#define NEWER_LIBM(name) newer_library_call(r, #name, x[0])
 #define LOGIC(opcode) LLVMBuildBinOp(r->builder, LLVM##opcode, x[0], x[1], "")
 #define SPECIAL(function) function(r, x)
 #define RENDER(id, name, operands, cost, c_form, llvm_form)                                        \

@@ -11,7 +11,7 @@ typedef struct {
     tf_context *ctx;
     const tf_plan *plan;
     tf_isa isa;
-    bool has_vector_math; // glibc's libmvec
+    bool has_vector_math, has_newer_vector_math; // glibc's libmvec
     LLVMContextRef llvm;
     LLVMModuleRef module;
     LLVMBuilderRef builder;

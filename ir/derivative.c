@@ -57,6 +57,9 @@ static tf_value *chain_rule(tf_ir *ir, tf_value *value, tf_value *const d[3]) {
         return choose(ir, TF_OP_EQ, d[0], zero, zero, over(ir, d[0], plus(ir, value, value)));
     case TF_OP_EXP: return times(ir, d[0], value);
     case TF_OP_LOG: return over(ir, d[0], a);
+    case TF_OP_EXPM1: return times(ir, d[0], tf_unary(ir, TF_OP_EXP, a));
+    case TF_OP_LOG1P: return over(ir, d[0], plus(ir, a, tf_constant(ir, 1)));
+    case TF_OP_TANH: return times(ir, d[0], minus(ir, tf_constant(ir, 1), times(ir, value, value)));
     case TF_OP_SIN: return times(ir, d[0], tf_unary(ir, TF_OP_COS, a));
     case TF_OP_COS: return minus(ir, zero, times(ir, d[0], tf_unary(ir, TF_OP_SIN, a)));
     case TF_OP_ADD: return plus(ir, d[0], d[1]);

@@ -18,6 +18,9 @@
     X(SQRT,  "sqrt",  1, 10, sqrt(a),          INTRINSIC(sqrt))                                    \
     X(EXP,   "exp",   1, 20, exp(a),           LIBM(exp))                                          \
     X(LOG,   "log",   1, 20, log(a),           LIBM(log))                                          \
+    X(EXPM1, "expm1", 1, 20, expm1(a),         NEWER_LIBM(expm1))                                  \
+    X(LOG1P, "log1p", 1, 20, log1p(a),         NEWER_LIBM(log1p))                                  \
+    X(TANH,  "tanh",  1, 20, tanh(a),          NEWER_LIBM(tanh))                                   \
     X(SIN,   "sin",   1, 20, sin(a),           LIBM(sin))                                          \
     X(COS,   "cos",   1, 20, cos(a),           LIBM(cos))                                          \
     X(ADD,   "+",     2, 1,  a + b,            ARITHMETIC(FAdd))                                   \
