@@ -147,7 +147,8 @@ static bool transpose(reverse_pass *pass, const tf_value *leaf, tf_value *weight
         distribute(pass, b, scale_slope(ir, weight, a));
         return true;
     case TF_OP_SHIFT:
-        distribute(pass, a, tf_shift(ir, weight, (int[]){-offset[0], -offset[1], -offset[2]}));
+        distribute(pass, a,
+                   tf_shift_leaves(ir, weight, (int[]){-offset[0], -offset[1], -offset[2]}));
         return true;
     case TF_OP_APPLY:
         distribute(pass, a, tf_adjoint(ir, leaf->ref, weight));

@@ -28,6 +28,10 @@ tf_layout tf_layout_of(const tf_program *program, const void *thing);
 void tf_verify(const tf_program *program);
 void tf_print_program(tf_text *out, const tf_program *program);
 
+// The same as tf_shift, but a short pointwise expression is worked out again at the offset, and so
+// need not be stored.
+tf_value *tf_shift_leaves(tf_ir *ir, tf_value *value, const int offset[3]);
+
 // The gradient of a scalar against an UNKNOWN; NULL if some operation has no derivative.
 tf_value *tf_differentiate(tf_ir *ir, tf_value *scalar, tf_value *unknown);
 
