@@ -47,6 +47,17 @@ const char *tf_shape_text(tf_context *ctx, tf_shape shape) {
     return shape.rank ? text.at : "a scalar";
 }
 
+tf_shape tf_with_axis(tf_shape shape, int axis, int64_t size) {
+    for (int a = shape.rank++; a > axis; a--)
+        shape.dim[a] = shape.dim[a - 1];
+    shape.dim[axis] = size;
+    return shape;
+}
+
+tf_shape tf_swapped_shape(tf_shape shape) {
+    return tf_with_axis(tf_without_first_axis(shape), 1, shape.dim[0]);
+}
+
 int tf_grid_axis(int rank, bool by_rows, int axis) {
     if (by_rows && axis == 0)
         return 0;

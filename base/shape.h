@@ -65,6 +65,10 @@ bool tf_same_shape(tf_shape a, tf_shape b);
 // Refuses an empty axis, or sizes past the limits above.
 tf_shape tf_check_shape(tf_context *ctx, tf_place place, tf_shape shape);
 tf_shape tf_without_first_axis(tf_shape shape);
+// With one more axis, which gets this number. It must have room for one.
+tf_shape tf_with_axis(tf_shape shape, int axis, int64_t size);
+// With its first two axes exchanged.
+tf_shape tf_swapped_shape(tf_shape shape);
 const char *tf_shape_text(tf_context *ctx, tf_shape shape);
 
 // Where an axis lands among a grid's three. An image's axes are aligned to the right, so that
@@ -74,5 +78,10 @@ int tf_grid_axis(int rank, bool by_rows, int axis);
 tf_grid tf_grid_of(tf_shape shape, tf_layout layout, bool by_rows);
 // The grid's axes from the outermost in memory to the innermost.
 const int *tf_memory_order(tf_layout layout);
+
+// The same for the axes of an array itself.
+static inline int tf_axis_at(tf_layout layout, int level) {
+    return layout == TF_FILE_ORDER ? level : tf_memory_order(layout)[level];
+}
 
 #endif

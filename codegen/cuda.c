@@ -129,20 +129,31 @@ static void render_code(renderer *r) {
 }
 
 static void render_sizes(renderer *r, const tf_gather *gather) {
-    const tf_operator *op = r->step->op;
+    const tf_operator *op = r->step->op->each ? r->step->op->each : r->step->op;
     tf_grid image = tf_grid_of(op->image, TF_FILE_ORDER, false),
             data = tf_grid_of(op->data, TF_FILE_ORDER, true);
     const int64_t *stride = r->step->from.stride;
     tf_print(&r->out,
              "    struct G {\n        enum : i64 { RANK = %d, NZ = %lld, NY = %lld, NX = %lld, "
              "ROWS = %lld, COLUMNS = %lld,\n                     S0 = %lld, S1 = %lld, S2 = %lld, "
-             "LANES = %d",
+             "SY = %lld, LANES = %d",
              op->image.rank, (long long)image.dim[0], (long long)image.dim[1],
              (long long)image.dim[2], (long long)data.dim[1], (long long)data.dim[2],
-             (long long)stride[0], (long long)stride[1], (long long)stride[2], r->form->lanes);
+             (long long)stride[0], (long long)stride[1], (long long)stride[2],
+             (long long)stride[!tf_is_adjoint(r->step)], r->form->lanes);
     for (int s = 0; s < TF_GATHER_SIZES && gather->sizes[s].name; s++)
         tf_print(&r->out, ", %s = %lld", gather->sizes[s].name, (long long)gather->sizes[s].value);
     tf_print(&r->out, " };\n    };\n");
+}
+
+// Aims the call at one channel's input, and gives the index within that channel.
+static const char *render_channel(renderer *r, const char *index) {
+    bool adjoint = tf_is_adjoint(r->step);
+    long long extent = tf_channel_extent(r->step->op, !adjoint);
+    tf_print(&r->out, "        call channel = p.c;\n        channel.input += %s / %lld * %lldLL;\n",
+             index, extent,
+             (long long)tf_channel_extent(r->step->op, adjoint) * r->step->from.stride[adjoint]);
+    return tf_format(r->out.ctx, "%s %% %lld", index, extent);
 }
 
 // The lanes of an element meet at a barrier, so all of them go on until then, even past the end.
@@ -158,10 +169,13 @@ static void render_gather(renderer *r, const tf_gather *gather) {
             wanted = tf_format(r->out.ctx, "n < total && within(%s, %lld)", indices[axis],
                                (long long)step->slab.count);
     }
+    if (step->op->each)
+        indices[!tf_is_adjoint(step)] = render_channel(r, indices[!tf_is_adjoint(step)]);
     tf_print(&r->out,
-             "        const bool wanted = %s;\n        real tile = wanted ? %s<G>(p.c, %s, %s, %s, "
+             "        const bool wanted = %s;\n        real tile = wanted ? %s<G>(%s, %s, %s, %s, "
              "lane) : 0;\n",
-             wanted, gather->function, indices[0], indices[1], indices[2]);
+             wanted, gather->function, step->op->each ? "channel" : "p.c", indices[0], indices[1],
+             indices[2]);
     if (gather->by_warp)
         tf_print(&r->out, "        tile = reduce_threads<WARP, real, plus>(tile);\n");
     tf_print(&r->out, "        if (!wanted || lane)\n            continue;\n");

@@ -27,7 +27,7 @@ INLINE int view_of(const call &c, int i) {
 }
 
 // An operator's G holds the sizes of its image (NZ, NY, NX) and its data (ROWS, COLUMNS), the RANK
-// of its image, and the strides of its input's grid (S0, S1, S2).
+// of its image, and the strides of its input's grid (S0, S1, S2). With two axes, SY is the first's.
 template <class G> INLINE real input_at(const call &c, int i, int j, int k) {
     return c.input[i * G::S0 + j * G::S1 + k * G::S2];
 }
@@ -99,5 +99,5 @@ template <class G> INLINE point from_data(int i, int j, int k) {
 }
 
 template <class G> INLINE real input_at(const call &c, point p) {
-    return G::RANK == 3 ? input_at<G>(c, p.z, p.y, p.x) : c.input[p.y * G::NX + p.x];
+    return G::RANK == 3 ? input_at<G>(c, p.z, p.y, p.x) : c.input[p.y * G::SY + p.x];
 }

@@ -14,9 +14,10 @@ static const struct element_rule {
     {"step", "choose", "state check start choose", ""},
     {"preconditioner", "scale", "state check start scale", ""},
     {"monitor", "watch", "state check start watch", ""},
-    {"function", "value", "state check start value gradient hessian curvature prox conjugate-prox",
+    {"function", "value",
+     "state unknown check start inner norm value gradient hessian curvature prox conjugate-prox",
      "constraint inner components"},
-    {"operator", "forward adjoint norm", "check forward adjoint norm", "components unmatched"},
+    {"operator", "forward", "check forward adjoint norm", "components unmatched"},
     {"formula", "value", "value", "arguments"},
     {"weight", "case", "case", ""},
     {"reference", "case", "case", ""},
@@ -86,6 +87,14 @@ bool tf_has_common(const tf_definition *definition, const char *name) {
     return attribute && attribute->yields;
 }
 
+bool tf_is_traced(const tf_definition *op) {
+    return !op->native && !tf_find_section(op, "adjoint");
+}
+
+bool tf_has_inner(const tf_definition *function) {
+    return function->inner || tf_find_section(function, "inner");
+}
+
 bool tf_mentions(const tf_definition *definition, const char *name) {
     return tf_has_name(&definition->free_names, name);
 }
@@ -98,8 +107,8 @@ static tf_names words(tf_context *ctx, const tf_xml *xml, const char *name) {
 static void read_kind(tf_context *ctx, const tf_xml *xml, tf_attribute *attribute, bool built_in) {
     const char *kind = tf_xml_value(xml, "kind");
     tf_names known = tf_split(ctx, built_in ? "operator function data partition sampler estimator "
-                                              "preconditioner measure monitor"
-                                            : "operator function");
+                                              "preconditioner measure monitor unknown"
+                                            : "operator function estimator");
     if (tf_has_name(&known, kind)) {
         attribute->kind = TF_KIND_NODE;
         attribute->element = kind;
@@ -149,10 +158,12 @@ static void claim_name(tf_context *ctx, tf_names *declared, const char *name, tf
 }
 
 static tf_attribute read_attribute(tf_context *ctx, const tf_xml *xml, bool built_in) {
-    tf_xml_allow(ctx, xml, "name kind default required optional choices many with yields help");
+    tf_xml_allow(ctx, xml,
+                 "name kind default required optional choices many with yields argument help");
     tf_attribute attribute = {.name = tf_xml_required(ctx, xml, "name"),
                               .help = tf_xml_value(xml, "help"),
                               .place = xml->place,
+                              .argument = tf_xml_value(xml, "argument"),
                               .choices = words(ctx, xml, "choices"),
                               .with = words(ctx, xml, "with"),
                               .required = tf_xml_flag(ctx, xml, "required"),
@@ -169,22 +180,40 @@ static tf_attribute read_attribute(tf_context *ctx, const tf_xml *xml, bool buil
     return attribute;
 }
 
+static tf_expr *expression_in(tf_context *ctx, const tf_xml *xml, const char *name) {
+    const tf_xml_attribute *given = tf_xml_find(xml, name);
+    return given ? tf_parse_expr(ctx, given->value, given->place) : NULL;
+}
+
 static tf_state read_state(tf_context *ctx, const tf_xml *xml) {
-    tf_xml_allow(ctx, xml, "name per value help");
+    tf_xml_allow(ctx, xml, "name per entries value record help");
     tf_xml_expect_empty(ctx, xml);
-    tf_state state = {.name = tf_xml_required(ctx, xml, "name"), .place = xml->place};
+    tf_state state = {.name = tf_xml_required(ctx, xml, "name"),
+                      .place = xml->place,
+                      .is_recorded = tf_xml_flag(ctx, xml, "record"),
+                      .value = expression_in(ctx, xml, "value"),
+                      .entries = expression_in(ctx, xml, "entries")};
     const char *per = tf_xml_value(xml, "per");
     state.per_slab = tf_same(per, "slab");
     per = state.per_slab ? NULL : per;
     if (per && !tf_same(per, "subset") && !tf_same(per, "block"))
         tf_refuse(ctx, xml->place, "'per' must be subset, block or slab, not '%s'", per);
-    state.per = !per ? TF_PER_NOTHING : tf_same(per, "subset") ? TF_PER_SUBSET : TF_PER_BLOCK;
-    const tf_xml_attribute *value = tf_xml_find(xml, "value");
-    if (value && per)
-        tf_refuse(ctx, xml->place, "a table starts at 0; fill it in <start>, not with 'value'");
-    if (value)
-        state.value = tf_parse_expr(ctx, value->value, value->place);
+    if (per && state.entries)
+        tf_refuse(ctx, xml->place, "a table has 'entries', or one for each %s, but not both", per);
+    state.per = state.entries            ? TF_PER_ENTRY
+                : !per                   ? TF_PER_NOTHING
+                : tf_same(per, "subset") ? TF_PER_SUBSET
+                                         : TF_PER_BLOCK;
+    if (state.per && state.is_recorded)
+        tf_refuse(ctx, xml->place, "a table cannot be recorded; a <measure> can read one entry");
     return state;
+}
+
+static tf_hidden_unknown read_unknown(tf_context *ctx, const tf_xml *xml) {
+    tf_xml_allow(ctx, xml, "name like help");
+    tf_xml_expect_empty(ctx, xml);
+    tf_xml_required(ctx, xml, "like");
+    return (tf_hidden_unknown){tf_xml_required(ctx, xml, "name"), expression_in(ctx, xml, "like")};
 }
 
 static tf_term_slot read_term_slot(tf_context *ctx, const tf_xml *xml) {
@@ -232,6 +261,9 @@ static void read_part(tf_context *ctx, tf_definition *definition, const tf_xml *
         TF_PUSH(ctx, definition->attributes, attribute);
     } else if (tf_same(xml->name, "state")) {
         TF_PUSH(ctx, definition->states, read_state(ctx, xml));
+        claim_name(ctx, declared, tf_xml_value(xml, "name"), xml->place);
+    } else if (tf_same(xml->name, "unknown")) {
+        TF_PUSH(ctx, definition->unknowns, read_unknown(ctx, xml));
         claim_name(ctx, declared, tf_xml_value(xml, "name"), xml->place);
     } else if (tf_same(xml->name, "term")) {
         TF_PUSH(ctx, definition->terms, read_term_slot(ctx, xml));
@@ -344,6 +376,19 @@ static void check_outline(tf_context *ctx, const tf_xml *xml) {
             tf_refuse(ctx, xml->place, "the definition of a %s needs <%s>", rule->element, *name);
 }
 
+static void check_inner(tf_context *ctx, const tf_definition *function) {
+    const tf_section *inner = tf_find_section(function, "inner");
+    if (inner && function->inner)
+        tf_refuse(ctx, inner->place, "a function has 'inner' or <inner>, but not both");
+    if (!inner && (function->unknowns.count || tf_find_section(function, "norm")))
+        tf_refuse(ctx, function->place,
+                  "a function's <%s> belongs to its <inner>, and '%s' has none",
+                  function->unknowns.count ? "unknown" : "norm", function->type);
+    if (function->unknowns.count && tf_find_section(function, "prox"))
+        tf_refuse(ctx, function->place,
+                  "a function with an <unknown> has no <prox>; give it a <conjugate-prox>");
+}
+
 static tf_definition *read_definition(tf_context *ctx, const tf_library *library, const tf_xml *xml,
                                       const char *source) {
     bool native = source && tf_xml_flag(ctx, xml, "native");
@@ -373,6 +418,8 @@ static tf_definition *read_definition(tf_context *ctx, const tf_library *library
         claim_name(ctx, &declared, *argument, xml->place);
     TF_EACH (child, xml->children)
         read_part(ctx, definition, *child, &declared, native || has_cases(xml));
+    if (tf_same(definition->element, "function"))
+        check_inner(ctx, definition);
     find_free_names(ctx, definition, &declared);
     if (tf_same(definition->element, "estimator"))
         complete_estimator(ctx, definition, &declared);

@@ -24,24 +24,33 @@ typedef struct {
     const char *code_name; // with '_' for '-'
     tf_place place;
     tf_kind kind;
-    const char *element; // of the node that it names
-    tf_names choices;    // words that stand for themselves
-    tf_names with;       // see library/elements.xml
+    const char *element;  // of the node that it names
+    const char *argument; // a name in its expression, which the definition gives a value; or NULL
+    tf_names choices;     // words that stand for themselves
+    tf_names with;        // see library/elements.xml
     bool required, many, shared;
     bool yields; // see library/elements.xml
     const char *fallback_text;
     tf_code fallback; // empty when there is no default
 } tf_attribute;
 
-typedef enum { TF_PER_NOTHING, TF_PER_SUBSET, TF_PER_BLOCK } tf_per;
+typedef enum { TF_PER_NOTHING, TF_PER_SUBSET, TF_PER_BLOCK, TF_PER_ENTRY } tf_per;
 
 typedef struct {
     const char *name;
     tf_place place;
     tf_per per;
-    bool per_slab;  // each slab that runs in turn may keep its own
-    tf_expr *value; // NULL starts it at 0
+    bool per_slab; // each slab that runs in turn may keep its own
+    bool is_recorded;
+    tf_expr *value;   // NULL starts it at 0
+    tf_expr *entries; // how many, with TF_PER_ENTRY
 } tf_state;
+
+// An unknown that a function brings to the objective.
+typedef struct {
+    const char *name;
+    tf_expr *like;
+} tf_hidden_unknown;
 
 // A term that a solver takes by its type, in place of the roles f, g and h.
 typedef struct {
@@ -75,6 +84,7 @@ typedef struct {
     tf_names arguments;
     TF_LIST(tf_attribute) attributes;
     TF_LIST(tf_state) states;
+    TF_LIST(tf_hidden_unknown) unknowns;
     TF_LIST(tf_term_slot) terms;
     TF_LIST(tf_section) sections;
     TF_LIST(tf_case) cases; // a definition has these, or code
@@ -100,8 +110,12 @@ const tf_definition *tf_need_type(tf_context *ctx, const tf_library *library, co
 
 const tf_attribute *tf_find_attribute(const tf_definition *definition, const char *name);
 const tf_section *tf_find_section(const tf_definition *definition, const char *name);
-// Whether it has the attribute with the meaning that all solvers give it.
+// Whether it has the attribute with the meaning that all types of its element give it.
 bool tf_has_common(const tf_definition *definition, const char *name);
+// Whether the compiler derives its adjoint.
+bool tf_is_traced(const tf_definition *op);
+// Whether a function applies an operator of its own, by `inner` or by <inner>.
+bool tf_has_inner(const tf_definition *function);
 bool tf_mentions(const tf_definition *definition, const char *name);
 
 #endif

@@ -1,5 +1,6 @@
 #include "graph/graph.h"
 
+#include "graph/argument.h"
 #include "graph/settings.h"
 
 // Functions added to the language later are not reserved: an id of the same name wins.
@@ -81,7 +82,7 @@ static void add_node(tf_context *ctx, tf_graph *graph, const tf_xml *xml) {
         tf_refuse(ctx, xml->place,
                   "the id '%s' must be letters, digits and '_', and not start with a digit", id);
     tf_names taken = tf_split(ctx, reserved);
-    if (tf_has_name(&taken, id))
+    if (tf_has_name(&taken, id) || (tf_same(xml->name, "unknown") && tf_same(id, "x")))
         tf_refuse(ctx, xml->place, "the id '%s' is a reserved name; choose another", id);
     const tf_node *twin = tf_find_node(graph, id);
     if (twin)
@@ -121,10 +122,10 @@ tf_graph *tf_build_graph(tf_context *ctx, tf_xml *xml) {
     tf_graph *graph = TF_NEW(ctx, tf_graph, 1);
     read_header(ctx, graph, xml);
     graph->library = tf_builtin_library(ctx);
-    graph->xml = xml;
     TF_EACH (child, xml->children)
         if (tf_same((*child)->name, "define"))
             tf_add_definition(ctx, &graph->library, *child);
+    graph->xml = tf_expand_arguments(ctx, &graph->library, xml);
     TF_EACH (child, graph->xml->children)
         if (!tf_same((*child)->name, "define"))
             add_node(ctx, graph, *child);

@@ -76,6 +76,12 @@ tf_node *tf_linked(const tf_node *node, const char *name);
 const char *tf_word(const tf_node *node, const char *name);
 // The attribute's line, or the node's.
 tf_place tf_place_of(const tf_node *node, const char *name);
+// Whether the node is a solver that has the other among its measures or monitors.
+bool tf_is_watched_by(tf_context *ctx, const tf_node *solver, const tf_node *watcher);
+// Whether one of the node's attributes has the name in its expression.
+bool tf_names_in_settings(const tf_node *node, const char *name);
+// For an operator that is an expression, the one projector or matrix that it applies; or NULL.
+const tf_node *tf_applied_projector(const tf_node *op);
 bool tf_fits_slot(const tf_term_slot *slot, const tf_node *function);
 // Whether x, in this attribute of this type, is the calling solver's iterate.
 bool tf_sees_iterate(const tf_definition *definition, const tf_attribute *attribute);

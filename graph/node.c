@@ -44,8 +44,64 @@ tf_place tf_place_of(const tf_node *node, const char *name) {
     return setting ? setting->place : node->place;
 }
 
+bool tf_is_watched_by(tf_context *ctx, const tf_node *solver, const tf_node *watcher) {
+    const char *attribute = tf_is(watcher, "measure")   ? "measures"
+                            : tf_is(watcher, "monitor") ? "monitors"
+                                                        : NULL;
+    const char *ids =
+        attribute && tf_is(solver, "solver") ? tf_xml_value(solver->xml, attribute) : NULL;
+    tf_names watchers = tf_split(ctx, ids ? ids : "");
+    return tf_has_name(&watchers, watcher->id);
+}
+
+static bool names(const tf_expr *expr, const char *name, bool only_called) {
+    if (!expr || expr->kind == TF_EXPR_NAME)
+        return expr && !only_called && tf_same(expr->name, name);
+    bool found = expr->kind == TF_EXPR_CALL && names(expr->args.at[0], name, false);
+    TF_EACH (operand, expr->args)
+        found = found || names(*operand, name, only_called);
+    return found;
+}
+
+bool tf_names_in_settings(const tf_node *node, const char *name) {
+    TF_EACH (setting, node->settings)
+        TF_EACH (item, setting->items)
+            if (names(*item, name, false))
+                return true;
+    return false;
+}
+
+static bool is_expression(const tf_node *op) {
+    return op->definition->source && tf_same(op->definition->type, "expression");
+}
+
+// Returns false if there are several. The depth bounds the time, whatever the graph.
+static bool find_projector(const tf_node *op, const tf_node **found, int depth) {
+    if (tf_find_attribute(op->definition, "data") && op->definition->native) {
+        bool is_same = !*found || *found == op;
+        *found = op;
+        return is_same;
+    }
+    const tf_setting *value = is_expression(op) && depth < 4 ? tf_setting_of(op, "value") : NULL;
+    for (int n = 0; value && n < value->nodes.count; n++)
+        if (tf_is(value->nodes.at[n], "operator") &&
+            names(value->items.at[0], value->nodes.at[n]->id, true) &&
+            !find_projector(value->nodes.at[n], found, depth + 1))
+            return false;
+    return true;
+}
+
+const tf_node *tf_applied_projector(const tf_node *op) {
+    const tf_node *found = NULL;
+    return is_expression(op) && find_projector(op, &found, 0) ? found : NULL;
+}
+
+// Beside other types, "expression" means an expression around one of those.
 bool tf_fits_slot(const tf_term_slot *slot, const tf_node *function) {
     const tf_node *op = tf_linked(function, "operator");
+    if (op && is_expression(op) && slot->operators.count > 1 &&
+        tf_has_name(&slot->operators, "expression"))
+        op = tf_applied_projector(op);
     return tf_has_name(&slot->types, function->definition->type) &&
            (!slot->operators.count || (op && tf_has_name(&slot->operators, op->definition->type)));
 }

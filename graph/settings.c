@@ -32,7 +32,9 @@ static void find_edges(reader *r, const tf_expr *expr, bool called) {
     }
     if (expr->kind == TF_EXPR_MEMBER && expr->args.at[0]->kind == TF_EXPR_NAME) {
         tf_node *owner = tf_find_node(r->graph, expr->args.at[0]->name);
-        if (owner && tf_is(owner, "solver")) {
+        if (owner && tf_is_watched_by(r->ctx, owner, r->node))
+            return;
+        if (owner && tf_is(owner, "solver") && !tf_has_name(&r->bound, owner->id)) {
             tf_add_name(r->ctx, &owner->exports, expr->name);
             add_edge(r, owner);
         }
@@ -179,6 +181,8 @@ void tf_read_settings(tf_context *ctx, tf_graph *graph, tf_node *node, const tf_
             ctx, graph, node,
             .setting = {.attribute = attribute, .text = given->value, .place = given->place}};
         if (attribute) {
+            if (attribute->argument)
+                TF_PUSH(ctx, r.bound, attribute->argument);
             read_value(&r, given);
             TF_PUSH(ctx, node->settings, r.setting);
         } else {

@@ -40,7 +40,8 @@ static tf_source *open_array(const reader *r, const char *const labels[3], int64
         unusable(r, "its attributes dim0, dim1 ... name axes that CIL does not have");
     int64_t channels = channel_axis < 0 ? 1 : stored->shape.dim[channel_axis],
             channel = r->request.channel;
-    if (channel >= channels || (channel < 0 && channels > 1 && !r->request.is_browsing))
+    if (channel >= channels ||
+        (channel < 0 && channels > 1 && !r->request.is_browsing && !r->request.takes_channels))
         tf_refuse(r->ctx, r->request.place,
                   "%s has %lld channel%s, so 'channel' must be given, from 0 to %lld",
                   r->request.path, (long long)channels, channels == 1 ? "" : "s",

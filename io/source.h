@@ -20,6 +20,7 @@ typedef struct {
     double origin[3]; // how far it lies from where STIR puts an image of its size
     const char *keys; // of its Interfile header, for an export to keep; or NULL
     const tf_scanner *scanner;
+    int64_t channels; // that are read as a first axis, before those below; or 0
     // The file's views, rows and columns, and the part of them that is kept.
     int64_t extent[3];
     tf_span kept[3];
@@ -56,6 +57,7 @@ typedef struct {
     const char *dataset, *field; // may be NULL
     int64_t channel;             // -1 for none
     bool is_browsing;            // where a choice is needed, take the first or list them
+    bool takes_channels; // with no `channel`, the first stands for all, which the caller opens
     int sort_by; // which number in the files' names gives their order, from 1; or 0 for all in turn
 } tf_request;
 

@@ -1,10 +1,16 @@
 // The whole pipeline, from a lowered program to a plan.
+#include "ir/composite.h"
 #include "ir/passes.h"
 #include "ir/slabs.h"
 
 static void tidy(tf_program *program) {
     tf_merge_regions(program);
     tf_remove_dead(program);
+}
+
+static void expand(tf_program *program) {
+    if (tf_expand_composites(program))
+        tf_hoist_invariants(program);
 }
 
 static const struct {
@@ -18,6 +24,7 @@ static const struct {
     {"move tables to data space", tf_move_tables_to_data_space, true},
     {"keep projections", tf_keep_projections, true},
     {"join operators", tf_join_operators, true},
+    {"expand operators", expand, false},
     {"merge regions again", tidy, false},
 };
 

@@ -93,6 +93,9 @@ static void place_application(tf_fusion *fusion, tf_value *value) {
     group->is_shared = is_shared(fusion, value);
     group->sealed |=
         (!op->any_layout && given != group->layout) || group->is_shared || op->calls_back;
+    // Its tiles merge other axes than a stencil's loops do.
+    group->sealed |=
+        value->op == TF_OP_APPLY && tf_outer_rank(value->type.shape) && !value->type.partition;
     tf_placement_of(fusion, value)->home = group;
 }
 

@@ -45,8 +45,10 @@ static void constrain_operator(tf_program *program, const tf_value *value) {
         for (int t = 0; t < TF_COUNT(things) && things[t]; t++)
             claim(group_of(program, things[t]), TF_FILE_ORDER, REQUIRED);
     } else if (!op->any_layout) {
-        claim(group_of(program, image), op->image_layout, PREFERRED);
-        claim(group_of(program, data), op->data_layout, PREFERRED);
+        if (!op->is_free && op->image.rank <= 3)
+            claim(group_of(program, image), op->image_layout, PREFERRED);
+        if (!op->is_free && op->data.rank <= 3)
+            claim(group_of(program, data), op->data_layout, PREFERRED);
     } else if (!tf_is_scalar(image)) {
         unite(program, image, data);
     }

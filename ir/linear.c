@@ -3,6 +3,9 @@
 #include <stdarg.h>
 #include <stdio.h>
 
+#include "ir/axes.h"
+#include "ir/passes.h"
+
 // Shared subexpressions are visited once for each path to them, so the visits need a bound.
 enum { MOST_VISITS = 400 };
 
@@ -78,11 +81,12 @@ static bool keeps_linear(const tf_value *value, const bool varies[3]) {
     }
 }
 
-bool tf_is_linear(tf_context *ctx, tf_value *value, const tf_value *unknown) {
+const tf_value *tf_nonlinear_part(tf_context *ctx, tf_value *value, const tf_values *unknowns) {
     tf_walk walk = {0};
     tf_walk_value(ctx, &walk, value);
     tf_map varying = {0};
-    tf_map_put(ctx, &varying, unknown, unknown);
+    TF_EACH (unknown, *unknowns)
+        tf_map_put(ctx, &varying, *unknown, *unknown);
     TF_EACH (part, walk.order) {
         bool varies[3] = {false};
         for (int a = 0; a < 3 && (*part)->args[a]; a++)
@@ -90,10 +94,50 @@ bool tf_is_linear(tf_context *ctx, tf_value *value, const tf_value *unknown) {
         if (!varies[0] && !varies[1] && !varies[2])
             continue;
         if (!keeps_linear(*part, varies))
-            return false;
+            return *part;
         tf_map_put(ctx, &varying, *part, *part);
     }
-    return tf_map_get(&varying, value) || tf_is_number(value, 0);
+    return tf_map_get(&varying, value) || tf_is_number(value, 0) ? NULL : value;
+}
+
+// Stand-ins keep the data out of the derivative, since it may depend on the unknown too.
+tf_value *tf_transpose(tf_ir *ir, const tf_values *results, const tf_values *data,
+                       tf_value *unknown) {
+    tf_rewriter fill = {.ir = ir};
+    tf_value *product = tf_constant(ir, 0);
+    for (int r = 0; r < results->count; r++) {
+        tf_value *stand_in = tf_new_unknown(ir, results->at[r]->type);
+        tf_map_put(ir->ctx, &fill.done, stand_in, data->at[r]);
+        product =
+            tf_binary(ir, TF_OP_ADD, product, tf_reduce(ir, TF_OP_DOT, results->at[r], stand_in));
+    }
+    return tf_rewrite(&fill, tf_differentiate(ir, product, unknown));
+}
+
+tf_value *tf_absolute_form(tf_ir *ir, tf_value *value, const tf_values *unknowns,
+                           const tf_operator **obstacle) {
+    tf_walk walk = {0};
+    tf_walk_value(ir->ctx, &walk, value);
+    tf_map forms = {0};
+    TF_EACH (unknown, *unknowns)
+        tf_map_put(ir->ctx, &forms, *unknown, *unknown);
+    TF_EACH (each, walk.order) {
+        tf_value part = **each, *args[3] = {0};
+        bool varies = false;
+        for (int a = 0; a < 3 && part.args[a]; a++)
+            varies |= (args[a] = tf_map_get(&forms, part.args[a])) != NULL;
+        if (!varies)
+            continue;
+        for (int a = 0; a < 3 && part.args[a]; a++)
+            args[a] = args[a] ? args[a] : tf_unary(ir, TF_OP_ABS, part.args[a]);
+        *obstacle = part.ref;
+        if (tf_class_of(&part) == TF_CLASS_OPERATOR && !(part.ref = tf_absolute(ir, part.ref)))
+            return NULL;
+        part.op = part.op == TF_OP_SUB ? TF_OP_ADD : part.op;
+        tf_map_put(ir->ctx, &forms, *each,
+                   part.op == TF_OP_NEG ? args[0] : tf_remake(ir, &part, args, part.type.subset));
+    }
+    return tf_is_number(value, 0) ? value : tf_map_get(&forms, value);
 }
 
 tf_type tf_data_side(const tf_value *application) {

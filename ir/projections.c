@@ -80,7 +80,9 @@ void tf_keep_projections(tf_program *program) {
             const tf_variable *image = value->args[0]->ref;
             // An earlier candidate's rewrite may have removed this one.
             tf_walk now = tf_walk_region(ctx, *region);
-            if (!image->is_output && tf_map_get(&now.seen, value))
+            const tf_operator *op = value->ref;
+            bool only_grows = op->is_free && tf_elements(op->data) > tf_elements(op->image);
+            if (!image->is_output && !only_grows && op->splits && tf_map_get(&now.seen, value))
                 try_snapshot(program, (snapshot){image, NULL, value->ref});
         }
     }

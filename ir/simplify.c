@@ -151,6 +151,10 @@ tf_value *tf_rows(tf_ir *ir, tf_value *a, const tf_partition *partition, tf_valu
     tf_type type = tf_subset_type(a->type.shape, partition, subset);
     if (a->op == TF_OP_FILL)
         return tf_fill(ir, a->args[0], type);
+    if (a->op == TF_OP_COORDINATE && a->number > 0 && !tf_outer_rank(type.shape))
+        return tf_coordinate(ir, type, (int64_t)a->number);
+    if (a->op == TF_OP_INSIDE && !a->offset[0] && !tf_outer_rank(type.shape))
+        return tf_inside(ir, type, a->offset);
     // A short expression is worked out for these rows alone, and not stored whole.
     if (tf_class_of(a) == TF_CLASS_POINTWISE && !a->heavy && a->cost < 100)
         return tf_pointwise(ir, a->op, tf_rows(ir, a->args[0], partition, subset),
@@ -164,6 +168,10 @@ tf_value *tf_forward(tf_ir *ir, const tf_operator *op, tf_value *a, const tf_par
     tf_type type = tf_subset_type(op->data, partition, subset);
     if (!op->nonlinear && tf_is_number(a, 0))
         return tf_fill(ir, tf_constant(ir, 0), type);
+    if (op->swaps && a->op == TF_OP_FILL)
+        return tf_fill(ir, a->args[0], type);
+    if (op->swaps && a->op == TF_OP_APPLY && ((const tf_operator *)a->ref)->swaps)
+        return a->args[0];
     return tf_intern(ir, (tf_value){.op = TF_OP_APPLY, .type = type, .args = {a}, .ref = op});
 }
 

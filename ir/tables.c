@@ -88,6 +88,15 @@ static void carry_out(move *m, const tf_block *regions) {
             (long long)m->table->entries);
 }
 
+// An operator that costs nothing, such as a broadcast, is no reason to hold more.
+static bool only_grows(const move *m) {
+    TF_EACH (s, m->shares)
+        if (!s->op->is_free ||
+            tf_elements(s->op->data) <= m->table->entries * tf_elements(s->op->image))
+            return false;
+    return true;
+}
+
 static void try_table(tf_program *program, const tf_variable *table, const tf_block *regions) {
     move m = {.program = program, .table = table};
     TF_EACH (region, *regions) {
@@ -103,7 +112,7 @@ static void try_table(tf_program *program, const tf_variable *table, const tf_bl
                 "back projection of that entry's subset",
                 table->name, (long long)table->entries, m.obstacle);
         program->kept_image_table |= m.shares.count > 0;
-    } else if (m.shares.count) {
+    } else if (m.shares.count && !only_grows(&m)) {
         carry_out(&m, regions);
     }
 }
@@ -112,7 +121,7 @@ void tf_move_tables_to_data_space(tf_program *program) {
     tf_block regions = tf_all_basic_regions(program);
     for (int v = 0, count = program->variables.count; v < count; v++) {
         const tf_variable *variable = program->variables.at[v];
-        if (variable->entries && variable->type.shape.rank)
+        if (variable->by_subset && variable->type.shape.rank)
             try_table(program, variable, &regions);
     }
 }

@@ -2,6 +2,15 @@
 
 #include <string.h>
 
+tf_ir *tf_new_ir(tf_context *ctx, tf_place place, tf_dtype dtype) {
+    tf_ir *ir = TF_NEW(ctx, tf_ir, 1);
+    ir->ctx = ctx;
+    ir->place = place;
+    ir->dtype = dtype;
+    ir->operators = TF_NEW(ctx, tf_map, 1);
+    return ir;
+}
+
 bool tf_is_number(const tf_value *value, double number) {
     value = value->op == TF_OP_FILL ? value->args[0] : value;
     return tf_is_constant(value) && value->number == number;
@@ -78,6 +87,10 @@ tf_value *tf_intern(tf_ir *ir, tf_value value) {
 
 tf_value *tf_constant(tf_ir *ir, double number) {
     return tf_intern(ir, (tf_value){.op = TF_OP_CONSTANT, .number = number == 0 ? 0 : number});
+}
+
+tf_value *tf_new_unknown(tf_ir *ir, tf_type type) {
+    return tf_intern(ir, (tf_value){.op = TF_OP_UNKNOWN, .type = type, .number = ir->count});
 }
 
 tf_value *tf_read(tf_ir *ir, const tf_variable *variable) {

@@ -37,6 +37,7 @@ typedef struct {
     const char *representation;
     bool is_output;          // the engine reads it
     const tf_input *becomes; // as other programs then see it; or NULL
+    bool by_subset;          // its entries are those of a solver's subsets
     bool per_slab;           // see tf_state
 } tf_variable;
 
@@ -70,6 +71,9 @@ typedef struct {
     const char *origin;
     // Lets a division by a scalar or a root become a multiplication, at the price of a rounding.
     bool reciprocals;
+    tf_dtype dtype;
+    tf_map *operators; // those that ir/axes.c has made; they may outlast this
+    tf_map composites; // by their bodies
     int count;
     tf_value *buckets[4096];
 } tf_ir;
@@ -86,6 +90,8 @@ static inline tf_op_class tf_class_of(const tf_value *value) {
     return tf_ops[value->op].kind;
 }
 
+tf_ir *tf_new_ir(tf_context *ctx, tf_place place, tf_dtype dtype);
+
 // The constant, alone or filling an array.
 bool tf_is_number(const tf_value *value, double number);
 bool tf_same_type(tf_type a, tf_type b);
@@ -95,6 +101,8 @@ tf_type tf_subset_type(tf_shape shape, const tf_partition *partition, tf_value *
 // Makes exactly this value. The other constructors simplify first.
 tf_value *tf_intern(tf_ir *ir, tf_value value);
 tf_value *tf_constant(tf_ir *ir, double number);
+// Unlike every other value.
+tf_value *tf_new_unknown(tf_ir *ir, tf_type type);
 tf_value *tf_read(tf_ir *ir, const tf_variable *variable);
 tf_value *tf_entry(tf_ir *ir, const tf_variable *table, tf_value *index);
 // Broadcasts a scalar, and leaves an array as it is.

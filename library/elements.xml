@@ -25,15 +25,23 @@
     <attribute name="skip-views" kind="list" help="views of the file to leave out, from 0"/>
     <attribute name="sort-by" kind="count" help="which number in the files' names gives their order, from 1"/>
     <attribute name="angle-in-name" kind="count" help="which number in the files' names is the angle, from 1"/>
-    <attribute name="channel" kind="count" help="the channel of a file that has several, from 0"/>
+    <attribute name="channel" kind="count" help="one channel of a file that has several, from 0; by default, all"/>
   </element>
 
   <element name="operator" typed="true" help="a linear map"/>
 
+  <element name="unknown" help="a further array to solve for, beside the image x">
+    <attribute name="like" argument="x" help="an array, a list of them or a projector, which gives its shape; x is the image"/>
+    <attribute name="initial" argument="x" default="0" help="its starting point; an array also gives its shape"/>
+    <attribute name="scale" kind="positive" choices="auto" default="auto"
+               help="the solver works on the unknown over this; auto balances it against the image in a data term"/>
+  </element>
   <element name="function" typed="true" help="a term of an objective">
     <attribute name="weight" kind="number" choices="auto" default="1"
                help="multiplies the function; for a prior, auto chooses it from the data"/>
     <attribute name="operator" kind="operator" help="is applied first"/>
+    <attribute name="of" kind="unknown" yields="true"
+               help="an unknown, or a linear expression of x and the unknowns, that it takes in place of x"/>
     <attribute name="role" kind="choice" choices="f g h" help="overrides the solver's choice"/>
   </element>
 

@@ -16,6 +16,24 @@ const tf_operator *tf_operator_on_slab(tf_context *ctx, const tf_operator *op, t
     return op->forms->cut ? op->forms->cut(ctx, op, slab) : NULL;
 }
 
+const tf_operator *tf_absolute_operator(tf_context *ctx, const tf_operator *op) {
+    return op->nonnegative ? op : op->forms->absolute ? op->forms->absolute(ctx, op) : NULL;
+}
+
+const tf_operator *tf_operator_on_views(tf_context *ctx, const tf_operator *op) {
+    return op->by_views ? op : op->forms->on_views ? op->forms->on_views(ctx, op) : NULL;
+}
+
+void tf_pair_operators(tf_operator *a, tf_operator *b) {
+    a->transpose = b;
+    b->transpose = a;
+}
+
+int64_t tf_channel_extent(const tf_operator *op, bool data_side) {
+    return tf_grid_of(data_side ? op->each->data : op->each->image, TF_FILE_ORDER, data_side)
+        .dim[data_side];
+}
+
 tf_slab tf_rows_for_slab(const tf_operator *op, tf_slab slab) {
     return op->forms->rows_for(op, slab);
 }

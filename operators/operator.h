@@ -49,6 +49,9 @@ typedef struct tf_forms {
                       const tf_array *arrays);
     // For tf_operator_on_slab. May be NULL.
     const tf_operator *(*cut)(tf_context *ctx, const tf_operator *op, tf_slab slab);
+    // For tf_absolute_operator and tf_operator_on_views. Each may be NULL, or give NULL.
+    tf_operator *(*absolute)(tf_context *ctx, const tf_operator *op);
+    tf_operator *(*on_views)(tf_context *ctx, const tf_operator *op);
     // For tf_rows_for_slab.
     tf_slab (*rows_for)(const tf_operator *op, tf_slab slab);
     // For a call like this one, with as many views or fewer. NULL if it needs none.
@@ -65,6 +68,11 @@ typedef struct tf_forms {
 tf_operator *tf_new_operator(tf_context *ctx, tf_operator signature, tf_forms forms);
 // A copy with the same forms, to be changed.
 tf_operator *tf_copy_operator(tf_context *ctx, const tf_operator *op);
+
+// Makes each the transpose of the other.
+void tf_pair_operators(tf_operator *a, tf_operator *b);
+// For an operator with channels, how far one reaches along the grid's axis that holds them.
+int64_t tf_channel_extent(const tf_operator *op, bool data_side);
 
 static inline int64_t tf_view_index(const tf_call *call, int64_t i) {
     return call->rows ? call->rows[i] : call->first + i;

@@ -27,7 +27,7 @@ tf_partition *tf_new_partition(tf_context *ctx, tf_place place, int64_t rows, in
                                 tf_ceil_div(rows, subsets),
                                 (rows - 1) % subsets + 1,
                                 TF_NEW(ctx, int32_t, rows),
-                                tf_hash_bytes(0, recipe, sizeof recipe)};
+                                .key = tf_hash_bytes(0, recipe, sizeof recipe)};
     for (int64_t i = 0, next = 0; i < subsets; i++)
         for (int64_t j = 0; j < tf_subset_size(partition, i); j++, next++)
             partition->row[next] = (int32_t)(mode == TF_STAGGERED ? i + j * subsets : next);

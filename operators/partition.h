@@ -11,7 +11,9 @@ typedef struct {
     int64_t largest; // the most rows in one subset
     int64_t full;    // how many subsets, at the front, have that many; the rest have one fewer
     int32_t *row;    // subset by subset
-    uint64_t key;    // equal for partitions that are the same
+    // The arrays that it splits have their channels before the views, and a subset has them after.
+    bool views_second;
+    uint64_t key; // equal for partitions that are the same
 } tf_partition;
 
 static inline int64_t tf_subset_size(const tf_partition *partition, int64_t subset) {

@@ -16,6 +16,7 @@ struct tf_operator {
     bool any_layout;  // it has no preference
     bool splits;      // it can be applied to a subset of the views
     bool by_views;    // or it maps each view on its own, so both sides may be one subset's rows
+    bool swaps;       // it only exchanges the first two axes
     bool in_place;    // on the host, its result may overwrite its input
     bool nonnegative; // no entry is negative
     bool smooths;     // or it still stretches most an image that is near a constant
@@ -28,7 +29,10 @@ struct tf_operator {
     tf_slab band;     // or it only picks out this run of slices
     int reach[3];     // how deep those are along each axis
     double overhead;  // what an application costs besides its views, counted in views
-    const tf_operator *transpose; // if not NULL, this is applied in place of its adjoint
+    const tf_operator *transpose;         // if not NULL, this is applied in place of its adjoint
+    const tf_operator *each;              // if not NULL, it applies this to each channel
+    int64_t data_channels;                // of the scan that a projector was made for, or 0
+    const struct tf_composite *composite; // if not NULL, it stands for this; see ir/composite.h
     struct tf_forms *forms;
     const void *self;  // for the use of its forms
     const void *owner; // for the use of whoever built it
@@ -43,6 +47,10 @@ typedef TF_LIST(const tf_operator *) tf_operators;
 // The same operator on one slab, or NULL if it cannot be cut along that axis.
 const tf_operator *tf_operator_on_slab(tf_context *ctx, const tf_operator *op, tf_slab slab);
 
+// The operator whose entries are the sizes of this one's, or NULL if that is not known.
+const tf_operator *tf_absolute_operator(tf_context *ctx, const tf_operator *op);
+// The same operator with `by_views`, or NULL if it mixes the views.
+const tf_operator *tf_operator_on_views(tf_context *ctx, const tf_operator *op);
 // For an operator that goes by rows: those that a slab of its image needs.
 tf_slab tf_rows_for_slab(const tf_operator *op, tf_slab slab);
 

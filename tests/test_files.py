@@ -321,7 +321,8 @@ def test_cil_geometry_is_honoured_as_it_stands(folder):
     output = folder.run(body + saved(s="A(u)"), u=u)
     assert distance(output["s"], sinogram) < 1e-5
     assert distance(output["x"], u) < 0.25
-    assert "2 channels" in folder.failure(data("a.nxs"))
+    assert "2 channels" in folder.failure(data("a.nxs", channel=2))
+    assert distance(folder.run(data("a.nxs"))["b"], channels) < 1e-6
 
 
 def test_cil_axes_in_another_order_and_a_panel_upside_down(folder, random):

@@ -145,7 +145,7 @@ def test_a_composed_norm_is_bounded_within_five_percent(folder, random, scale):
         ("fourier_filter(u, 1, f -> u)", "an expression of the frequency"),
         ("fourier_filter(u, 1, f -> f, 'wrap')", '"mirror" or "zero"'),
         ("fourier_filter(u, 1, f -> g)", "unknown id 'g'"),
-        ("sqrt(f -> f)", "only fourier_filter and operator_norm"),
+        ("sqrt(f -> f)", "only fourier_filter, operator_norm and"),
         ("operator_norm(v -> v^2, u)", "not linear in 'v'"),
         ("operator_norm(v -> v + 1, u)", "not linear in 'v'"),
         ("operator_norm(v -> v / (u - u), u)", "not finite"),

@@ -10,7 +10,8 @@
 #include "operators/norm.h"
 #include "operators/parallel/gridding.h"
 #include "operators/pet/pet.h"
-#include "operators/selection/selection.h"
+#include "operators/remap/matrices.h"
+#include "operators/remap/remap.h"
 #include "tests/support/fixture.h"
 #include "tests/support/plain_rays.h"
 
@@ -233,7 +234,7 @@ TEST(pet_at_any_span) {
 }
 
 static tf_operator *dense_operator(tf_context *ctx, tf_array *entries) {
-    return tf_matrix_operator(ctx, (tf_matrix){entries, NULL}, entries->shape, entries->dtype);
+    return tf_matrix_operator(ctx, (tf_matrix){.dense = entries}, entries->shape, entries->dtype);
 }
 
 static tf_operator *diagonal_matrix(tf_context *ctx, int64_t size, double first, double last) {
@@ -245,8 +246,19 @@ static tf_operator *diagonal_matrix(tf_context *ctx, int64_t size, double first,
         sparse->column[i] = (int32_t)i;
         sparse->value[i] = first + (last - first) * (double)i / (double)(size - 1);
     }
-    return tf_matrix_operator(ctx, (tf_matrix){NULL, sparse}, (tf_shape){2, {size, size}},
+    return tf_matrix_operator(ctx, (tf_matrix){.sparse = sparse}, (tf_shape){2, {size, size}},
                               TF_FLOAT32);
+}
+
+static void check_remap(tf_context *ctx, tf_shape from, tf_dtype dtype) {
+    const tf_sparse *matrices[] = {tf_picking_matrix(ctx, 7, (tf_span){0, 7, 1}),
+                                   tf_resampling_matrix(ctx, 7, 12),
+                                   tf_resampling_matrix(ctx, 7, 4), tf_wavelet_matrix(ctx, 7, 3)};
+    for (int m = 0; m < TF_COUNT(matrices); m++) {
+        tf_shape to = from;
+        to.dim[0] = matrices[m]->rows;
+        check_adjoint(ctx, tf_remap(ctx, (tf_remapping){"remap", from, to, 0, matrices[m]}, dtype));
+    }
 }
 
 TEST(the_other_operators_pass_the_dot_test) {
@@ -258,7 +270,7 @@ TEST(the_other_operators_pass_the_dot_test) {
         check_adjoint(ctx,
                       tf_gaussian(ctx, (tf_shape){2, {5, 1100}}, dtype == TF_FLOAT64, 2.5, dtype));
         for (int rank = 1; rank <= 3; rank++)
-            check_adjoint(ctx, tf_selection(ctx, (tf_shape){rank, {7, 4, 5}}, dtype));
+            check_remap(ctx, (tf_shape){rank, {7, 4, 5}}, dtype);
     }
     check_adjoint(ctx, diagonal_matrix(ctx, 30000, 1, -2));
     check_adjoint(ctx, diagonal_matrix(ctx, 2, 1, -2));

@@ -63,6 +63,6 @@ def test_numpy_files_keep_their_axes(folder, random, order):
 def test_what_cannot_take_outer_axes_says_so(folder):
     u = np.ones((2, 2, 2, 2))
     assert "each of the last 3 axes" in folder.failure(saved(v="shift(u, [1, 0, 0, 0])"), u=u)
-    assert "at most three axes" in folder.failure(saved(v="noise(u)"), u=u)
+    assert "only along its last two" in folder.failure(saved(v="fourier_filter(u, 0, f -> f)"), u=u)
     np.save(folder.path / "deep.npy", np.ones((1,) * 17))
     assert "limit of 16 axes" in call("info", folder.path / "deep.npy").stderr

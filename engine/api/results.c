@@ -15,8 +15,7 @@ static tf_revision *with_results(const tf_api_call *call) {
 }
 
 static const tf_array *result_of(const tf_api_call *call) {
-    const tf_node *node = tf_saved_node(with_results(call), call->text);
-    const tf_array *array = tf_result_so_far(call->session->runner, node);
+    const tf_array *array = tf_saved_array(with_results(call), call->session->runner, call->text);
     if (!array)
         tf_refuse(call->ctx, TF_NOWHERE, "the run has not reached '%s' yet", call->text);
     tf_expect(call, call->result, "the place for the result is NULL");
@@ -146,11 +145,7 @@ tf_status tf_read_draws(tf_session *session, const char *id, const int32_t **sub
 static void result_ids(void *argument) {
     const tf_api_call *call = argument;
     tf_expect(call, call->result, "the place for the ids is NULL");
-    const tf_graph *graph = tf_ensure_checked(call->session)->graph;
-    tf_names ids = {0};
-    TF_EACH (node, graph->order)
-        if (tf_is_saved(*node))
-            TF_PUSH(call->ctx, ids, (*node)->id);
+    tf_names ids = tf_saved_ids(tf_ensure_checked(call->session));
     *(const char **)call->result = tf_intern_text(call->ctx, tf_join(call->ctx, &ids, " "));
 }
 

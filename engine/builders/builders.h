@@ -11,7 +11,8 @@
 typedef struct {
     tf_reading reading;
     tf_geometry geometry;
-    const tf_sparse *sparse; // or NULL
+    const tf_sparse *sparse;    // or NULL
+    const tf_reading *channels; // as many as the geometry has; `reading` is the first
 } tf_data_file;
 
 typedef struct {
@@ -23,6 +24,9 @@ typedef struct {
 
 // data.c
 tf_data_file tf_open_data(const tf_data_request *request);
+// These two are tf_check_reading and tf_load, for all of its channels.
+tf_shape tf_data_shape(tf_context *ctx, const tf_data_file *file);
+tf_array tf_load_data(tf_context *ctx, const tf_data_file *file, tf_array like);
 
 // sinograms.c
 // Gives a sinogram the segments of the projector that it is used with, in that order.

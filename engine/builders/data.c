@@ -12,7 +12,7 @@ static int64_t count_of(tf_attributes *a, const char *name, int64_t least) {
                : -1;
 }
 
-static tf_source *open_file(tf_attributes *a, const char *name) {
+static tf_source *open_file(tf_attributes *a, const char *name, int64_t channel) {
     const tf_setting *setting = tf_setting_of(a->node, name);
     if (!setting)
         return NULL;
@@ -20,7 +20,8 @@ static tf_source *open_file(tf_attributes *a, const char *name) {
     if (tf_same(name, "file")) {
         request.dataset = tf_word(a->node, "dataset");
         request.field = tf_word(a->node, "field");
-        request.channel = count_of(a, "channel", 0);
+        request.channel = channel;
+        request.takes_channels = true;
         request.sort_by = (int)tf_max(count_of(a, "sort-by", 1), 0);
     }
     tf_source *source = tf_open_source(a->ctx, request);
@@ -69,24 +70,24 @@ static void read_remedies(tf_attributes *a, tf_reading *reading) {
 
 // Frames from another file were taken by the same detector.
 static const tf_source *open_frames(tf_attributes *a, const char *name, const tf_source *scan) {
-    const tf_source *frames = open_file(a, name);
+    const tf_source *frames = open_file(a, name, -1);
     return frames && scan->is_upside_down && !frames->is_upside_down
                ? tf_turn_upside_down(a->ctx, frames)
                : frames;
 }
 
-static tf_source *open_scan(const tf_data_request *request) {
+static tf_source *open_scan(const tf_data_request *request, int64_t channel) {
     tf_attributes *a = request->attributes;
     if (!request->bound)
-        return tf_match_sinogram(request, open_file(a, "file"));
+        return tf_match_sinogram(request, open_file(a, "file", channel));
     const char *name = tf_format(a->ctx, "the array bound to '%s'", a->node->id);
     return tf_open_memory(a->ctx, (tf_request){.path = name, .place = a->node->place},
                           *request->bound);
 }
 
-tf_data_file tf_open_data(const tf_data_request *request) {
+static tf_data_file open_channel(const tf_data_request *request, int64_t channel) {
     tf_attributes *a = request->attributes;
-    tf_source *source = open_scan(request);
+    tf_source *source = open_scan(request, channel);
     if (tf_setting_of(a->node, "angle-in-name"))
         tf_take_angles_from_names(a->ctx, source, (int)count_of(a, "angle-in-name", 1));
     const tf_source *flats = open_frames(a, "flats", source),
@@ -117,5 +118,39 @@ tf_data_file tf_open_data(const tf_data_request *request) {
 
     // A part of a sinogram no longer fits its scanner, and a part of a sparse matrix is read dense.
     geometry.scanner = is_cut ? NULL : source->geometry.scanner;
-    return (tf_data_file){reading, geometry, is_cut ? NULL : source->sparse};
+    return (tf_data_file){reading, geometry, is_cut ? NULL : source->sparse, NULL};
+}
+
+tf_data_file tf_open_data(const tf_data_request *request) {
+    int64_t channel = count_of(request->attributes, "channel", 0);
+    tf_data_file file = open_channel(request, channel);
+    if (channel >= 0 || file.reading.source->channels <= 1)
+        return file;
+    file.geometry.channels = file.reading.source->channels;
+    tf_reading *readings = TF_NEW(request->attributes->ctx, tf_reading, file.geometry.channels);
+    for (channel = 0; channel < file.geometry.channels; channel++)
+        readings[channel] = channel ? open_channel(request, channel).reading : file.reading;
+    file.channels = readings;
+    return file;
+}
+
+tf_shape tf_data_shape(tf_context *ctx, const tf_data_file *file) {
+    tf_shape shape = tf_check_reading(ctx, &file->reading);
+    return file->channels ? tf_check_shape(ctx, file->reading.source->request.place,
+                                           tf_with_axis(shape, 0, file->geometry.channels))
+                          : shape;
+}
+
+tf_array tf_load_data(tf_context *ctx, const tf_data_file *file, tf_array like) {
+    if (!file->channels)
+        return tf_load(ctx, &file->reading, like);
+    tf_array all = tf_new_array(ctx, like.shape, like.dtype);
+    for (int64_t channel = 0; channel < file->geometry.channels; channel++) {
+        tf_array one = tf_load(ctx, &file->channels[channel],
+                               (tf_array){tf_without_first_axis(like.shape), .dtype = like.dtype});
+        tf_write_planes(&all, channel, 1, one.data);
+        tf_free_array(ctx, &one);
+    }
+    tf_rearrange(ctx, &all, like.layout, like.slab);
+    return all;
 }

@@ -3,7 +3,7 @@
 #include <math.h>
 
 #include "engine/evaluate/evaluator.h"
-#include "operators/noise/noise.h"
+#include "ir/axes.h"
 #include "operators/norm.h"
 
 // An eigenvalue that stands a tenth above the rest shows within the fewest steps. From then on the
@@ -16,6 +16,7 @@ static const double margin = 1.04;
 typedef struct {
     tf_program *program;
     const tf_variable *along, *beside; // the tridiagonal matrix's newest entries
+    const tf_variable *subset;
 } lanczos;
 
 static tf_variable *new_output(tf_program *program, const char *name) {
@@ -24,46 +25,77 @@ static tf_variable *new_output(tf_program *program, const char *name) {
     return variable;
 }
 
-static tf_value *mean_product(tf_ir *ir, tf_value *a, tf_value *b) {
-    return tf_binary(ir, TF_OP_DIV, tf_reduce(ir, TF_OP_DOT, a, b),
-                     tf_constant(ir, (double)tf_elements(a->type.shape)));
+static tf_value *mean_product(tf_ir *ir, const tf_values *a, const tf_values *b) {
+    tf_value *sum = tf_constant(ir, 0);
+    double count = 0;
+    for (int u = 0; u < a->count; u++) {
+        sum = tf_binary(ir, TF_OP_ADD, sum, tf_reduce(ir, TF_OP_DOT, a->at[u], b->at[u]));
+        count += (double)tf_elements(a->at[u]->type.shape);
+    }
+    return tf_binary(ir, TF_OP_DIV, sum, tf_constant(ir, count));
 }
 
 static tf_value *less(tf_ir *ir, tf_value *a, tf_value *factor, tf_value *b) {
     return tf_binary(ir, TF_OP_SUB, a, tf_binary(ir, TF_OP_MUL, factor, b));
 }
 
-// The vectors have a mean square of 1, which keeps any scale of units within float32.
-static lanczos write_steps(tf_ir *ir, tf_value *unknown, tf_value *normal, tf_dtype dtype) {
-    tf_program *program = tf_new_program(ir, "a norm", dtype);
-    tf_block *start = &program->sections[TF_START], *iterate = &program->sections[TF_ITERATE];
-    tf_value *v = tf_read(ir, tf_new_variable(program, "vector", unknown->type)),
-             *before = tf_read(ir, tf_new_variable(program, "vector before", unknown->type));
-    lanczos steps = {program, new_output(program, "along"), new_output(program, "beside")};
-    tf_operator *noise = tf_noise(ir->ctx, unknown->type.shape, TF_NOISE_UNIFORM, 0, dtype);
-    tf_value *first = tf_forward(ir, noise, tf_constant(ir, 0), NULL, NULL);
-    tf_value *size = tf_unary(ir, TF_OP_SQRT, mean_product(ir, first, first));
-    tf_add_assignment(program, start, v->ref, NULL, tf_binary(ir, TF_OP_DIV, first, size));
+static void assign(tf_ir *ir, tf_region *region, const tf_variable *variable, tf_value *value) {
+    TF_PUSH(ir->ctx, region->assignments, (tf_assignment){variable, .value = value});
+}
 
+static tf_values new_vector(tf_program *program, const tf_normal_map *map, const char *name) {
+    tf_values parts = {0};
+    TF_EACH (unknown, map->unknowns)
+        TF_PUSH(program->ir->ctx, parts,
+                tf_read(program->ir, tf_new_variable(program, name, (*unknown)->type)));
+    return parts;
+}
+
+// The vectors have a mean square of 1, which keeps any scale of units within float32.
+static void write_start(lanczos steps, const tf_values *v) {
+    tf_ir *ir = steps.program->ir;
+    tf_region *start = tf_add_region(ir->ctx, &steps.program->sections[TF_START], TF_REGION_BASIC);
+    tf_values first = {0};
+    for (int u = 0; u < v->count; u++)
+        TF_PUSH(ir->ctx, first,
+                tf_random_array(ir, v->at[u]->type.shape, TF_NOISE_UNIFORM, (uint32_t)u, NULL));
+    tf_value *size = tf_unary(ir, TF_OP_SQRT, mean_product(ir, &first, &first));
+    for (int u = 0; u < v->count; u++)
+        assign(ir, start, v->at[u]->ref, tf_binary(ir, TF_OP_DIV, first.at[u], size));
+    assign(ir, start, steps.beside, tf_constant(ir, 0));
+}
+
+static lanczos write_steps(tf_ir *ir, const tf_normal_map *map) {
+    tf_program *program = tf_new_program(ir, "a norm", ir->dtype);
+    tf_values v = new_vector(program, map, "vector"),
+              before = new_vector(program, map, "vector before"), w = {0};
+    lanczos steps = {program, new_output(program, "along"), new_output(program, "beside"),
+                     new_output(program, "subset")};
+    write_start(steps, &v);
     tf_rewriter rewriter = {.ir = ir};
-    tf_map_put(ir->ctx, &rewriter.done, unknown, v);
-    tf_value *w = less(ir, tf_rewrite(&rewriter, normal), tf_read(ir, steps.beside), before);
-    tf_value *along = mean_product(ir, w, v);
-    w = less(ir, w, along, v);
-    tf_value *beside = tf_unary(ir, TF_OP_SQRT, mean_product(ir, w, w));
-    tf_assignment stores[] = {{steps.along, .value = along},
-                              {steps.beside, .value = beside},
-                              {before->ref, .value = v},
-                              {v->ref, .value = tf_binary(ir, TF_OP_DIV, w, beside)}};
-    tf_region *region = tf_add_region(ir->ctx, iterate, TF_REGION_BASIC);
-    for (int s = 0; s < TF_COUNT(stores); s++)
-        TF_PUSH(ir->ctx, region->assignments, stores[s]);
+    tf_map_put(ir->ctx, &rewriter.done, map->subset, tf_read(ir, steps.subset));
+    for (int u = 0; u < v.count; u++)
+        tf_map_put(ir->ctx, &rewriter.done, map->unknowns.at[u], v.at[u]);
+    for (int u = 0; u < v.count; u++)
+        TF_PUSH(ir->ctx, w,
+                less(ir, tf_rewrite(&rewriter, map->normals.at[u]), tf_read(ir, steps.beside),
+                     before.at[u]));
+    tf_value *along = mean_product(ir, &w, &v);
+    for (int u = 0; u < v.count; u++)
+        w.at[u] = less(ir, w.at[u], along, v.at[u]);
+    tf_value *beside = tf_unary(ir, TF_OP_SQRT, mean_product(ir, &w, &w));
+    tf_region *region = tf_add_region(ir->ctx, &program->sections[TF_ITERATE], TF_REGION_BASIC);
+    assign(ir, region, steps.along, along);
+    assign(ir, region, steps.beside, beside);
+    for (int u = 0; u < v.count; u++) {
+        assign(ir, region, before.at[u]->ref, v.at[u]);
+        assign(ir, region, v.at[u]->ref, tf_binary(ir, TF_OP_DIV, w.at[u], beside));
+    }
     return steps;
 }
 
 static double iterate(tf_context *ctx, tf_machine *machine, lanczos steps) {
     double diagonal[MOST_STEPS], beside[MOST_STEPS + 1] = {0}, top = 0;
-    tf_execute(machine, TF_PREPARE);
     tf_execute(machine, TF_START);
     for (int size = 1; size <= MOST_STEPS; size++) {
         tf_check_stop(ctx);
@@ -81,11 +113,16 @@ static double iterate(tf_context *ctx, tf_machine *machine, lanczos steps) {
     return top * margin;
 }
 
-static double estimate(tf_revision *revision, lanczos steps) {
+// Raises each subset's number to the estimate, or makes it NaN.
+static void estimate(tf_revision *revision, lanczos steps, int64_t subsets, double *squares) {
     tf_machine *machine = tf_start_machine(revision, steps.program, NULL);
-    double squared = iterate(revision->ctx, machine, steps);
+    tf_execute(machine, TF_PREPARE);
+    for (int64_t i = 0; i < subsets; i++) {
+        *tf_scalar_of(machine, steps.subset) = (double)i;
+        double found = iterate(revision->ctx, machine, steps);
+        squares[i] = found <= squares[i] || isnan(squares[i]) ? squares[i] : found;
+    }
     tf_free_machine(machine);
-    return squared;
 }
 
 static bool differs_by_slab(const tf_plan *plan) {
@@ -115,20 +152,18 @@ static tf_slabs slabs_to_try(tf_revision *revision, tf_program *program) {
     return slabs;
 }
 
-bool tf_composed_squared_norm(tf_revision *revision, tf_ir *ir, tf_value *unknown, tf_value *normal,
-                              double *squared) {
-    tf_dtype dtype = revision->graph->dtype;
-    lanczos steps = write_steps(ir, unknown, normal, dtype);
+bool tf_composed_squared_norms(tf_revision *revision, tf_ir *ir, const tf_normal_map *map,
+                               double *squares) {
+    lanczos steps = write_steps(ir, map);
     if (revision->phase == TF_CHECKING || !tf_can_run(revision, steps.program))
         return false;
-    tf_slabs slabs = revision->turns
-                         ? slabs_to_try(revision, write_steps(ir, unknown, normal, dtype).program)
-                         : (tf_slabs){0};
-    *squared = slabs.count ? 0 : estimate(revision, steps);
-    for (int round = 0; round < tf_rounds_of(revision, slabs) && !isnan(*squared); round++) {
+    tf_slabs slabs =
+        revision->turns ? slabs_to_try(revision, write_steps(ir, map).program) : (tf_slabs){0};
+    if (!slabs.count)
+        estimate(revision, steps, map->subsets, squares);
+    for (int round = 0; round < tf_rounds_of(revision, slabs); round++) {
         tf_take_turn(revision, slabs, round);
-        double found = estimate(revision, write_steps(ir, unknown, normal, dtype));
-        *squared = found <= *squared ? *squared : found;
+        estimate(revision, write_steps(ir, map), map->subsets, squares);
     }
     if (slabs.count)
         tf_end_sweep(revision);

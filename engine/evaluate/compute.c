@@ -4,6 +4,7 @@
 // turn comes, by which time norms and earlier results are constants.
 #include "base/gather.h"
 #include "engine/evaluate/evaluator.h"
+#include "ir/composite.h"
 
 static const tf_node *source_of(const tf_value *value) {
     if (value->op == TF_OP_INPUT)
@@ -19,9 +20,14 @@ static tf_nodes sources_of(const tf_program *program) {
     tf_block regions = tf_all_basic_regions(program);
     TF_EACH (region, regions) {
         tf_walk walk = tf_walk_region(ctx, *region);
-        TF_EACH (value, walk.order)
-            if (source_of(*value))
-                TF_PUSH(ctx, nodes, (tf_node *)source_of(*value));
+        for (int v = 0; v < walk.order.count; v++) {
+            const tf_value *value = walk.order.at[v];
+            const tf_operator *op = tf_class_of(value) == TF_CLASS_OPERATOR ? value->ref : NULL;
+            if (op && op->composite)
+                tf_walk_value(ctx, &walk, op->composite->body);
+            if (source_of(value))
+                TF_PUSH(ctx, nodes, (tf_node *)source_of(value));
+        }
     }
     return nodes;
 }
@@ -142,7 +148,7 @@ static void read_spooled(tf_revision *revision, tf_node_output *output) {
 
 static void load(tf_revision *revision, tf_node_state *state) {
     tf_node_output *output = state->outputs.at[0];
-    output->array = tf_load(revision->ctx, &state->file.reading, tf_output_form(revision, output));
+    output->array = tf_load_data(revision->ctx, &state->file, tf_output_form(revision, output));
     tf_mark_ready(state);
     if (revision->on_load)
         revision->on_load(revision->user, state);

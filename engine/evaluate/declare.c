@@ -63,6 +63,7 @@ static void declare_program(tf_revision *revision, tf_node_state *state) {
     state->draft = tf_lower_node(revision, node);
     TF_EACH (result, state->draft->results) {
         tf_node_output *output = add_output(revision, state, result->name, result->shape);
+        output->is_saved = result->is_saved;
         output->known.stacked = result->stacked;
         if (result->shape.rank == 0 && result->numbers && !state->draft->guessed) {
             output->known.is_number = true;
@@ -106,7 +107,7 @@ tf_node_state *tf_declare(tf_revision *revision, const tf_node *node) {
     if (tf_is(node, "data") && (has_file || bound)) {
         if (!state->file.reading.source)
             open_file(revision, record, bound);
-        add_output(revision, state, NULL, tf_check_reading(revision->ctx, &state->file.reading));
+        add_output(revision, state, NULL, tf_data_shape(revision->ctx, &state->file));
     } else {
         declare_program(revision, state);
     }

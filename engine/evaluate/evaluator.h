@@ -112,8 +112,8 @@ const tf_built_operator *tf_build_operator(tf_revision *revision, const tf_node 
 const double *tf_squared_norms_of(tf_revision *revision, const tf_node *node, const tf_operator *op,
                                   const tf_partition *subsets);
 // False if it needs work that may not be done yet.
-bool tf_composed_squared_norm(tf_revision *revision, tf_ir *ir, tf_value *unknown, tf_value *normal,
-                              double *squared);
+bool tf_composed_squared_norms(tf_revision *revision, tf_ir *ir, const tf_normal_map *map,
+                               double *squares);
 
 // host.c
 void tf_connect_host(tf_revision *revision);

@@ -73,8 +73,16 @@ static const void *uniforms(tf_host *host, uint32_t seed) {
 
 static void voxel_size(tf_host *host, const tf_node *node, tf_shape image, double size[3]) {
     const tf_node *projector = tf_projector_for(revision_of(host), node, image);
+    if (!projector && image.rank > 3)
+        projector = tf_projector_for(revision_of(host), node, tf_inner_shape(image));
     for (int a = 0; a < 3; a++)
         size[a] = projector ? tf_operator_of(revision_of(host), projector)->voxel[a] : 1;
+}
+
+static bool has_channels(tf_host *host, const tf_node *node, tf_shape image) {
+    const tf_node *projector = tf_projector_for(revision_of(host), node, image);
+    return projector &&
+           tf_operator_of(revision_of(host), projector)->stages.at[0]->image.rank < image.rank;
 }
 
 // A node is lowered anew for each slab, and asks the same questions in the same order.
@@ -114,12 +122,17 @@ static const double *squared_norms(tf_host *host, const tf_node *node, const tf_
     return may_compute(revision, node) ? tf_squared_norms_of(revision, node, op, subsets) : NULL;
 }
 
-static bool composed_squared_norm(tf_host *host, tf_ir *ir, tf_value *unknown, tf_value *normal,
-                                  double *squared) {
+static bool composed_squared_norms(tf_host *host, tf_ir *ir, const tf_normal_map *map,
+                                   double *squares) {
     tf_revision *revision = revision_of(host);
-    return recall(revision, squared) ||
-           (tf_composed_squared_norm(revision, ir, unknown, normal, squared) &&
-            remember(revision, *squared));
+    int64_t known = 0;
+    while (known < map->subsets && recall(revision, squares + known))
+        known++;
+    if (!known && !tf_composed_squared_norms(revision, ir, map, squares))
+        return false;
+    while (known < map->subsets)
+        remember(revision, squares[known++]);
+    return true;
 }
 
 // Equal calls are one operator, so that the compiler makes each only once.
@@ -151,6 +164,7 @@ void tf_connect_host(tf_revision *revision) {
                                       .uniforms = uniforms,
                                       .voxel_size = voxel_size,
                                       .run = run,
-                                      .composed_squared_norm = composed_squared_norm,
+                                      .has_channels = has_channels,
+                                      .composed_squared_norms = composed_squared_norms,
                                       .squared_norms = squared_norms};
 }

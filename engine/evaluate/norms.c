@@ -47,8 +47,7 @@ static tf_value *input_value(tf_ir *ir, const tf_input *input, tf_type type) {
 static void start_applier(applier *a, const tf_operator *op, const tf_partition *subsets) {
     tf_revision *revision = a->revision;
     tf_context *ctx = revision->ctx;
-    tf_ir *ir = TF_NEW(ctx, tf_ir, 1);
-    ir->ctx = ctx;
+    tf_ir *ir = tf_new_ir(ctx, TF_NOWHERE, op->dtype);
     tf_program *program = tf_new_program(ir, "a norm", op->dtype);
     a->subset = tf_new_array(ctx, (tf_shape){0}, TF_FLOAT64);
     a->subset_input = (tf_input){"subset", &a->subset, NULL};

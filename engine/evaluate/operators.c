@@ -54,6 +54,7 @@ static const tf_built_operator *build(tf_revision *revision, const tf_node *node
     TF_EACH (stage, built->stages) {
         ((tf_operator *)*stage)->name = node->id;
         ((tf_operator *)*stage)->owner = node;
+        ((tf_operator *)*stage)->data_channels = built->channels;
     }
     return built;
 }

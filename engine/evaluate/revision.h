@@ -17,6 +17,7 @@ typedef enum { TF_CHECKING, TF_EXPLAINING, TF_RUNNING } tf_phase;
 // A node's result, or a member of a solver that another node reads.
 typedef struct {
     const char *member; // NULL for the result, which comes first
+    bool is_saved;      // a member that goes into the output file beside the result
     tf_known known;
     tf_array array;
     // With slabs in turn, for one that is cut and saved: where it goes, and the hash of what is

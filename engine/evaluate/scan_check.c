@@ -123,7 +123,8 @@ bool tf_check_scan(tf_revision *revision, const tf_node_state *data) {
         const tf_node_record *record = tf_record_of(revision, *node);
         if (!record->built || !record->built->scan || tf_linked(*node, "data") != data->node)
             continue;
-        return tf_same(tf_word(*node, "check"), "false") || record->has_stand_ins ||
+        return tf_same(tf_word(*node, "check"), "false") ||
+               record->built->stages.at[0]->data_channels || record->has_stand_ins ||
                check_projector(&(check){revision, data, *node, .scan = record->built->scan});
     }
     return true;

@@ -8,6 +8,9 @@ static void check_node(tf_revision *revision, tf_slab_plan *slabs, const tf_node
     if (held && tf_slab_axis(slabs, &tf_state_of(revision, held)->outputs.at[0]->known.input) >= 0)
         slabs->obstacle =
             tf_format(revision->ctx, "an image is the %s of a %s", type->holds, type->name);
+    const tf_node_state *state = tf_state_of(revision, node);
+    if (state->file.channels && tf_slab_axis(slabs, &state->outputs.at[0]->known.input) >= 0)
+        slabs->obstacle = tf_format(revision->ctx, "'%s' has channels", node->id);
     if (!plan)
         return;
     tf_check_slabs(slabs, plan);

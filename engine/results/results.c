@@ -17,6 +17,38 @@ const tf_node *tf_saved_node(const tf_revision *revision, const char *id) {
               id, tf_suggest(revision->ctx, id, &saved));
 }
 
+// The solver that has an unknown of this name, as in x.w, and in `output` that unknown; or NULL.
+static const tf_node *owner_of_member(const tf_revision *revision, const char *id,
+                                      const tf_node_output **output) {
+    TF_EACH (node, revision->graph->nodes)
+        TF_EACH (each, tf_state_of(revision, *node)->outputs)
+            if ((*each)->is_saved && tf_same((*each)->known.input.name, id)) {
+                *output = *each;
+                return *node;
+            }
+    return NULL;
+}
+
+const tf_array *tf_saved_array(tf_revision *revision, tf_runner *runner, const char *id) {
+    const tf_node_output *member = NULL;
+    const tf_node *owner = owner_of_member(revision, id, &member);
+    if (owner)
+        return tf_state_of(revision, owner)->ready ? &member->array : NULL;
+    return tf_result_so_far(runner, tf_saved_node(revision, id));
+}
+
+tf_names tf_saved_ids(const tf_revision *revision) {
+    tf_names ids = {0};
+    TF_EACH (node, revision->graph->order) {
+        if (tf_is_saved(*node))
+            TF_PUSH(revision->ctx, ids, (*node)->id);
+        TF_EACH (output, tf_state_of(revision, *node)->outputs)
+            if ((*output)->is_saved)
+                TF_PUSH(revision->ctx, ids, (*output)->known.input.name);
+    }
+    return ids;
+}
+
 static tf_shape shape_of(const tf_revision *revision, const tf_node *node) {
     return tf_state_of(revision, node)->outputs.at[0]->array.shape;
 }
@@ -31,10 +63,10 @@ static void find_projector(void *argument) {
     s->projector = tf_projector_for(s->revision, s->node, shape_of(s->revision, s->node));
 }
 
-// Gives the result the voxels of its projector, or else of its own file, and returns whether either
-// has any. A PET image also keeps its place and its study. An image that two projectors disagree
-// about has no one size to record, which is no reason to lose it.
-static bool place_image(tf_revision *revision, const tf_node *node, tf_export_request *request) {
+// Gives the result the voxels of its projector, or else of its own file, and returns how many axes
+// they have, or 0. A PET image also keeps its place and its study. An image that two projectors
+// disagree about has no one size to record, which is no reason to lose it.
+static int place_image(tf_revision *revision, const tf_node *node, tf_export_request *request) {
     search s = {revision, node, NULL};
     const tf_geometry *own = &tf_state_of(revision, node)->file.geometry;
     bool is_clear = tf_try(revision->ctx, find_projector, &s) == TF_OK;
@@ -49,7 +81,9 @@ static bool place_image(tf_revision *revision, const tf_node *node, tf_export_re
     bool is_projectors = built && !own->keys && !(own->voxel[0] > 0);
     memcpy(request->origin, is_projectors ? built->origin : own->origin, sizeof request->origin);
     request->keys = is_projectors && built->scanner ? built->scanner->keys : own->keys;
-    return built || from_file;
+    return built       ? built->stages.at[0]->image.rank
+           : from_file ? shape_of(revision, node).rank - (own->channels > 0)
+                       : 0;
 }
 
 // A weight that was chosen is the number that its 'weight' now names.
@@ -86,9 +120,13 @@ void tf_save_results(tf_revision *revision, tf_runner *runner, const char *path)
         if (!has_spooled || !array->on_disk)
             tf_write_entry(file, node->id, array, 0, 0);
         tf_export_request placed;
-        int rank = array->shape.rank;
-        if (place_image(revision, node, &placed) && (rank == 2 || rank == 3))
+        int rank = place_image(revision, node, &placed);
+        if (rank == 2 || rank == 3)
             tf_write_numbers(file, node->id, "voxel_size", placed.voxel + 3 - rank, rank);
+        const tf_node_state *state = tf_state_of(revision, node);
+        TF_EACH (output, state->outputs)
+            if ((*output)->is_saved && state->ready)
+                tf_write_entry(file, (*output)->known.input.name, &(*output)->array, 0, 0);
         if (tf_is(node, "solver"))
             tf_save_history(ctx, file, node->id, &tf_state_of(revision, node)->history);
     }
@@ -126,9 +164,12 @@ void tf_save_slices(tf_revision *revision, tf_runner *runner, const char *path) 
 
 void tf_export_result(tf_revision *revision, tf_runner *runner, const char *id, const char *path) {
     tf_context *ctx = revision->ctx;
-    const tf_node *node = tf_saved_node(revision, id);
+    const tf_node_output *member = NULL;
+    const tf_node *owner = owner_of_member(revision, id, &member),
+                  *node = owner ? owner : tf_saved_node(revision, id);
     const tf_node_state *state = tf_state_of(revision, node);
-    tf_export_request request = {ctx, path, id, &state->outputs.at[0]->array,
+    tf_export_request request = {ctx, path, id,
+                                 owner ? &member->array : &state->outputs.at[0]->array,
                                  .scanner = state->file.geometry.scanner};
     const tf_exporter *exporter = tf_exporter_for(&request);
     tf_names files = exporter->files(&request);
@@ -139,7 +180,7 @@ void tf_export_result(tf_revision *revision, tf_runner *runner, const char *id, 
     TF_EACH (file, files)
         tf_check_target(revision->engine, *file, bytes / files.count);
     tf_check_room(ctx, files.at[0], bytes, "it");
-    if (!tf_has_any_result(runner) || !tf_result_so_far(runner, node))
+    if (!tf_has_any_result(runner) || !tf_saved_array(revision, runner, id))
         return;
 
     place_image(revision, node, &request);

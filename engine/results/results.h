@@ -6,6 +6,10 @@
 
 // Refuses an id that has no result.
 const tf_node *tf_saved_node(const tf_revision *revision, const char *id);
+// Those nodes' ids, and the names of the solvers' further unknowns, such as x.w.
+tf_names tf_saved_ids(const tf_revision *revision);
+// By either kind of name; NULL if the run has not reached it.
+const tf_array *tf_saved_array(tf_revision *revision, tf_runner *runner, const char *id);
 
 // All the results so far, with their histories, as HDF5.
 void tf_save_results(tf_revision *revision, tf_runner *runner, const char *path);

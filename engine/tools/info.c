@@ -79,7 +79,8 @@ static void show_source(tf_text *out, const tf_source *source) {
              : source->shape.rank == 3 ? " (projections, rows, columns)"
                                        : " (projections, columns)");
     if (source->channels > 1)
-        tf_print(out, "  channels: %lld; choose one with 'channel'\n", (long long)source->channels);
+        tf_print(out, "  channels: %lld, which are read as a first axis; 'channel' chooses one\n",
+                 (long long)source->channels);
     if (source->sparse)
         tf_print(out, "  sparse: %lld entries\n",
                  (long long)source->sparse->start[source->sparse->rows]);

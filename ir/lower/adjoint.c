@@ -1,8 +1,8 @@
 // The dot test of a user's operator: <A x, y> must equal <x, A' y> for random x and y.
 #include <math.h>
 
+#include "ir/axes.h"
 #include "ir/lower/lowering.h"
-#include "operators/noise/noise.h"
 
 // A dot product of random vectors can be small by chance, so a mismatch is averaged.
 enum { TRIALS = 4 };
@@ -16,13 +16,14 @@ typedef struct {
     tf_lowered *lowered;
 } dot_test;
 
+tf_value *tf_random_like(tf_lowering *l, tf_value *like, const void *seed) {
+    if (tf_is_scalar(like))
+        tf_reject(l, "the dot test takes arrays");
+    return tf_random_array(l->ir, like->type.shape, TF_NOISE_UNIFORM, (*(uint32_t *)seed)++, NULL);
+}
+
 static tf_value *random_like(tf_lowering *l, tf_value *like, const void *user) {
-    uint32_t seed = ((dot_test *)user)->seed++;
-    if (tf_is_scalar(like) || like->type.shape.rank > 3)
-        tf_reject(l, "the dot test takes arrays of one to three axes");
-    const tf_operator *noise =
-        tf_noise(l->ctx, like->type.shape, TF_NOISE_UNIFORM, seed, l->program->dtype);
-    return tf_keep(l, "random", tf_forward(l->ir, noise, tf_constant(l->ir, 0), NULL, NULL));
+    return tf_keep(l, "random", tf_random_like(l, like, &((dot_test *)user)->seed));
 }
 
 static tf_value *product(tf_lowering *l, tf_item a, tf_item b) {

@@ -1,10 +1,15 @@
 // The built-in functions of numbers and arrays.
 #include <math.h>
 
+#include "ir/axes.h"
 #include "ir/lower/lowering.h"
-#include "operators/noise/noise.h"
 
 static tf_item call_pointwise(tf_lowering *l, const tf_invocation *call) {
+    tf_item first = call->args[0];
+    if (tf_same(call->name, "abs") && (first.kind == TF_ITEM_MAP || first.kind == TF_ITEM_STACK)) {
+        first.is_absolute = true;
+        return first;
+    }
     int op = TF_OP_NEG;
     while (!tf_same(tf_ops[op].name, call->name))
         op++;
@@ -33,6 +38,10 @@ static tf_item call_extreme(tf_lowering *l, const tf_invocation *call) {
 
 static tf_item call_sum(tf_lowering *l, const tf_invocation *call) {
     l->couplings++;
+    if (call->count > 1)
+        return tf_sum_along(l, call->args[0], call->args[1]);
+    if (call->args[0].kind == TF_ITEM_TABLE)
+        return tf_call_library(l, "table_sum", call->args);
     return tf_item_of(tf_reduce_item(l, TF_OP_SUM, call->args[0]));
 }
 
@@ -62,9 +71,10 @@ static tf_item call_norm(tf_lowering *l, const tf_invocation *call) {
     if (item.value)
         tf_reject(l, "for the norm of one block, write block_norms(K)[i]");
     tf_value *total = tf_constant(l->ir, 0);
-    TF_EACH (term, item.terms)
-        total = tf_binary(l->ir, TF_OP_ADD, total,
-                          tf_term_squared_norm(l, *term, item.kind == TF_ITEM_STACK));
+    for (int t = 0; t < item.terms.count; t++)
+        total =
+            tf_binary(l->ir, TF_OP_ADD, total,
+                      tf_term_squared_norm(l, tf_term_in(l, item, t), item.kind == TF_ITEM_STACK));
     return tf_item_of(tf_unary(l->ir, TF_OP_SQRT, total));
 }
 
@@ -95,7 +105,10 @@ tf_type tf_image_type(tf_lowering *l, tf_item like) {
     const tf_operator *op =
         like.kind == TF_ITEM_MAP ? tf_fixed_operator(l, like.terms.at[0]->op) : NULL;
     if (op)
-        return (tf_type){.shape = op->image};
+        return tf_usual_image(l, op);
+    if (like.kind == TF_ITEM_MAP && like.terms.at[0]->op &&
+        tf_is_traced(like.terms.at[0]->op->definition))
+        like = tf_derived_domain(l, like.terms.at[0], false, NULL, (tf_item){0});
     tf_values leaves = like.kind == TF_ITEM_MAP ? (tf_values){0} : tf_leaves(l, like);
     TF_EACH (leaf, leaves)
         if (!tf_is_scalar(*leaf))
@@ -107,7 +120,8 @@ tf_type tf_image_type(tf_lowering *l, tf_item like) {
 }
 
 static tf_item call_image(tf_lowering *l, const tf_invocation *call) {
-    return tf_zeros(l, tf_image_type(l, call->args[0]));
+    return call->args[0].is_unknowns ? tf_zero_iterate(l)
+                                     : tf_zeros(l, tf_image_type(l, call->args[0]));
 }
 
 static tf_item call_zeros(tf_lowering *l, const tf_invocation *call) {
@@ -129,59 +143,74 @@ static tf_item call_linspace(tf_lowering *l, const tf_invocation *call) {
     return tf_item_of(tf_pointwise(ir, TF_OP_WHERE, tf_binary(ir, TF_OP_EQ, at, gaps), last, line));
 }
 
-// The axes that a stencil on the call's first argument sees.
-static tf_shape stencil_shape(tf_lowering *l, const tf_invocation *call) {
-    return tf_inner_shape(tf_image_type(l, call->args[0]).shape);
+// The axes that a stencil sees, which leave out the channels.
+static tf_shape stencil_shape(tf_lowering *l, tf_type type) {
+    return type.shape.rank == 3 && !type.partition && tf_channels_of(l, type)
+               ? tf_without_first_axis(type.shape)
+               : tf_inner_shape(type.shape);
 }
 
 static tf_item call_coordinate(tf_lowering *l, const tf_invocation *call) {
     tf_type type = tf_image_type(l, call->args[0]);
-    return tf_item_of(tf_coordinate(l->ir, type,
-                                    tf_whole_number(l, call->args[1], "the axis",
-                                                    type.partition != NULL, type.shape.rank - 1)));
+    if (type.partition && tf_outer_rank(type.shape))
+        tf_reject(l, "one subset of an array of more than three axes has no coordinates");
+    int least = type.partition ? 1 + type.partition->views_second : 0;
+    return tf_item_of(tf_coordinate(
+        l->ir, type, tf_whole_number(l, call->args[1], "the axis", least, type.shape.rank - 1)));
 }
 
 typedef struct {
     tf_type type;
-    int offset[3];
+    int offset[3]; // aligned to the right
+    bool is_shift, has_unknowns;
 } movement;
 
 static movement movement_of(tf_lowering *l, const tf_invocation *call) {
-    movement move = {.type = tf_image_type(l, call->args[0])};
+    movement move = {tf_image_type(l, call->args[0]), .is_shift = tf_same(call->name, "shift"),
+                     .has_unknowns = call->args[0].is_unknowns};
     bool listed = call->count == 2 && call->args[1].kind == TF_ITEM_TUPLE;
     const tf_item *offsets = listed ? call->args[1].parts : call->args + 1;
     int64_t count = listed ? call->args[1].count : call->count - 1;
-    int rank = stencil_shape(l, call).rank;
-    if (count != rank)
+    int rank = stencil_shape(l, move.type).rank, all = tf_inner_shape(move.type.shape).rank;
+    if (count != rank && count != all)
         tf_reject(l, "'%s' needs an offset for each of the %s%d axes, but has %lld", call->name,
                   rank < move.type.shape.rank ? "last " : "", rank, (long long)count);
     for (int a = 0; a < count; a++)
-        move.offset[a] = (int)tf_whole_number(l, offsets[a], "an offset", -1e6, 1e6);
-    if (move.type.partition && move.offset[0])
+        move.offset[a + 3 - count] = (int)tf_whole_number(l, offsets[a], "an offset", -1e6, 1e6);
+    const tf_partition *partition = move.type.partition;
+    if (partition && tf_outer_rank(move.type.shape))
+        tf_reject(l, "one subset of an array of more than three axes takes only shift_along");
+    if (partition && (move.offset[3 - all] || (partition->views_second && move.offset[1])))
         tf_reject(l, "one subset's views have no neighbours along the first axis");
     l->couplings++;
     return move;
 }
 
-static tf_value *shift_leaf(tf_lowering *l, tf_value *leaf, const void *user) {
+// An unknown that lacks an axis has no neighbours along it.
+static tf_value *move_leaf(tf_lowering *l, tf_value *leaf, const void *user) {
     const movement *move = user;
-    leaf = tf_broadcast(l, tf_item_of(leaf), tf_zeros(l, move->type)).value;
-    return tf_shift(l->ir, leaf, move->offset);
+    if (!move->has_unknowns)
+        leaf = tf_broadcast(l, tf_item_of(leaf), tf_zeros(l, move->type)).value;
+    int lacking = 3 - tf_inner_shape(leaf->type.shape).rank, offset[3] = {0};
+    for (int a = 0; a < 3; a++) {
+        if (a < lacking && move->offset[a])
+            return tf_zeros(l, leaf->type).value;
+        offset[(a + 3 - lacking) % 3] = move->offset[a];
+    }
+    return move->is_shift ? tf_shift(l->ir, leaf, offset) : tf_inside(l->ir, leaf->type, offset);
 }
 
-static tf_item call_shift(tf_lowering *l, const tf_invocation *call) {
+static tf_item call_move(tf_lowering *l, const tf_invocation *call) {
     movement move = movement_of(l, call);
-    return tf_each_leaf(l, call->args[0], shift_leaf, &move);
-}
-
-static tf_item call_inside(tf_lowering *l, const tf_invocation *call) {
-    movement move = movement_of(l, call);
-    return tf_item_of(tf_inside(l->ir, move.type, move.offset));
+    tf_item item = move.has_unknowns ? tf_broadcast(l, call->args[0], tf_zero_iterate(l))
+                   : move.is_shift   ? call->args[0]
+                                     : tf_zeros(l, move.type);
+    return tf_each_leaf(l, item, move_leaf, &move);
 }
 
 // `axes` gives a step along each axis, and `neighbours` every step to a voxel that touches.
 static tf_item call_offsets(tf_lowering *l, const tf_invocation *call) {
-    tf_shape shape = stencil_shape(l, call);
+    tf_shape shape = stencil_shape(l, tf_image_type(l, call->args[0]));
     tf_item list = tf_new_tuple(l, 27);
     list.count = 0;
     for (int code = (int)pow(3, shape.rank) - 1; code >= 0; code--) {
@@ -202,7 +231,7 @@ static tf_item call_offsets(tf_lowering *l, const tf_invocation *call) {
 }
 
 static tf_item call_shape(tf_lowering *l, const tf_invocation *call) {
-    tf_shape shape = tf_whole_type(tf_image_type(l, call->args[0])).shape;
+    tf_shape shape = tf_declared_shape(tf_image_type(l, call->args[0]));
     tf_item list = tf_new_tuple(l, shape.rank);
     for (int a = 0; a < shape.rank; a++)
         list.parts[a] = tf_number_item(l, (double)shape.dim[a]);
@@ -210,9 +239,10 @@ static tf_item call_shape(tf_lowering *l, const tf_invocation *call) {
 }
 
 static tf_item call_voxel_size(tf_lowering *l, const tf_invocation *call) {
-    tf_shape shape = stencil_shape(l, call);
+    tf_type type = tf_image_type(l, call->args[0]);
+    tf_shape shape = stencil_shape(l, type);
     double size[3];
-    l->host->voxel_size(l->host, l->node, shape, size);
+    l->host->voxel_size(l->host, l->node, type.shape, size);
     tf_item list = tf_new_tuple(l, shape.rank);
     for (int a = 0; a < shape.rank; a++)
         list.parts[a] = tf_number_item(l, size[tf_grid_axis(shape.rank, false, a)]);
@@ -220,6 +250,9 @@ static tf_item call_voxel_size(tf_lowering *l, const tf_invocation *call) {
 }
 
 static tf_item call_range(tf_lowering *l, const tf_invocation *call) {
+    tf_value *count = tf_as_scalar(l, call->args[0], "the range");
+    if (count->reads)
+        return (tf_item){.kind = TF_ITEM_RANGE, .value = count};
     tf_item list = tf_new_tuple(l, tf_whole_number(l, call->args[0], "the range", 0, 10000));
     for (int64_t i = 0; i < list.count; i++)
         list.parts[i] = tf_number_item(l, (double)i);
@@ -227,7 +260,22 @@ static tf_item call_range(tf_lowering *l, const tf_invocation *call) {
 }
 
 static tf_item call_length(tf_lowering *l, const tf_invocation *call) {
-    return tf_number_item(l, (double)tf_as_tuple(l, call->args[0]).count);
+    tf_item item = call->args[0];
+    bool is_table = item.kind == TF_ITEM_TABLE && item.table->per != TF_PER_BLOCK;
+    return tf_number_item(l, (double)(is_table ? item.table->entries : tf_as_tuple(l, item).count));
+}
+
+static tf_item call_is_number(tf_lowering *l, const tf_invocation *call) {
+    return tf_number_item(l,
+                          call->args[0].kind == TF_ITEM_VALUE && tf_is_scalar(call->args[0].value));
+}
+
+static tf_item call_join(tf_lowering *l, const tf_invocation *call) {
+    tf_item a = tf_as_tuple(l, call->args[0]), b = tf_as_tuple(l, call->args[1]);
+    tf_item list = tf_new_tuple(l, a.count + b.count);
+    for (int64_t p = 0; p < list.count; p++)
+        list.parts[p] = p < a.count ? a.parts[p] : b.parts[p - a.count];
+    return list;
 }
 
 // The seed reaches the operator as an array, so it must be exact in float32.
@@ -240,14 +288,11 @@ static tf_item noise_of_a_moving_seed(tf_lowering *l, tf_type type, tf_value *se
         (tf_check_site){l->place,
                         "a seed that changes during a run must be a whole number from 0 to 2^24",
                         true});
-    tf_operator *op = tf_noise(l->ctx, type.shape, TF_NOISE_SEEDED, 0, l->program->dtype);
-    return tf_item_of(tf_forward(ir, op, tf_fill(ir, seed, type), NULL, NULL));
+    return tf_item_of(tf_random_array(ir, type.shape, TF_NOISE_SEEDED, 0, tf_fill(ir, seed, type)));
 }
 
 static tf_item call_noise(tf_lowering *l, const tf_invocation *call) {
     tf_type type = tf_image_type(l, call->args[0]);
-    if (tf_outer_rank(type.shape))
-        tf_reject(l, "'%s' works on at most three axes", call->name);
     if (type.partition)
         tf_reject(l, "'%s' works on whole arrays, not on one subset", call->name);
     bool counts = tf_same(call->name, "poisson");
@@ -261,11 +306,9 @@ static tf_item call_noise(tf_lowering *l, const tf_invocation *call) {
     uint32_t seed = call->count > 1
                         ? (uint32_t)tf_whole_number(l, call->args[1], "the seed", 0, UINT32_MAX)
                         : 0;
-    tf_operator *op = tf_noise(l->ctx, type.shape, counts ? TF_NOISE_POISSON : TF_NOISE_NORMAL,
-                               seed, l->program->dtype);
-    tf_value *input =
-        counts ? tf_fill(l->ir, tf_as_value(l, call->args[0]), type) : tf_constant(l->ir, 0);
-    return tf_item_of(tf_forward(l->ir, op, input, NULL, NULL));
+    tf_value *input = counts ? tf_fill(l->ir, tf_as_value(l, call->args[0]), type) : NULL;
+    return tf_item_of(tf_random_array(l->ir, type.shape,
+                                      counts ? TF_NOISE_POISSON : TF_NOISE_NORMAL, seed, input));
 }
 
 const tf_builtin tf_array_builtins[] = {
@@ -283,7 +326,7 @@ const tf_builtin tf_array_builtins[] = {
     {"where", 3, 3, call_where, true},
     {"min", 1, 16, call_extreme, false},
     {"max", 1, 16, call_extreme, false},
-    {"sum", 1, 1, call_sum, false},
+    {"sum", 1, 2, call_sum, false},
     {"dot", 2, 2, call_dot, false},
     {"norm", 1, 1, call_norm, false},
     {"across", 1, 1, call_across, false},
@@ -293,12 +336,14 @@ const tf_builtin tf_array_builtins[] = {
     {"shape", 1, 1, call_shape, false},
     {"voxel_size", 1, 1, call_voxel_size, false},
     {"coordinate", 2, 2, call_coordinate, false},
-    {"shift", 2, 4, call_shift, false},
-    {"inside", 2, 4, call_inside, false},
+    {"shift", 2, 4, call_move, false},
+    {"inside", 2, 4, call_move, false},
     {"axes", 1, 1, call_offsets, false},
     {"neighbours", 1, 1, call_offsets, false},
     {"range", 1, 1, call_range, false},
     {"length", 1, 1, call_length, false},
+    {"is_number", 1, 1, call_is_number, false},
+    {"join", 2, 2, call_join, false},
     {"noise", 1, 2, call_noise, false},
     {"poisson", 1, 2, call_noise, false},
     {0},

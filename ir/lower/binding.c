@@ -46,7 +46,8 @@ static tf_item widen(tf_lowering *l, const tf_binding *binding, tf_item form, tf
         }
     } else if (form.kind != item.kind || form.count == item.count) {
         tf_item joined = tf_new_tuple(l, form.kind == TF_ITEM_TUPLE ? form.count : item.count);
-        *widened |= form.kind != TF_ITEM_TUPLE;
+        *widened |= form.kind != TF_ITEM_TUPLE || (item.is_unknowns && !form.is_unknowns);
+        joined.is_unknowns = form.is_unknowns || item.is_unknowns;
         for (int64_t p = 0; p < joined.count; p++)
             joined.parts[p] = widen(l, binding, form.kind == TF_ITEM_TUPLE ? form.parts[p] : form,
                                     item.kind == TF_ITEM_TUPLE ? item.parts[p] : item, widened);
@@ -60,12 +61,13 @@ static tf_item widen(tf_lowering *l, const tf_binding *binding, tf_item form, tf
 static tf_value *new_leaf(tf_lowering *l, tf_value *like, const void *user) {
     const tf_binding *binding = user;
     tf_type type = like->type;
-    if (binding->is_state && !binding->per && type.partition)
+    if (binding->is_state && (!binding->per || binding->per == TF_PER_ENTRY) && type.partition)
         tf_reject(l, "the state '%s' would hold one subset's rows; declare it per=\"subset\"",
                   binding->name);
     tf_variable *variable =
         tf_new_variable(l->program, binding->label, binding->per ? tf_whole_type(type) : type);
-    variable->entries = binding->per && !type.partition ? l->solving->subsets : 0;
+    variable->entries = binding->per && !type.partition ? binding->entries : 0;
+    variable->by_subset = variable->entries && binding->per != TF_PER_ENTRY;
     return tf_intern(l->ir, (tf_value){.op = TF_OP_READ, .type = type, .ref = variable});
 }
 
@@ -90,8 +92,7 @@ static void require_copy(tf_lowering *l, const tf_binding *binding) {
     facts->needs_copy = true;
 }
 
-// Before a change, so that the names which were taken from it keep their values.
-static void protect_holders(tf_lowering *l, const tf_binding *changed) {
+void tf_protect_holders(tf_lowering *l, const tf_binding *changed) {
     TF_EACH (local, l->frame->locals) {
         tf_item item = (*local)->item;
         if (changed->groups ? item.table == changed && (*local)->is_alias
@@ -132,7 +133,7 @@ static void store_all(tf_lowering *l, const tf_binding *binding, tf_item item, t
     tf_add_region(l->ctx, l->block, TF_REGION_BASIC)->assignments = stores.assignments;
 }
 
-static void change_in_place(tf_lowering *l, tf_binding *binding, tf_item item, tf_value *index) {
+void tf_change_in_place(tf_lowering *l, tf_binding *binding, tf_item item, tf_value *index) {
     if (l->pure)
         tf_reject(l, "'%s' cannot be changed here, where only a formula is allowed", binding->name);
     if (!is_storable(item) || !is_storable(binding->item))
@@ -141,7 +142,7 @@ static void change_in_place(tf_lowering *l, tf_binding *binding, tf_item item, t
                   binding->name, tf_describe(l, is_storable(item) ? binding->item : item));
     if (binding->item.kind == TF_ITEM_VALUE)
         item = tf_literal_as(l, item, binding->item.value->type);
-    protect_holders(l, binding);
+    tf_protect_holders(l, binding);
     bool widened = !binding->has_variables;
     tf_item form = widen(l, binding, binding->item, item, &widened);
     if (widened) {
@@ -162,7 +163,12 @@ static bool must_be_kept(tf_lowering *l, tf_item item, bool is_argument) {
     return false;
 }
 
-static tf_binding *copy_table(tf_lowering *l, const char *name, tf_binding *table);
+static tf_binding *copy_table(tf_lowering *l, const char *name, tf_item table) {
+    tf_binding *copy = tf_new_state(l, name, tf_format(l->ctx, "copy %d", ++l->table_copies),
+                                    table.table->per, table.table->entries);
+    tf_fill_table(l, copy, table);
+    return copy;
+}
 
 static void bind_afresh(tf_lowering *l, tf_binding *binding, tf_item item, bool is_argument) {
     binding->key =
@@ -178,7 +184,7 @@ static void bind_afresh(tf_lowering *l, tf_binding *binding, tf_item item, bool 
     if (l->pure)
         return;
     if (item.kind == TF_ITEM_TABLE && facts.needs_copy)
-        binding->item.table = copy_table(l, binding->label, item.table);
+        binding->item.table = copy_table(l, binding->label, item);
     else if (!is_storable(item) && (facts.needs_copy || item.kind == TF_ITEM_TUPLE))
         binding->item = tf_snapshot(l, item);
     if (!is_storable(item) || (!known && !must_be_kept(l, item, is_argument)))
@@ -207,7 +213,7 @@ void tf_bind_argument(tf_lowering *l, const char *name, tf_item item) {
     // A loop's name may be one that the code around the loop has, and reads if the loop never runs.
     if (binding && binding->assigned && binding->block != l->block && !l->pure && is_number(item) &&
         is_number(binding->item))
-        change_in_place(l, binding, item, NULL);
+        tf_change_in_place(l, binding, item, NULL);
     else
         bind_afresh(l, binding ? binding : new_local(l, name), item, true);
 }
@@ -216,13 +222,10 @@ void tf_assign_binding(tf_lowering *l, tf_binding *binding, tf_item item) {
     if (binding->per)
         tf_reject(l, "'%s' is a table; assign one entry, as in %s[i] = ...", binding->name,
                   binding->name);
-    const tf_unknown *unknown = tf_unknown_of(l, binding);
-    if (unknown)
-        item = tf_literal_as(l, item, unknown->type);
-    if (unknown && item.kind != TF_ITEM_VALUE)
-        tf_reject(l, "%s is an image, and cannot hold %s", binding->name, tf_describe(l, item));
+    if (l->solving && binding == l->solving->iterate)
+        item = tf_fit_iterate(l, item);
     if (binding->is_state || binding->block != l->block)
-        change_in_place(l, binding, item, NULL);
+        tf_change_in_place(l, binding, item, NULL);
     else
         bind_afresh(l, binding, item, false);
 }
@@ -244,7 +247,8 @@ static void set_up_state(tf_lowering *l, tf_binding *state, uint64_t key) {
     give_variables(l, state, facts ? facts->form : tf_number_item(l, 0));
 }
 
-tf_binding *tf_new_state(tf_lowering *l, const char *owner, const char *name, tf_per per) {
+tf_binding *tf_new_state(tf_lowering *l, const char *owner, const char *name, tf_per per,
+                         int64_t entries) {
     tf_binding *state = TF_NEW(l->ctx, tf_binding, 1);
     *state = (tf_binding){.name = name,
                           .label = tf_format(l->ctx, "%s.%s", owner, name),
@@ -257,7 +261,7 @@ tf_binding *tf_new_state(tf_lowering *l, const char *owner, const char *name, tf
         return state;
     }
     int groups = per == TF_PER_BLOCK ? tf_need_solver(l, name)->groups.count : 1;
-    tf_need_solver(l, name);
+    state->entries = per == TF_PER_ENTRY ? entries : tf_need_solver(l, name)->subsets;
     state->groups = TF_NEW(l->ctx, tf_binding, groups);
     for (int g = 0; g < groups; g++) {
         state->groups[g] = *state;
@@ -265,55 +269,4 @@ tf_binding *tf_new_state(tf_lowering *l, const char *owner, const char *name, tf
         set_up_state(l, &state->groups[g], tf_mix(key, (uint64_t)g));
     }
     return state;
-}
-
-// The group's binding, and in `at` the entry within it, if the group has entries.
-static tf_binding *locate(tf_lowering *l, tf_binding *table, tf_item index, tf_value **at) {
-    int64_t group = index.kind == TF_ITEM_BLOCK ? index.count : 0;
-    if (table->per == TF_PER_BLOCK ? index.kind != TF_ITEM_BLOCK || group < 0 : group != 0)
-        tf_reject(l, "'%s' has an entry for each %s", table->name,
-                  table->per == TF_PER_BLOCK
-                      ? "block; take one by 'with i = draw()' or 'for i in blocks'"
-                      : "subset, not for each block");
-    *at = group == 0 ? tf_subset_index(l, index) : NULL;
-    if (group == 0 && !*at)
-        *at = tf_constant(l->ir, 0);
-    return &table->groups[group];
-}
-
-static tf_value *read_leaf(tf_lowering *l, tf_value *leaf, const void *index) {
-    if (!leaf->type.partition)
-        return tf_entry(l->ir, leaf->ref, (tf_value *)index);
-    return tf_rows(l->ir, tf_read(l->ir, leaf->ref), leaf->type.partition, (tf_value *)index);
-}
-
-tf_item tf_read_entry(tf_lowering *l, tf_binding *table, tf_item index) {
-    tf_value *at;
-    const tf_binding *group = locate(l, table, index, &at);
-    return at ? tf_each_leaf(l, group->item, read_leaf, at) : group->item;
-}
-
-void tf_assign_entry(tf_lowering *l, tf_binding *table, tf_item index, tf_item item) {
-    tf_value *at;
-    tf_binding *group = locate(l, table, index, &at);
-    protect_holders(l, table);
-    change_in_place(l, group, item, at);
-}
-
-static tf_binding *copy_table(tf_lowering *l, const char *name, tf_binding *table) {
-    const tf_solving *s = l->solving;
-    tf_binding *copy =
-        tf_new_state(l, name, tf_format(l->ctx, "copy %d", ++l->table_copies), table->per);
-    tf_block *outer = l->block;
-    tf_region *loop = tf_add_region(l->ctx, outer, TF_REGION_LOOP);
-    loop->count = tf_constant(l->ir, (double)s->subsets);
-    loop->counter = tf_new_variable(l->program, "turn", (tf_type){0});
-    loop->origin = l->ir->origin;
-    for (int g = 0; g < (table->per == TF_PER_BLOCK ? s->groups.count : 1); g++) {
-        l->block = g ? outer : &loop->body;
-        tf_item index = tf_block_item(l, g, tf_read(l->ir, loop->counter));
-        tf_assign_entry(l, copy, index, tf_read_entry(l, table, index));
-    }
-    l->block = outer;
-    return copy;
 }

@@ -1,7 +1,7 @@
 // Decides what a call means: an operator, an estimator, a step rule, a formula or a built-in.
 #include "ir/lower/lowering.h"
 
-const tf_builtin *const tf_builtins[] = {tf_array_builtins, tf_method_builtins,
+const tf_builtin *const tf_builtins[] = {tf_array_builtins, tf_axis_builtins, tf_method_builtins,
                                          tf_operator_builtins, NULL};
 
 const tf_builtin *tf_find_builtin(const char *name) {
@@ -26,13 +26,16 @@ static tf_invocation invoke(tf_lowering *l, const tf_expr *expr, int fewest, int
     return call;
 }
 
-static tf_item call_formula(tf_lowering *l, const tf_definition *formula, const tf_expr *expr) {
-    int count = formula->arguments.count;
-    tf_invocation call = invoke(l, expr, count, count, false);
-    tf_argument *arguments = TF_NEW(l->ctx, tf_argument, count + 1);
-    for (int a = 0; a < count; a++)
-        arguments[a] = (tf_argument){formula->arguments.at[a], call.args[a]};
+static tf_item call_formula(tf_lowering *l, const tf_definition *formula, const tf_item *given) {
+    tf_argument *arguments = TF_NEW(l->ctx, tf_argument, formula->arguments.count + 1);
+    for (int a = 0; a < formula->arguments.count; a++)
+        arguments[a] = (tf_argument){formula->arguments.at[a], given[a]};
     return tf_call_section(l, (tf_frame){.definition = formula}, "value", arguments);
+}
+
+tf_item tf_call_library(tf_lowering *l, const char *formula, const tf_item *arguments) {
+    return call_formula(l, tf_builtin_type(&l->host->graph->library, "formula", formula),
+                        arguments);
 }
 
 // A solver writes step(x, gradient), which a step that is a plain expression ignores.
@@ -55,7 +58,7 @@ static tf_item call_item(tf_lowering *l, const tf_expr *expr) {
     if (item.kind == TF_ITEM_MAP || item.kind == TF_ITEM_STACK)
         return tf_apply_map(l, item, invoke(l, expr, 1, 1, false).args[0]);
     if (item.kind == TF_ITEM_OBJECT && tf_is(item.object->node, "estimator"))
-        return tf_estimate(l, invoke(l, expr, 1, 1, false).args[0], true);
+        return tf_estimate(l, item.object, invoke(l, expr, 1, 1, false).args[0], true);
     bool is_attribute = callee->kind == TF_EXPR_NAME && l->frame->instance &&
                         tf_is(l->frame->instance->node, "solver") &&
                         tf_find_attribute(l->frame->definition, callee->name);
@@ -76,7 +79,9 @@ tf_item tf_evaluate_call(tf_lowering *l, const tf_expr *expr) {
                                        ? tf_builtin_type(library, "formula", callee->name)
                                        : tf_find_type(library, "formula", callee->name);
     if (formula)
-        return call_formula(l, formula, expr);
+        return call_formula(
+            l, formula,
+            invoke(l, expr, formula->arguments.count, formula->arguments.count, false).args);
     const tf_builtin *builtin = tf_find_builtin(callee->name);
     if (!builtin)
         return call_item(l, expr);

@@ -1,5 +1,7 @@
 // Evaluates the syntax tree of an expression to an item.
+#include "ir/axes.h"
 #include "ir/lower/lowering.h"
+#include "operators/remap/matrices.h"
 
 // Levels of recursion, which must fit the stack.
 enum { DEEPEST = 2500 };
@@ -41,7 +43,17 @@ tf_item tf_node_item(tf_lowering *l, const tf_node *node) {
     if (is_object)
         return (tf_item){.kind = TF_ITEM_OBJECT, .object = tf_instance_of(l, node)};
     if (tf_is(node, "preconditioner"))
-        return tf_call_section(l, (tf_frame){.instance = tf_instance_of(l, node)}, "scale", NULL);
+        return tf_preconditioner_item(l, node);
+    if (tf_is(node, "estimator") && l->solving)
+        return (tf_item){.kind = TF_ITEM_OBJECT, .object = tf_estimator_of(l, node)};
+    if (tf_is(node, "unknown") && !l->trace && !l->frame->sees_iterate)
+        tf_reject(l,
+                  "the unknown '%s' can stand in a function's 'of', an operator's expression or a "
+                  "measure. "
+                  "What a solver found for it is SOLVER.%s",
+                  node->id, node->id);
+    if (tf_is(node, "unknown"))
+        return tf_unknown_item(l, tf_named_unknown(l, node));
     if (!tf_is(node, "function") && !tf_is(node, "operator"))
         tf_reject(l, "'%s' is a <%s>, which has no value in an expression", node->id,
                   node->definition->element);
@@ -76,6 +88,29 @@ static tf_item number_at(tf_lowering *l, tf_item list, tf_item index) {
     return tf_number_item(l, list.numbers[first]);
 }
 
+// One entry of the first axis, such as a channel, of an array that has been computed.
+static tf_item entry_of(tf_lowering *l, tf_value *array, tf_item index) {
+    tf_axis_of(l, tf_number_item(l, 0), array->type);
+    tf_shape shape = array->type.shape;
+    int64_t at = tf_whole_number(l, index, "an index", 0, (double)shape.dim[0] - 1);
+    array = tf_map_axis(l->ir, "slice", array, 0,
+                        tf_picking_matrix(l->ctx, shape.dim[0], (tf_span){at, 1, 1}));
+    l->couplings++;
+    return tf_item_of(shape.rank > 1 ? tf_reshape(l->ir, array, tf_without_first_axis(shape))
+                                     : tf_reduce(l->ir, TF_OP_SUM, array, NULL));
+}
+
+// Among numbers that change during the run.
+static tf_item choose_among(tf_lowering *l, tf_item list, tf_value *at) {
+    tf_value *chosen = NULL;
+    for (int64_t p = 0; p < list.count; p++) {
+        tf_value *part = tf_as_scalar(l, list.parts[p], "an item that is picked at run time");
+        tf_value *is_it = tf_binary(l->ir, TF_OP_EQ, at, tf_constant(l->ir, (double)p));
+        chosen = p ? tf_pointwise(l->ir, TF_OP_WHERE, is_it, part, chosen) : part;
+    }
+    return tf_item_of(chosen);
+}
+
 static tf_item index_item(tf_lowering *l, tf_item whole, tf_item index) {
     if (whole.kind == TF_ITEM_TABLE)
         return tf_read_entry(l, whole.table, index);
@@ -85,10 +120,15 @@ static tf_item index_item(tf_lowering *l, tf_item whole, tf_item index) {
         return number_at(l, whole, index);
     if (whole.kind == TF_ITEM_VALUE && tf_is_scalar(whole.value))
         return whole; // a scalar stands for every component alike
+    if (whole.kind == TF_ITEM_VALUE && !tf_has_components(l, whole.value))
+        return entry_of(l, whole.value, index);
     whole = tf_as_tuple(l, tf_components(l, whole));
     tf_value *at = tf_checked_index(l, index, whole.count);
     if (tf_is_constant(at))
         return whole.parts[(int64_t)at->number];
+    for (int64_t p = 0; p < whole.count; p++)
+        if (whole.parts[p].kind == TF_ITEM_VALUE && whole.parts[p].value->reads)
+            return choose_among(l, whole, at);
     double *numbers = TF_NEW(l->ctx, double, whole.count);
     for (int64_t p = 0; p < whole.count; p++)
         numbers[p] = tf_static_number(l, whole.parts[p], "an item that is picked at run time");
@@ -97,8 +137,10 @@ static tf_item index_item(tf_lowering *l, tf_item whole, tf_item index) {
 }
 
 static tf_item instance_member(tf_lowering *l, tf_instance *instance, const char *name) {
-    const tf_binding *state = tf_find_binding(&instance->states, name);
-    if (state && !state->per)
+    tf_binding *state = tf_find_binding(&instance->states, name);
+    if (state && state->per)
+        return (tf_item){.kind = TF_ITEM_TABLE, .table = state};
+    if (state)
         return tf_snapshot(l, state->item); // a call later in the expression may change it
     tf_item item = tf_attribute_item(l, instance, name);
     if (item.kind == TF_ITEM_NOTHING && tf_same(name, "step") && tf_is(instance->node, "estimator"))
@@ -125,16 +167,28 @@ static tf_item term_member(tf_lowering *l, tf_item sum, const char *name) {
     tf_item item = instance_member(l, term->function, name);
     if (!sum.value || !term->partition || item.kind == TF_ITEM_STRING)
         return item;
-    return tf_each_leaf(l, item, tf_cut_to_subset,
-                        &(tf_frame){.partition = term->partition, .subset = sum.value});
+    return tf_each_leaf(l, item, tf_cut_to_subset, &(tf_frame){.term = term, .subset = sum.value});
 }
 
 static tf_item member_item(tf_lowering *l, const tf_expr *expr) {
     const tf_expr *owner = expr->args.at[0];
     bool is_id = !l->frame->definition && owner->kind == TF_EXPR_NAME;
     const tf_node *node = is_id ? tf_find_node(l->host->graph, owner->name) : NULL;
-    if (node && tf_is(node, "solver"))
+    bool is_solver = node && tf_is(node, "solver");
+    bool is_caller = is_solver ? l->frame->node && tf_is_watched_by(l->ctx, node, l->frame->node)
+                               : is_id && l->frame->sees_iterate && tf_same(owner->name, "x");
+    if (is_caller && is_solver && node != l->node && !tf_same(owner->name, "x"))
+        tf_reject(l, "'%s' is shared by solvers, so it must read the state of each as x.%s",
+                  l->frame->node->id, expr->name);
+    if (is_caller) {
+        tf_instance *solver = tf_need_solver(l, "x")->instance;
+        tf_unknown *unknown = tf_find_unknown(l, expr->name);
+        return unknown ? tf_unknown_item(l, unknown) : instance_member(l, solver, expr->name);
+    }
+    if (is_solver)
         return known_item(l, node, expr->name);
+    if (node && tf_is(node, "preconditioner") && tf_need_solver(l, node->id))
+        return instance_member(l, tf_instance_of(l, node), expr->name);
     tf_item item = tf_evaluate(l, owner);
     if (item.kind == TF_ITEM_OBJECT)
         return instance_member(l, item.object, expr->name);
@@ -189,7 +243,8 @@ static tf_item evaluate(tf_lowering *l, const tf_expr *expr) {
     case TF_EXPR_CALL: return tf_evaluate_call(l, expr);
     case TF_EXPR_MEMBER: return member_item(l, expr);
     case TF_EXPR_EACH: return each_item(l, expr);
-    case TF_EXPR_LAMBDA: tf_reject(l, "only fourier_filter and operator_norm take '->'");
+    case TF_EXPR_LAMBDA:
+        tf_reject(l, "only fourier_filter, operator_norm and adjoint_of take '->'");
     case TF_EXPR_INDEX: {
         tf_item whole = tf_evaluate(l, expr->args.at[0]);
         return index_item(l, whole, tf_evaluate(l, expr->args.at[1]));

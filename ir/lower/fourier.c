@@ -5,6 +5,7 @@
 
 #include <math.h>
 
+#include "ir/axes.h"
 #include "ir/lower/lowering.h"
 
 typedef struct {
@@ -92,31 +93,47 @@ static tf_value *by_transforms(tf_lowering *l, const filter *f, tf_value *v) {
     return v;
 }
 
+// An array of more than three axes is filtered as its grid.
+static tf_shape flattened(tf_lowering *l, tf_type type) {
+    tf_shape shape = tf_whole_type(type).shape;
+    if (shape.rank <= 3)
+        return shape;
+    tf_grid grid = tf_grid_of(shape, TF_FILE_ORDER, type.partition != NULL);
+    return tf_check_shape(l->ctx, l->place, (tf_shape){3, {grid.dim[0], grid.dim[1], grid.dim[2]}});
+}
+
 static void read_axes(tf_lowering *l, filter *f, tf_item axes, tf_type type, tf_beyond beyond) {
     int rank = type.shape.rank;
     f->is_list = axes.kind == TF_ITEM_TUPLE;
-    if (rank > 3 || (f->is_list && (axes.count < 1 || axes.count > rank)))
-        tf_reject(l, "a filter takes an array of at most three axes, and from one to all of them");
+    if (f->is_list && (axes.count < 1 || axes.count > tf_min(rank, 3)))
+        tf_reject(l, "a filter takes from one to three of an array's axes");
+    tf_shape flat = flattened(l, type);
     for (f->count = 0; f->count < (f->is_list ? axes.count : 1); f->count++) {
         tf_item given = f->is_list ? axes.parts[f->count] : axes;
         int axis = (int)(tf_whole_number(l, given, "an axis", -rank, rank - 1) + rank) % rank;
+        int64_t size = type.shape.dim[axis];
+        if (rank > 3 && axis < rank - (type.partition ? 1 : 2))
+            tf_reject(l, "an array of more than three axes is filtered only along its last%s",
+                      type.partition ? "" : " two");
+        axis -= rank - flat.rank;
         for (int a = 0; a < f->count; a++)
             if (f->along[a].axis == axis)
                 tf_reject(l, "the filter is given the axis %d twice", axis);
-        if (type.partition && axis == 0)
+        if (type.partition && axis <= type.partition->views_second)
             tf_reject(l, "one subset's views cannot be filtered along the first axis");
-        if (type.shape.dim[axis] > TF_LONGEST_FILTERED_AXIS)
+        if (size > TF_LONGEST_FILTERED_AXIS)
             tf_reject(l, "a filtered axis has at most %d elements, but this has %lld",
-                      TF_LONGEST_FILTERED_AXIS, (long long)type.shape.dim[axis]);
-        f->along[f->count] =
-            (tf_filtered_axis){tf_whole_type(type).shape, axis, beyond, l->program->dtype};
+                      TF_LONGEST_FILTERED_AXIS, (long long)size);
+        f->along[f->count] = (tf_filtered_axis){flat, axis, beyond, l->program->dtype};
     }
 }
 
 static tf_value *filter_leaf(tf_lowering *l, tf_value *v, const void *user) {
     const filter *f = user;
     const tf_operator *op = f->count == 1 ? fixed_filter(l, f) : NULL;
-    return op ? apply(l, op, v) : by_transforms(l, f, v);
+    tf_shape shape = tf_whole_type(v->type).shape;
+    v = tf_reshape(l->ir, v, f->along[0].shape);
+    return tf_reshape(l->ir, op ? apply(l, op, v) : by_transforms(l, f, v), shape);
 }
 
 tf_item tf_call_fourier_filter(tf_lowering *l, const tf_invocation *call) {

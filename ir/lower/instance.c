@@ -5,6 +5,8 @@
 
 // Below the limit on expressions, so that a definition which calls itself is named as the cause.
 enum { DEEPEST_CALL = 2000 };
+// Each entry is a dataset of a checkpoint.
+enum { MOST_ENTRIES = 1 << 20 };
 
 // What a nested call changes, and its caller needs back.
 typedef struct {
@@ -80,15 +82,42 @@ tf_instance *tf_new_instance(tf_lowering *l, const tf_node *node) {
     return instance;
 }
 
+static tf_item call_statement(tf_lowering *l, tf_instance *instance, tf_statement statement,
+                              const tf_argument *arguments) {
+    return tf_call_code(l, (tf_frame){.instance = instance},
+                        &(tf_code){(tf_statement *[]){&statement}, 1, 1}, arguments);
+}
+
+tf_item tf_call_expr(tf_lowering *l, tf_instance *instance, tf_expr *expr, const char *source,
+                     const tf_argument *arguments) {
+    bool pure = l->pure;
+    l->pure = true;
+    tf_item item = call_statement(
+        l, instance, (tf_statement){TF_STATEMENT_BARE, expr->place, source, .value = expr},
+        arguments);
+    l->pure = pure;
+    return item;
+}
+
 static void start_state(tf_lowering *l, tf_instance *instance, const tf_state *state) {
+    const char *source = tf_format(l->ctx, "the first %s", state->name);
     tf_expr target = {.kind = TF_EXPR_NAME, .place = state->place, .name = state->name};
-    tf_statement assignment = {.kind = TF_STATEMENT_ASSIGN,
-                               .place = state->place,
-                               .source = tf_format(l->ctx, "the first %s", state->name),
-                               .target = &target,
-                               .value = state->value};
-    tf_call_code(l, (tf_frame){.instance = instance},
-                 &(tf_code){(tf_statement *[]){&assignment}, 1, 1}, NULL);
+    if (state->per)
+        tf_fill_table(l, tf_find_binding(&instance->states, state->name),
+                      tf_call_expr(l, instance, state->value, source, NULL));
+    else
+        call_statement(l, instance,
+                       (tf_statement){TF_STATEMENT_ASSIGN, state->place, source, .target = &target,
+                                      .value = state->value},
+                       NULL);
+}
+
+static int64_t entries_of(tf_lowering *l, tf_instance *instance, const tf_state *state) {
+    const char *what = tf_format(l->ctx, "the number of entries of '%s'", state->name);
+    return state->entries
+               ? tf_whole_number(l, tf_call_expr(l, instance, state->entries, what, NULL), what, 1,
+                                 MOST_ENTRIES)
+               : 0;
 }
 
 static void append_block(tf_lowering *l, tf_section_id section, const tf_block *block) {
@@ -103,14 +132,16 @@ void tf_start_instance(tf_lowering *l, tf_instance *instance) {
     tf_frame top = {.key = (uint64_t)instance->node->index};
     tf_block checks = {0}, start = {0};
     l->frame = &top;
-    l->pure = false;
+    l->pure = l->is_strict = false;
+    l->trace = NULL;
     l->branches = 0;
     l->site = NULL;
     l->place = instance->node->place;
     TF_EACH (state, definition->states) {
         int before = l->program->variables.count;
         TF_PUSH(l->ctx, instance->states,
-                tf_new_state(l, instance->node->id, state->name, state->per));
+                tf_new_state(l, instance->node->id, state->name, state->per,
+                             entries_of(l, instance, state)));
         for (int v = before; v < l->program->variables.count; v++)
             l->program->variables.at[v]->per_slab = state->per_slab;
     }
@@ -126,6 +157,9 @@ void tf_start_instance(tf_lowering *l, tf_instance *instance) {
     append_block(l, is_method ? TF_START : TF_PREPARE, &start);
     l->frame = outer.frame;
     l->pure = outer.pure;
+    l->is_strict = outer.is_strict;
+    l->trace = outer.trace;
+    TF_PUSH(l->ctx, l->started, instance);
     l->branches = outer.branches;
     l->site = outer.site;
     l->place = outer.place;
@@ -156,9 +190,16 @@ const tf_node *tf_default_node(tf_lowering *l, const tf_node *owner, const char 
     return node;
 }
 
-tf_item tf_setting_item(tf_lowering *l, const tf_node *node, const tf_setting *setting) {
-    tf_frame frame = {.sees_iterate = tf_sees_iterate(node->definition, setting->attribute),
-                      .sees_reference = tf_is(node, "measure")};
+tf_item tf_item_in_setting(tf_lowering *l, const tf_node *node, const tf_setting *setting,
+                           tf_item argument) {
+    tf_frame frame = {.node = node,
+                      .sees_iterate = tf_sees_iterate(node->definition, setting->attribute)};
+    tf_binding bound = {.name = setting->attribute->argument, .item = argument, .assigned = true};
+    if (bound.name && !argument.kind)
+        tf_reject(l, "'%s' of '%s' is an expression of '%s', which has no value here",
+                  setting->attribute->name, node->id, bound.name);
+    if (bound.name)
+        TF_PUSH(l->ctx, frame.locals, &bound);
     saved_scope outer = descend(l, &frame, setting);
     l->place = setting->place;
     l->inside = NULL;
@@ -169,6 +210,12 @@ tf_item tf_setting_item(tf_lowering *l, const tf_node *node, const tf_setting *s
                                                             : tf_evaluate(l, setting->items.at[0]);
     ascend(l, outer);
     return item;
+}
+
+// An attribute's argument is the local of that name where the attribute is read.
+tf_item tf_setting_item(tf_lowering *l, const tf_node *node, const tf_setting *setting) {
+    const tf_binding *argument = tf_find_binding(&l->frame->locals, setting->attribute->argument);
+    return tf_item_in_setting(l, node, setting, argument ? argument->item : (tf_item){0});
 }
 
 tf_item tf_default_item(tf_lowering *l, tf_instance *instance, const tf_attribute *attribute) {

@@ -28,7 +28,7 @@ const char *tf_describe(tf_lowering *l, tf_item item) {
             return "a scalar";
         return tf_format(l->ctx, "%s of shape %s",
                          item.value->type.partition ? "one subset of an array" : "an array",
-                         tf_shape_text(l->ctx, tf_whole_type(item.value->type).shape));
+                         tf_shape_text(l->ctx, tf_declared_shape(item.value->type)));
     case TF_ITEM_TUPLE:
     case TF_ITEM_NUMBERS:
         return tf_format(l->ctx, "a list of %lld components", (long long)item.count);
@@ -41,6 +41,7 @@ const char *tf_describe(tf_lowering *l, tf_item item) {
     case TF_ITEM_STACK:
     case TF_ITEM_MAP: return "an operator";
     case TF_ITEM_TABLE: return tf_format(l->ctx, "the table '%s'", item.table->name);
+    case TF_ITEM_RANGE: return "a range whose length changes during the run";
     default: return "a set of subsets";
     }
 }
@@ -79,9 +80,15 @@ tf_item tf_each_leaf(tf_lowering *l, tf_item item, tf_leaf_change *change, const
     if (item.kind != TF_ITEM_TUPLE)
         return tf_item_of(change(l, tf_as_value(l, item), user));
     tf_item changed = tf_new_tuple(l, item.count);
+    changed.is_unknowns = item.is_unknowns;
     for (int64_t p = 0; p < item.count; p++)
         changed.parts[p] = tf_each_leaf(l, item.parts[p], change, user);
     return changed;
+}
+
+tf_value *tf_rewritten(tf_lowering *l, tf_value *leaf, const void *rewriter) {
+    (void)l;
+    return tf_rewrite((tf_rewriter *)rewriter, leaf);
 }
 
 static void collect_leaves(tf_lowering *l, tf_item item, tf_values *leaves) {
@@ -97,6 +104,13 @@ tf_values tf_leaves(tf_lowering *l, tf_item item) {
     tf_values leaves = {0};
     collect_leaves(l, item, &leaves);
     return leaves;
+}
+
+tf_type tf_last_array_type(tf_lowering *l, tf_item item, tf_type otherwise) {
+    tf_values leaves = tf_leaves(l, item);
+    TF_EACH (leaf, leaves)
+        otherwise = tf_is_scalar(*leaf) ? otherwise : (*leaf)->type;
+    return otherwise;
 }
 
 typedef struct {
@@ -117,6 +131,18 @@ static tf_value *take_component(tf_rewriter *rewriter, tf_value *value) {
     return tf_intern(
         rewriter->ir,
         (tf_value){.op = TF_OP_INPUT, .type = part, .ref = value->ref, .number = (double)c->index});
+}
+
+bool tf_has_components(tf_lowering *l, tf_value *array) {
+    tf_walk walk = {0};
+    tf_walk_value(l->ctx, &walk, array);
+    bool splits = array->type.shape.rank >= 2 && array->type.shape.dim[0] <= 64;
+    TF_EACH (each, walk.order) {
+        const tf_value *value = *each;
+        splits &= tf_is_scalar(value) || tf_class_of(value) == TF_CLASS_POINTWISE ||
+                  value->op == TF_OP_FILL || (value->op == TF_OP_INPUT && value->number < 0);
+    }
+    return splits;
 }
 
 tf_item tf_components(tf_lowering *l, tf_item item) {
@@ -145,10 +171,12 @@ static tf_item combine_tuples(tf_lowering *l, tf_op op, const tf_item *operands,
     int count = tf_ops[op].operands;
     result.is_literal = true;
     for (int a = 0; a < count; a++) {
+        result.is_unknowns |= operands[a].is_unknowns;
         result.is_literal &= operands[a].is_literal || operands[a].kind == TF_ITEM_VALUE;
         wholes[a] = operands[a].kind == TF_ITEM_NUMBERS ? tf_as_tuple(l, operands[a])
-                    : stacks(operands[a], tuple)        ? tf_components(l, operands[a])
-                                                        : operands[a];
+                    : !tuple.is_unknowns && stacks(operands[a], tuple)
+                        ? tf_components(l, operands[a])
+                        : operands[a];
         if (wholes[a].kind == TF_ITEM_TUPLE && wholes[a].count != tuple.count)
             tf_reject(l, "cannot combine %s with %s", tf_describe(l, tuple),
                       tf_describe(l, wholes[a]));
@@ -179,16 +207,6 @@ static tf_item combine_numbers(tf_lowering *l, tf_op op, const tf_item *operands
     return list;
 }
 
-static tf_value *match(tf_lowering *l, tf_value *a, tf_value *array) {
-    if (tf_is_scalar(a))
-        return a;
-    if (a->type.partition != array->type.partition ||
-        !tf_same_shape(a->type.shape, array->type.shape))
-        tf_reject(l, "the shapes do not match: %s, and %s", tf_describe(l, tf_item_of(a)),
-                  tf_describe(l, tf_item_of(array)));
-    return tf_as_rows_of(l, a, array->type.subset);
-}
-
 tf_item tf_combine(tf_lowering *l, tf_op op, const tf_item *given) {
     int count = tf_ops[op].operands;
     tf_value *array = NULL;
@@ -209,10 +227,11 @@ tf_item tf_combine(tf_lowering *l, tf_op op, const tf_item *given) {
     for (int a = 0; a < count; a++)
         if (operands[a].kind == TF_ITEM_NUMBERS)
             return combine_numbers(l, op, operands, operands[a]);
-    tf_value *values[3] = {0};
+    tf_value *unaligned[3] = {0}, *values[3] = {0};
     for (int a = 0; a < count; a++)
-        values[a] =
-            array ? match(l, tf_as_value(l, operands[a]), array) : tf_as_value(l, operands[a]);
+        unaligned[a] = tf_as_value(l, operands[a]);
+    for (int a = 0; a < count; a++)
+        values[a] = tf_align(l, unaligned[a], unaligned, count);
     return tf_item_of(tf_pointwise(l->ir, op, values[0], values[1], values[2]));
 }
 
@@ -221,7 +240,25 @@ tf_item tf_combine2(tf_lowering *l, tf_op op, tf_item a, tf_item b) {
 }
 
 tf_item tf_broadcast(tf_lowering *l, tf_item item, tf_item like) {
-    return tf_combine2(l, TF_OP_ADD, item, tf_combine2(l, TF_OP_MUL, like, tf_number_item(l, 0)));
+    bool is_strict = l->is_strict;
+    l->is_strict = true;
+    item = tf_combine2(l, TF_OP_ADD, item, tf_combine2(l, TF_OP_MUL, like, tf_number_item(l, 0)));
+    l->is_strict = is_strict;
+    return item;
+}
+
+tf_item tf_fit_to(tf_lowering *l, tf_item item, tf_item like) {
+    tf_item fitted = tf_broadcast(l, item, like);
+    tf_values own = tf_leaves(l, fitted), wanted = tf_leaves(l, like);
+    // An array never stands for each of several components.
+    bool fits =
+        own.count == wanted.count && (item.kind != TF_ITEM_VALUE || tf_is_scalar(item.value) ||
+                                      like.kind == TF_ITEM_VALUE || stacks(item, like));
+    for (int v = 0; fits && v < own.count; v++)
+        fits = tf_is_scalar(own.at[v]) == tf_is_scalar(wanted.at[v]);
+    if (!fits)
+        tf_reject(l, "expected %s, but found %s", tf_describe(l, like), tf_describe(l, item));
+    return fitted;
 }
 
 tf_value *tf_reduce_item(tf_lowering *l, tf_op op, tf_item item) {

@@ -20,6 +20,14 @@ typedef struct {
     bool independent;
 } tf_draws;
 
+// A linear map, whose norm is wanted for each value of `subset` below `subsets`.
+typedef struct {
+    tf_values unknowns;
+    tf_values normals; // for each unknown, its part of the adjoint times the map
+    tf_value *subset;  // an UNKNOWN
+    int64_t subsets;
+} tf_normal_map;
+
 // What lowering asks of the engine.
 struct tf_lowered;
 typedef struct tf_host tf_host;
@@ -41,11 +49,12 @@ struct tf_host {
     const void *(*uniforms)(tf_host *host, uint32_t seed);
     // Along z, y and x, for an image of this shape that `node` works on.
     void (*voxel_size)(tf_host *host, const tf_node *node, tf_shape image, double size[3]);
+    // Whether the first of these three axes counts the channels of a projector's image.
+    bool (*has_channels)(tf_host *host, const tf_node *node, tf_shape image);
     // These three give false, or NULL, when the answer needs work that may not be done yet.
     bool (*run)(tf_host *host, const struct tf_lowered *lowered, double *number);
-    // `normal` is the operator's adjoint times the operator, applied to `unknown`.
-    bool (*composed_squared_norm)(tf_host *host, tf_ir *ir, tf_value *unknown, tf_value *normal,
-                                  double *squared);
+    bool (*composed_squared_norms)(tf_host *host, tf_ir *ir, const tf_normal_map *map,
+                                   double *squares);
     const double *(*squared_norms)(tf_host *host, const tf_node *node, const tf_operator *op,
                                    const tf_partition *partition);
 };
@@ -53,7 +62,7 @@ struct tf_host {
 typedef struct {
     const char *name; // NULL for the node's own result
     tf_shape shape;
-    bool stacked;
+    bool stacked, is_saved;             // a member is saved if it is an unknown
     const double *numbers;              // the elements, if they folded to constants
     TF_LIST(const tf_variable *) parts; // otherwise, each component's output variable
 } tf_result;

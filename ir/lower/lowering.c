@@ -9,6 +9,8 @@
 #include <stdarg.h>
 #include <stdio.h>
 
+#include "ir/composite.h"
+
 enum {
     MOST_ATTEMPTS = 40,    // real definitions settle in a few
     MOST_FOLDED = 1 << 20, // elements; up to these sizes, interpreting a list beats starting LLVM
@@ -57,7 +59,7 @@ void tf_add_number(tf_lowered *lowered, tf_value *scalar) {
 }
 
 double tf_static_number(tf_lowering *l, tf_item item, const char *what) {
-    tf_value *value = tf_as_scalar(l, item, what);
+    tf_value *value = tf_expand(l->ir, tf_as_scalar(l, item, what));
     if (value->reads)
         tf_reject(l, "%s must be fixed before the solver starts, and cannot depend on k or x",
                   what);
@@ -207,6 +209,9 @@ bool tf_trial(tf_lowering *l, uint64_t key, void (*work)(tf_lowering *, void *),
     l->pure = before.pure;
     l->is_trial = before.is_trial;
     l->like = before.like;
+    l->trace = before.trace;
+    l->is_strict = before.is_strict;
+    l->zeroes_unknowns = before.zeroes_unknowns;
     l->branches = before.branches;
     l->depth = before.depth;
     l->place = before.place;
@@ -223,9 +228,8 @@ tf_lowered *tf_lower(tf_host *host, const tf_node *node, void (*work)(tf_lowerin
     for (int count = 0; count < MOST_ATTEMPTS; count++) {
         *l = (tf_lowering){
             .ctx = ctx, .host = host, .node = node, .memo = l->memo, .place = node->place};
-        l->ir = TF_NEW(ctx, tf_ir, 1);
-        l->ir->ctx = ctx;
-        l->ir->place = node->place;
+        l->ir = tf_new_ir(ctx, node->place, host->graph->dtype);
+        l->ir->operators = &l->memo;
         l->lowered = TF_NEW(ctx, tf_lowered, 1);
         l->program = l->lowered->program = tf_new_program(l->ir, node->id, host->graph->dtype);
         l->block = &l->program->sections[TF_START];

@@ -25,6 +25,23 @@ static tf_item call_value(tf_lowering *l, const tf_invocation *call) {
     return tf_sum_value(l, function_argument(l, call), call->args[1]);
 }
 
+static tf_item call_value_at_zero(tf_lowering *l, const tf_invocation *call) {
+    bool before = l->zeroes_unknowns;
+    l->zeroes_unknowns = true;
+    tf_item value = tf_sum_value(l, function_argument(l, call), tf_image_part(call->args[1]));
+    l->zeroes_unknowns = before;
+    return value;
+}
+
+static tf_item call_image_part(tf_lowering *l, const tf_invocation *call) {
+    (void)l;
+    return tf_image_part(call->args[0]);
+}
+
+static tf_item call_with_image(tf_lowering *l, const tf_invocation *call) {
+    return tf_with_image(l, tf_image_part(call->args[0]), 0);
+}
+
 static tf_item call_derivative(tf_lowering *l, const tf_invocation *call) {
     return tf_sum_derivative(l, function_argument(l, call), call->args[1],
                              tf_same(call->name, "grad") ? "gradient" : "hessian");
@@ -43,6 +60,11 @@ static tf_item call_constrain(tf_lowering *l, const tf_invocation *call) {
     return tf_constrain(l, l->frame->constraints, call->args[0]);
 }
 
+static tf_item call_constrained(tf_lowering *l, const tf_invocation *call) {
+    (void)call;
+    return tf_number_item(l, l->frame->constraints && l->frame->constraints->count);
+}
+
 static tf_item numbers_item(const double *numbers, int64_t count) {
     return (tf_item){.kind = TF_ITEM_NUMBERS, .count = count, .numbers = numbers};
 }
@@ -57,7 +79,7 @@ static tf_item call_lipschitz(tf_lowering *l, const tf_invocation *call) {
 
 static tf_item call_block_norms(tf_lowering *l, const tf_invocation *call) {
     const tf_solving *s = tf_need_solver(l, call->name);
-    if (operator_argument(l, call).terms.at != s->h.at)
+    if (operator_argument(l, call).terms.at != s->h.at || call->args[0].is_absolute)
         tf_reject(l, "'block_norms' takes K");
     int64_t first = s->groups.at[0].count ? s->subsets : 0, count = first + s->groups.count - 1;
     if (count == 0)
@@ -81,12 +103,11 @@ static tf_instance *estimator_argument(tf_lowering *l, const tf_invocation *call
 }
 
 static tf_item call_again(tf_lowering *l, const tf_invocation *call) {
-    estimator_argument(l, call);
-    return tf_estimate(l, call->args[1], false);
+    return tf_estimate(l, estimator_argument(l, call), call->args[1], false);
 }
 
 static tf_item call_exact(tf_lowering *l, const tf_invocation *call) {
-    return tf_number_item(l, !tf_is_stochastic(estimator_argument(l, call)->definition));
+    return tf_number_item(l, !tf_is_stochastic(estimator_argument(l, call)->node));
 }
 
 static void need_effects(tf_lowering *l, const tf_invocation *call) {
@@ -96,7 +117,7 @@ static void need_effects(tf_lowering *l, const tf_invocation *call) {
 
 static tf_item call_draw(tf_lowering *l, const tf_invocation *call) {
     need_effects(l, call);
-    return tf_draw(l);
+    return tf_draw(l, call->count ? call->args[0] : (tf_item){0});
 }
 
 static tf_item call_count_pass(tf_lowering *l, const tf_invocation *call) {
@@ -180,6 +201,8 @@ static tf_item call_back(tf_lowering *l, const tf_invocation *call) {
     if (!l->frame->instance || call->args[0].kind != TF_ITEM_STRING)
         tf_reject(l, "'%s' belongs in a definition, and takes a task's name in quotes first",
                   call->name);
+    if (call->args[1].is_unknowns)
+        tf_reject(l, "a callback takes one array, and this solver has several unknowns");
     tf_value *input = tf_fill(l->ir, tf_as_value(l, call->args[1]), l->like);
     tf_value *aside = call->count > 2 ? tf_fill(l->ir, tf_as_value(l, call->args[2]),
                                                 (tf_type){.shape = {1, {1}}})
@@ -200,6 +223,10 @@ static tf_item call_back(tf_lowering *l, const tf_invocation *call) {
 const tf_builtin tf_method_builtins[] = {
     {"adjoint", 2, 2, call_adjoint, false},
     {"value", 2, 2, call_value, false},
+    {"image_value", 2, 2, call_value_at_zero, false},
+    {"image_part", 1, 1, call_image_part, false},
+    {"with_image", 1, 1, call_with_image, false},
+    {"constrained", 0, 0, call_constrained, false},
     {"grad", 2, 2, call_derivative, false},
     {"hessian", 2, 2, call_derivative, false},
     {"stiffness", 2, 2, call_stiffness, false},
@@ -210,7 +237,7 @@ const tf_builtin tf_method_builtins[] = {
     {"block_norms", 1, 1, call_block_norms, false},
     {"again", 2, 2, call_again, false},
     {"exact", 1, 1, call_exact, false},
-    {"draw", 0, 0, call_draw, false},
+    {"draw", 0, 1, call_draw, false},
     {"count_pass", 0, 0, call_count_pass, false},
     {"uniform", 0, 1, call_uniform, false},
     {"require", 2, 2, call_require, false},

@@ -3,6 +3,7 @@
 #include <float.h>
 #include <math.h>
 
+#include "ir/axes.h"
 #include "ir/lower/lowering.h"
 
 static const char solver_names[] = "x k N L Lmax f g h K G P p subsets blocks independent";
@@ -10,11 +11,8 @@ static const char constant_names[] = "pi infinity roundoff";
 
 static const struct {
     const char *element, *names;
-} section_names[] = {{"function", "v t inner"},
-                     {"operator", "x y"},
-                     {"step", "gradient"},
-                     {"solver", "step"},
-                     {"monitor", "passes"}};
+} section_names[] = {{"function", "v t inner"},      {"operator", "x y"}, {"step", "gradient"},
+                     {"preconditioner", "gradient"}, {"solver", "step"},  {"monitor", "passes"}};
 
 static tf_item constant_item(tf_lowering *l, const char *name) {
     if (tf_same(name, "roundoff"))
@@ -48,11 +46,11 @@ static tf_item solver_item(tf_lowering *l, const char *name) {
     if (tf_same(name, "N") && l->n)
         return tf_item_of(l->n);
     const tf_solving *s = tf_need_solver(l, name);
-    bool estimating = l->frame->instance &&
-                      l->frame->instance->node == (s->estimator ? s->estimator->node : NULL);
+    const tf_instance *own = l->frame->instance;
+    bool estimating = own && own->estimates, sees_all = own && !tf_is(own->node, "monitor");
     switch (name[1] ? 0 : name[0]) {
-    case 'x': return tf_iterate(l);
-    case 'k': return tf_item_of(tf_read(l->ir, estimating ? s->estimates : s->k));
+    case 'x': return sees_all ? tf_iterate(l) : tf_image_part(tf_iterate(l));
+    case 'k': return tf_item_of(tf_read(l->ir, estimating ? own->estimates : s->k));
     case 'N': return tf_number_item(l, (double)s->subsets);
     case 'L': return lipschitz_item(l, TF_OP_SUM);
     case 'f': return (tf_item){.kind = TF_ITEM_SUM, .terms = estimating ? s->estimated : s->f};
@@ -75,8 +73,14 @@ static tf_item solver_item(tf_lowering *l, const char *name) {
 
 tf_value *tf_cut_to_subset(tf_lowering *l, tf_value *leaf, const void *user) {
     const tf_frame *frame = user;
-    bool has_views = leaf->type.shape.rank && leaf->type.shape.dim[0] == frame->partition->rows;
-    return has_views ? tf_rows(l->ir, leaf, frame->partition, frame->subset) : leaf;
+    const tf_partition *partition = frame->term->partition;
+    tf_shape shape = leaf->type.shape;
+    // Any other array is left to broadcast.
+    if (partition->views_second && tf_same_shape(shape, frame->term->range))
+        return tf_rows(l->ir, tf_swap_axes(l->ir, leaf), partition, frame->subset);
+    bool has_views = !partition->views_second && shape.rank >= frame->term->range.rank &&
+                     shape.dim[0] == partition->rows;
+    return has_views ? tf_rows(l->ir, leaf, partition, frame->subset) : leaf;
 }
 
 static tf_item own_attribute(tf_lowering *l, const tf_attribute *attribute) {
@@ -118,7 +122,18 @@ static tf_item definition_item(tf_lowering *l, const char *name) {
         if (tf_same(slot->name, name))
             return (tf_item){.kind = TF_ITEM_SUM,
                              .terms = l->solving->slots[slot - definition->terms.at]};
-    if (definition->inner && tf_same(name, "inner")) {
+    TF_EACH (hidden, definition->unknowns) {
+        const tf_binding *x = tf_find_binding(&l->frame->locals, "x");
+        if (tf_same(hidden->name, name) && !(l->trace && x))
+            tf_reject(l,
+                      "the unknown '%s' belongs in <inner>; the other sections see its result as v",
+                      name);
+        if (tf_same(hidden->name, name))
+            return tf_unknown_item(l, tf_hidden_unknown_of(l, instance, hidden, x->item));
+    }
+    if (tf_same(name, "gradient") && tf_is(instance->node, "preconditioner"))
+        return l->solving->gradient;
+    if (tf_has_inner(definition) && tf_same(name, "inner")) {
         tf_item map = {.kind = TF_ITEM_MAP};
         TF_PUSH(l->ctx, map.terms, TF_NEW(l->ctx, tf_term, 1));
         map.terms.at[0]->op = tf_term_of(l, instance->node)->inner;
@@ -131,10 +146,12 @@ static tf_item definition_item(tf_lowering *l, const char *name) {
 static tf_item graph_item(tf_lowering *l, const char *name) {
     if (tf_is_solver_name(name) || (l->frame->sees_iterate && tf_same(name, "x")))
         return solver_item(l, name);
-    if (l->frame->sees_reference && tf_same(name, "reference") &&
+    if (l->frame->node && tf_is(l->frame->node, "measure") && tf_same(name, "reference") &&
         tf_setting_of(l->node, "reference"))
         return tf_attribute_item(l, l->solving->instance, "reference");
     const tf_node *node = tf_find_node(l->host->graph, name);
+    if (!node && tf_same(name, "gradient") && l->solving)
+        return tf_image_part(l->solving->gradient);
     return node ? tf_node_item(l, node) : (tf_item){0};
 }
 
@@ -224,6 +241,8 @@ static void check_definition(scope s, const tf_definition *definition) {
         TF_PUSH(s.ctx, s.values, attribute->code_name);
     TF_EACH (term, definition->terms)
         TF_PUSH(s.ctx, s.values, term->name);
+    TF_EACH (hidden, definition->unknowns)
+        TF_PUSH(s.ctx, s.values, hidden->name);
     TF_EACH (argument, definition->arguments)
         TF_PUSH(s.ctx, s.values, *argument);
     for (int e = 0; e < TF_COUNT(section_names); e++)
@@ -234,8 +253,12 @@ static void check_definition(scope s, const tf_definition *definition) {
     add_words(s.ctx, &s.values, constant_names);
     TF_EACH (attribute, definition->attributes)
         check_section(s, &attribute->fallback);
-    TF_EACH (state, definition->states)
+    TF_EACH (state, definition->states) {
         check_expr(&s, state->value, false);
+        check_expr(&s, state->entries, false);
+    }
+    TF_EACH (hidden, definition->unknowns)
+        check_expr(&s, hidden->like, false);
     TF_EACH (section, definition->sections)
         check_section(s, &section->code);
 }
@@ -246,7 +269,12 @@ static void check_node(scope s, const tf_node *node) {
         TF_EACH (choice, setting->attribute->choices)
             TF_PUSH(s.ctx, here.values, *choice);
         if (tf_sees_iterate(node->definition, setting->attribute))
-            add_words(s.ctx, &here.values, tf_is(node, "measure") ? "x reference" : "x");
+            add_words(s.ctx, &here.values,
+                      tf_is(node, "measure")          ? "x reference"
+                      : tf_is(node, "preconditioner") ? "x gradient"
+                                                      : "x");
+        if (setting->attribute->argument)
+            TF_PUSH(s.ctx, here.values, setting->attribute->argument);
         TF_EACH (item, setting->items)
             check_expr(&here, *item, false);
     }

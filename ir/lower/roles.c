@@ -33,7 +33,8 @@ static const char *obstacle_to_g(const role_assignment *c, const tf_term *term) 
         (term->inner || !tf_find_section(definition, "conjugate-prox")))
         return "has no proximal map";
     TF_EACH (other, c->g)
-        if (!definition->constraint && !(*other)->function->definition->constraint)
+        if ((*other)->target == term->target && !definition->constraint &&
+            !(*other)->function->definition->constraint)
             return tf_format(c->ctx, "has no joint proximal map with '%s'",
                              (*other)->function->node->id);
     return NULL;
@@ -46,8 +47,9 @@ static const char *obstacle(const role_assignment *c, const tf_term *term, char 
     if (role == 'f' && !tf_is_smooth(definition))
         return "is not smooth";
     if (role == 'f') {
-        bool is_known = tf_find_section(definition, "curvature") ||
-                        (tf_find_section(definition, "hessian") && !term->op && !term->inner);
+        bool is_known =
+            tf_find_section(definition, "curvature") ||
+            (tf_find_section(definition, "hessian") && !term->op && !term->inner && !term->target);
         return is_known || !tf_mentions(c->solver, "stiffness") ? NULL : "has no known curvature";
     }
     if (role == 'g')
@@ -123,7 +125,8 @@ const char *tf_why_unsuitable(tf_context *ctx, const tf_definition *solver,
         tf_term *term = TF_NEW(ctx, tf_term, 1);
         *term = (tf_term){.function = function,
                           .op = tf_linked(*node, "operator") ? function : NULL,
-                          .inner = function->definition->inner ? function : NULL};
+                          .inner = tf_has_inner(function->definition) ? function : NULL,
+                          .target = tf_linked(*node, "of")};
         TF_PUSH(ctx, terms, term);
     }
     return assign_all(&(role_assignment){.ctx = ctx, .solver = solver}, &terms);

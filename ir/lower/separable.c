@@ -56,7 +56,7 @@ static tf_value *settle_reduction(tf_rewriter *rewriter, tf_value *value) {
     }
     if (!s->is_value || tf_joining(value->op) != TF_OP_ADD)
         inseparable(s);
-    tf_value *sum = tf_intern(ir, (tf_value){.op = TF_OP_UNKNOWN, .number = ir->count});
+    tf_value *sum = tf_new_unknown(ir, (tf_type){0});
     TF_PUSH(ir->ctx, s->sums, sum);
     tf_map_put(ir->ctx, &s->back.done, sum, value);
     return sum;

@@ -16,7 +16,6 @@ static void set_up(tf_lowering *l) {
     l->block = &l->program->sections[TF_PREPARE];
     s->instance = tf_new_instance(l, l->node);
     s->k = counter(l, "k", false);
-    s->estimates = counter(l, "estimates", false);
     s->next_estimate = counter(l, "next estimate", false);
     s->drawn = tf_new_position(l, "draws");
     s->counted = counter(l, "counted", false);
@@ -27,9 +26,13 @@ static void set_up(tf_lowering *l) {
     // A function's attributes may speak of k and N, which are settled only once its role is.
     l->k = tf_read(l->ir, s->k);
     l->n = tf_constant(l->ir, 1);
-    tf_declare_unknowns(l, functions);
-    TF_EACH (function, *functions)
-        TF_PUSH(l->ctx, s->all, tf_term_of(l, *function));
+    tf_declare_image(l, functions);
+    TF_EACH (function, *functions) {
+        tf_term *term = tf_term_of(l, *function);
+        term->in_objective = true;
+        TF_PUSH(l->ctx, s->all, term);
+    }
+    tf_declare_unknowns(l);
     tf_set_up_subsets(l);
     l->k = l->n = NULL;
     controls->subsets = s->subsets;
@@ -102,7 +105,10 @@ static const tf_binding *state_called(tf_lowering *l, const char *name) {
 static void lower_exports(tf_lowering *l) {
     const tf_solving *s = l->solving;
     l->block = &l->program->sections[TF_FINISH];
+    tf_export_unknowns(l);
     TF_EACH (name, l->node->exports) {
+        if (tf_find_unknown(l, *name))
+            continue;
         const tf_binding *last = tf_find_binding(&s->exports, *name),
                          *state = state_called(l, *name);
         if (!last && (!state || state->per) && !tf_is_solver_name(*name) &&
@@ -132,7 +138,7 @@ static void lower_solver(tf_lowering *l, void *user) {
             attribute->kind <= TF_KIND_COUNT)
             TF_PUSH(l->ctx, s->exports,
                     tf_new_state(l, l->node->id, tf_format(l->ctx, "%s", attribute->code_name),
-                                 TF_PER_NOTHING));
+                                 TF_PER_NOTHING, 0));
     }
     read_limits(l);
     if (tf_mentions(l->node->definition, "G"))

@@ -147,6 +147,10 @@ static void run_loop(tf_lowering *l, const tf_statement *statement, tf_value *co
 
 static void run_for(tf_lowering *l, const tf_statement *statement) {
     tf_item over = tf_evaluate(l, statement->value);
+    if (over.kind == TF_ITEM_RANGE) {
+        run_loop(l, statement, over.value, -1);
+        return;
+    }
     if (over.kind != TF_ITEM_SUBSETS && over.kind != TF_ITEM_BLOCKS) {
         over = tf_snapshot(l, tf_as_tuple(l, over));
         for (int64_t p = 0; p < over.count; p++)
@@ -188,7 +192,9 @@ static void run_assignment(tf_lowering *l, const tf_statement *statement) {
     } else {
         tf_item table = tf_evaluate(l, target->args.at[0]);
         if (table.kind != TF_ITEM_TABLE)
-            tf_reject(l, "'%s' has no entries to assign; a table is a <state> with per=\"subset\"",
+            tf_reject(l,
+                      "'%s' has no entries to assign; a table is a <state> with 'entries', or "
+                      "per=\"subset\"",
                       target->args.at[0]->name);
         tf_assign_entry(l, table.table, tf_evaluate(l, target->args.at[1]), item);
     }

@@ -35,13 +35,39 @@ static void lower_measures(tf_lowering *l) {
     }
 }
 
+static const tf_setting *monitors_of(const tf_lowering *l) {
+    return tf_has_common(l->node->definition, "monitors") ? tf_setting_of(l->node, "monitors")
+                                                          : NULL;
+}
+
+static void lower_recorded_states(tf_lowering *l) {
+    const tf_setting *monitors = monitors_of(l);
+    for (int m = 0; monitors && m < monitors->nodes.count; m++)
+        tf_instance_of(l, monitors->nodes.at[m]);
+    TF_EACH (each, l->started) {
+        const tf_instance *instance = *each;
+        TF_EACH (state, instance->definition->states) {
+            if (!state->is_recorded)
+                continue;
+            const char *name = instance->node == l->node
+                                   ? state->name
+                                   : tf_format(l->ctx, "%s.%s", instance->node->id, state->name);
+            l->place = state->place;
+            tf_value *value = tf_as_scalar(l, tf_find_binding(&instance->states, state->name)->item,
+                                           "a recorded state");
+            add_column(l, (tf_measure){name, tf_output(l, name, value), NAN, false}, state->place);
+        }
+    }
+}
+
 // Every so many views of a data term stand for all of them.
 static tf_value *sampled_value(tf_lowering *l, const tf_term *whole, double stride, tf_item x) {
-    int64_t views = tf_fixed_operator(l, whole->op)->data.dim[0];
     tf_term *part = TF_NEW(l->ctx, tf_term, 1);
     *part = *whole;
-    part->partition = tf_new_partition(l->ctx, l->place, views,
-                                       (int64_t)fmin(stride, (double)views), TF_STAGGERED, 0);
+    int64_t views = tf_measure_range(l, part);
+    tf_split_term(l, part,
+                  tf_new_partition(l->ctx, l->place, views, (int64_t)fmin(stride, (double)views),
+                                   TF_STAGGERED, 0));
     tf_item sum = {.kind = TF_ITEM_SUM, .value = tf_constant(l->ir, 0)};
     TF_PUSH(l->ctx, sum.terms, part);
     return tf_binary(l->ir, TF_OP_MUL, tf_sum_value(l, sum, x).value,
@@ -53,8 +79,7 @@ static tf_value *objective_at(tf_lowering *l, tf_item x) {
     tf_item rest = {.kind = TF_ITEM_SUM};
     tf_value *total = tf_constant(l->ir, 0);
     TF_EACH (term, l->solving->all) {
-        const tf_operator *op = tf_fixed_operator(l, (*term)->op);
-        if (stride > 1 && (*term)->is_data && op && op->splits)
+        if (stride > 1 && (*term)->is_data && tf_projector_of(l, *term))
             total = tf_binary(l->ir, TF_OP_ADD, total, sampled_value(l, *term, stride, x));
         else
             TF_PUSH(l->ctx, rest.terms, *term);
@@ -90,25 +115,26 @@ void tf_lower_record(tf_lowering *l) {
     const tf_solving *s = l->solving;
     tf_controls *controls = &l->lowered->controls;
     tf_ir *ir = l->ir;
-    const tf_unknown *image = &s->unknowns.at[0];
-    if ((tf_setting_of(l->node, "initial") || image->initial->heavy) && !l->host->omits_objective) {
+    if ((tf_setting_of(l->node, "initial") || s->initial->heavy) && !l->host->omits_objective) {
         tf_item objective = {.kind = TF_ITEM_SUM, .terms = s->all};
         l->block = &l->program->sections[TF_PREPARE];
         controls->objective_at_zero =
             tf_output(l, "objective at zero", tf_sum_value(l, objective, tf_zero_iterate(l)).value);
     }
     l->block = &l->program->sections[TF_RECORD];
-    lower_objective(l, tf_is_number(image->initial, 0));
+    lower_objective(l, tf_is_number(s->initial, 0) && !tf_has_several_unknowns(l));
     if (tf_setting_of(l->node, "reference")) {
         ir->origin = "nrmse";
-        tf_value *reference = tf_attribute_like(l, "reference", image),
+        tf_value *reference = tf_attribute_like_image(l, "reference"),
                  *size = squared_distance(ir, reference, NULL);
         size = tf_pointwise(ir, TF_OP_WHERE, size, size, tf_constant(ir, 1));
-        tf_value *error = tf_binary(
-            ir, TF_OP_DIV, squared_distance(ir, image->binding->item.value, reference), size);
+        tf_value *error =
+            tf_binary(ir, TF_OP_DIV,
+                      squared_distance(ir, tf_image_part(tf_iterate(l)).value, reference), size);
         controls->nrmse = tf_output(l, "nrmse", tf_unary(ir, TF_OP_SQRT, error));
     }
     lower_measures(l);
+    lower_recorded_states(l);
 }
 
 // A run also probes where it is stopped, but a monitor sees only whole passes. Its number is
@@ -142,8 +168,7 @@ static const tf_variable *lower_monitor(tf_lowering *l, const tf_node *node, con
 
 static void lower_monitors(tf_lowering *l) {
     tf_controls *controls = &l->lowered->controls;
-    const tf_setting *monitors =
-        tf_has_common(l->node->definition, "monitors") ? tf_setting_of(l->node, "monitors") : NULL;
+    const tf_setting *monitors = monitors_of(l);
     if (monitors)
         TF_EACH (node, monitors->nodes)
             lower_monitor(l, *node, (*node)->id,

@@ -2,6 +2,8 @@
   <attribute name="isotropic" kind="flag" default="true" help="the Euclidean length, not the sum of the parts"/>
   <attribute name="iterations" kind="count" default="10" help="inner iterations of the prox"/>
   <attribute name="warm-start" kind="flag" default="true" help="the prox keeps its dual between calls"/>
+  <attribute name="channel-weight" kind="number" optional="true"
+             help="adds the difference to the next channel, times this, to the gradient; by default each channel is by itself"/>
   <state name="dual"/>
   <check> require(iterations >= 1, "iterations must be at least 1") </check>
   <value>

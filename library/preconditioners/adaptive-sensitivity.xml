@@ -5,7 +5,7 @@
   <state name="kept"/>
   <scale>
     if k le max(freeze, 0)
-      kept = (x + delta) * inverse(adjoint(operator, 1))
+      kept = (image_part(x) + delta) * inverse(image_part(adjoint(operator, 1)))
     end
     result = kept
   </scale>

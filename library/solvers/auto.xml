@@ -11,29 +11,29 @@
              help="stop once the estimated distance from the minimiser is at most this fraction of its norm; by default 0.01"/>
 
   <case because="the data is a CT scan fitted by least squares, where a ramp filter as the dual step lets all frequencies converge together">
-    <term name="fit" type="least-squares" operator="parallel-beam cone-beam"/>
-    <param id="$views" value="shape($fit.operator(0))[0]"/>
+    <term name="fit" type="least-squares" operator="parallel-beam cone-beam expression"/>
+    <param id="$views" value="view_count($fit.operator)"/>
     <!-- Beyond a dozen, subsets save few passes, and each costs a step of the priors. -->
     <!-- Where each also costs the projector a fixed overhead, as few as six are quickest. -->
     <param id="$subsets"
-           value="min($views, where(overhead($fit.operator) > 0,
-                                    clip(floor(4 * sqrt($views * inverse(overhead($fit.operator)))), 6, 12),
+           value="min($views, where(overhead(projector($fit.operator)) > 0,
+                                    clip(floor(4 * sqrt($views * inverse(overhead(projector($fit.operator))))), 6, 12),
                                     clip(floor($views / 40), 12, 24)))"/>
     <partition id="$partition" subsets="$subsets"/>
     <solver type="filtered-spdhg" partition="$partition" distance="0.01" passes="300"/>
   </case>
 
   <case because="the data is counts and the priors are smooth, so MLEM's preconditioner applies">
-    <term name="fit" type="kullback-leibler" operator="pet parallel-beam cone-beam"/>
+    <term name="fit" type="kullback-leibler" operator="pet parallel-beam cone-beam expression"/>
     <!-- Under three views a subset is too noisy, and beyond 42 subsets the prior costs more than they save. -->
-    <param id="$subsets" value="clip(floor(shape($fit.operator(0))[0] / 3), 1, 42)"/>
+    <param id="$subsets" value="clip(floor(view_count($fit.operator) / 3), 1, 42)"/>
     <partition id="$partition" subsets="$subsets"/>
     <solver type="em-saga" partition="$partition" distance="0.01" passes="300"/>
   </case>
 
   <case because="the data splits into views, and every term has a proximal map">
-    <term name="fit" type="kullback-leibler least-squares huber l1" operator="pet parallel-beam cone-beam"/>
-    <param id="$subsets" value="min(shape($fit.operator(0))[0], 10)"/>
+    <term name="fit" type="kullback-leibler least-squares huber l1" operator="pet parallel-beam cone-beam expression"/>
+    <param id="$subsets" value="min(view_count($fit.operator), 10)"/>
     <partition id="$partition" subsets="$subsets"/>
     <solver type="spdhg" partition="$partition" ratio="auto" distance="0.01" passes="1000"/>
   </case>

@@ -6,7 +6,7 @@
   </attribute>
   <attribute name="step" kind="positive" default="0.5" help="a share of MLEM's; it shrinks if the iteration is unstable"/>
   <attribute name="momentum" kind="number" default="0.7" help="the share of the last move that is added to the next"/>
-  <term name="fit" type="kullback-leibler" operator="pet parallel-beam cone-beam"/>
+  <term name="fit" type="kullback-leibler" operator="pet parallel-beam cone-beam expression"/>
   <term name="bounds" type="box"/>
   <state name="table" per="subset"/>
   <state name="total"/>

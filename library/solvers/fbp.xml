@@ -6,7 +6,7 @@
   <attribute name="iterations" kind="count" default="1" help="one is all that it needs"/>
   <!-- The exact objective takes as long as the image, which matters from about 2^30 voxels times views. -->
   <attribute name="record-stride" kind="count" yields="true"
-             default="where(sum(image(fit.operator) + 1) * shape(fit.operator(0))[0] > 2^30, 32, 1)"
+             default="where(sum(image(fit.operator) + 1) * view_count(fit.operator) > 2^30, 32, 1)"
              help="estimate the recorded objective from one view in so many; by default 32 for a large scan, else 1"/>
   <term name="fit" type="least-squares"/>
   <term name="bounds" type="box" optional="true"/>

@@ -17,7 +17,7 @@
                error="dot(fourier_filter(sqrt($weights) * ($band(x) - $data), -1, f -> f^0.25)^2, where($held, 1, -0.05))"
                tilt="0.005"
                usable="shape($data)[0] > 4 and norm(sqrt($weights) * $data)^2 > 1.5 * noise_level(sqrt($weights) * $data)^2 * sum($data * 0 + 1)"
-               first="0.4 * $fit.weight * noise_level(sqrt($weights) * $data)^2 * sum(image(x) + 1) * inverse(value($unit, x))"/>
+               first="0.4 * $fit.weight * noise_level(sqrt($weights) * $data)^2 * sum(image(x) + 1) * inverse(image_value($unit, x))"/>
     <function  id="$trial"    like="$self" weight="$trials.trial"/>
     <!-- The start must not have seen the held-out views, so their neighbours stand in for them. -->
     <param     id="$next"     value="axes($data)[0]"/>
@@ -33,7 +33,7 @@
     <data      id="$predicted" value="$band($search)"/>
     <data      id="$residual" value="sqrt($weights) * ($predicted - $data)"/>
     <param     id="$pull"
-               value="9 / (1 + 40 / max(shape($search))) * $fit.weight * inverse(value($unit, $search)) *
+               value="9 / (1 + 40 / max(shape($search))) * $fit.weight * inverse(image_value($unit, $search)) *
                       norm(sqrt($weights) * fourier_filter($predicted, -1, f -> f^1.5))^2"/>
     <!-- Such edges also leave a misfit beside them that no image removes. This is the slope of its
          square against theirs. It is near 0 if the data was made by the projector itself, unless the
@@ -60,7 +60,7 @@
     <!-- The prior's slope at errors of that size turns them into a weight. -->
     <param     id="$voxel"    value="min(voxel_size($search))"/>
     <param     id="$error"    value="$shared / ($voxel * mean_over($weights, $held))"/>
-    <param     id="$slope"    value="value($unit, $error * abs(noise($search))) * inverse($error * sum(image($search) + 1))"/>
+    <param     id="$slope"    value="image_value($unit, $error * abs(noise($search))) * inverse($error * sum(image($search) + 1))"/>
     <param     id="$for_rings" value="0.12 * $fit.weight * $shared * shape($data)[0] * $voxel * inverse($slope)"/>
 
     <!-- Edges leave shared errors too, about as large as their pull. A bulky object loses little to the
@@ -86,7 +86,7 @@
                error="norm(fourier_filter($held * ($fit.factors * $fit.operator(x) + $fit.background - $fit.data), -1,
                                           f -> f^0.25))^2"
                usable="sum($fit.data * $held) > 0"
-               first="0.5 * $fit.weight * $spread * sum(image(x) + 1) * inverse(value($unit, x))"/>
+               first="0.5 * $fit.weight * $spread * sum(image(x) + 1) * inverse(image_value($unit, x))"/>
     <function  id="$trial"    like="$self" weight="$trials.trial"/>
     <solver    id="$search"   type="auto" minimise="$training $trial $rest" monitors="$trials"
                subsets="clip(floor(shape($held)[0] / 21), 1, 3) * 7 - 1" distance="0"/>

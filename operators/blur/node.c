@@ -15,12 +15,11 @@ static void build_gaussian(const tf_builder *b, tf_built_operator *built) {
             tf_refuse(ctx, tf_place_of(b->node, "sigma"),
                       "'sigma' must be from 0 to 100000 voxels, but it is %.10g", sigma.at[i]);
     // An axis of length 1 is no direction in which to blur.
-    for (int a = 0; a < image.rank; a++)
-        if (image.dim[a] > 1 || (a == image.rank - 1 && !built->stages.count))
-            TF_PUSH(ctx, built->stages,
-                    tf_gaussian(ctx, image, a,
-                                image.dim[a] > 1 ? sigma.at[sigma.count > 1 ? a : 0] : 0,
-                                b->dtype));
+    for (int a = 0; a < image.rank; a++) {
+        double width = image.dim[a] > 1 ? sigma.at[sigma.count > 1 ? a : 0] : 0;
+        if (width > 0 || (a == image.rank - 1 && !built->stages.count))
+            TF_PUSH(ctx, built->stages, tf_gaussian(ctx, image, a, width, b->dtype));
+    }
 }
 
 static void build_blur(const tf_builder *b, tf_built_operator *built) {
@@ -30,7 +29,8 @@ static void build_blur(const tf_builder *b, tf_built_operator *built) {
         tf_refuse(ctx, b->node->place, "the blur '%s' needs either 'sigma' or 'kernel'",
                   b->node->id);
     if (b->argument.rank > 3)
-        tf_refuse(ctx, b->node->place, "a blur works on at most three axes");
+        tf_refuse(ctx, b->node->place,
+                  "a blur works on at most three axes, and on channels before those");
     if (!kernel) {
         build_gaussian(b, built);
         return;

@@ -170,7 +170,6 @@ tf_operator *tf_cosine_transform(tf_context *ctx, tf_filtered_axis along) {
     tf_operator *back = new_operator(
         ctx, along,
         (tf_convolver){.inputs = total, .outputs = count, .sum = {0, offset, (double)total}});
-    there->transpose = back;
-    back->transpose = there;
+    tf_pair_operators(there, back);
     return there;
 }

@@ -11,7 +11,7 @@ typedef struct {
     // The first element, and the axis along which the line runs, in the shape's own axes.
     int64_t at[TF_MAX_RANK], length;
     int axis;
-    int64_t stride[TF_MAX_RANK]; // of the input
+    int64_t stride[TF_MAX_RANK]; // of the input, if that has the same axes, and at most three
     double values[TF_LINE_LENGTH];
 } tf_line;
 

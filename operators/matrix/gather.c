@@ -56,7 +56,8 @@ tf_gather tf_matrix_gather(const tf_operator *op, bool adjoint) {
     int64_t rows = op->data.dim[0], columns = op->image.dim[0], size = tf_element_size(op->dtype);
     int64_t count = sparse ? sparse->start[rows] : rows * columns;
     tf_gather gather = {"operators/matrix/matrix.cuh",
-                        .by_warp = count / (adjoint ? columns : rows) >= FEWEST_SHARED};
+                        .by_warp = count / (adjoint ? columns : rows) >= FEWEST_SHARED,
+                        .sizes = {{"ABSOLUTE", ((const tf_matrix *)op->self)->is_absolute}}};
     if (!sparse) {
         // Neighbouring threads then read neighbouring entries, either way.
         gather.by_warp &= !adjoint || columns < FEWEST_SHARED;

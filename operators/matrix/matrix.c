@@ -35,6 +35,16 @@ static void prefetch_row(const tf_operator *op, int64_t row, int calls_ahead) {
     }
 }
 
+static tf_operator *absolute(tf_context *ctx, const tf_operator *op) {
+    tf_matrix matrix = *(const tf_matrix *)op->self;
+    matrix.is_absolute = true;
+    tf_operator *made = tf_matrix_operator(
+        ctx, matrix, (tf_shape){2, {op->data.dim[0], op->image.dim[0]}}, op->dtype);
+    made->name = op->name;
+    made->owner = op->owner;
+    return made;
+}
+
 tf_operator *tf_matrix_operator(tf_context *ctx, tf_matrix matrix, tf_shape shape, tf_dtype dtype) {
     tf_matrix *self = TF_NEW(ctx, tf_matrix, 1);
     *self = matrix;
@@ -47,6 +57,7 @@ tf_operator *tf_matrix_operator(tf_context *ctx, tf_matrix matrix, tf_shape shap
                            (tf_forms){.apply = TF_PICK_VARIANT(tf_matrix_apply, dtype),
                                       .gather = tf_matrix_gather,
                                       .scratch_bytes = scratch_bytes,
+                                      .absolute = absolute,
                                       .row_norm = row_norm,
                                       .prefetch_row = prefetch_row});
 }

@@ -1,16 +1,20 @@
 // Dense and sparse matrices. With G::LANES above 1, that many threads share each sum.
+template <class G> INLINE real counted(real entry) {
+    return G::ABSOLUTE ? fabs(entry) : entry;
+}
+
 template <class G> INLINE real dense_forward(const call &c, int i, int, int, int lane) {
     const real *row = (const real *)c.table[0] + view_of(c, i) * G::NX;
     real sum = 0;
     for (int j = lane; j < G::NX; j += G::LANES)
-        sum += row[j] * c.input[j];
+        sum += counted<G>(row[j]) * c.input[j];
     return sum;
 }
 
 template <class G> INLINE real dense_back(const call &c, int, int, int j, int lane) {
     real sum = 0;
     for (int i = lane; i < c.count; i += G::LANES)
-        sum += ((const real *)c.table[0])[view_of(c, i) * G::NX + j] * c.input[i];
+        sum += counted<G>(((const real *)c.table[0])[view_of(c, i) * G::NX + j]) * c.input[i];
     return sum;
 }
 
@@ -18,7 +22,7 @@ template <class G> INLINE real sparse_forward(const call &c, int i, int, int, in
     const i64 *start = (const i64 *)c.table[0] + view_of(c, i);
     real sum = 0;
     for (i64 n = start[0] + lane; n < start[1]; n += G::LANES)
-        sum += ((const real *)c.table[2])[n] * c.input[((const int *)c.table[1])[n]];
+        sum += counted<G>(((const real *)c.table[2])[n]) * c.input[((const int *)c.table[1])[n]];
     return sum;
 }
 
@@ -38,6 +42,6 @@ template <class G> INLINE real sparse_back(const call &c, int, int, int j, int l
     }
     real sum = 0;
     for (i64 n = low + lane; n < start[j + 1] && place[n] < c.first + c.count; n += G::LANES)
-        sum += value[n] * c.input[place[n] - c.first];
+        sum += counted<G>(value[n]) * c.input[place[n] - c.first];
     return sum;
 }

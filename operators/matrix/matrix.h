@@ -8,6 +8,7 @@
 typedef struct {
     const tf_array *dense;
     const tf_sparse *sparse;
+    bool is_absolute; // the entries count by their sizes
 } tf_matrix;
 
 tf_operator *tf_matrix_operator(tf_context *ctx, tf_matrix matrix, tf_shape shape, tf_dtype dtype);

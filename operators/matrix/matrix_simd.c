@@ -19,23 +19,27 @@ static int64_t start_of(const share *s, int64_t count, int thread) {
                                   : tf_part_start(count, thread, s->threads);
 }
 
+static double counted(const share *s, double entry) {
+    return s->matrix->is_absolute && entry < 0 ? -entry : entry;
+}
+
 static real row_times(const share *s, int64_t row, const real *x) {
     const tf_sparse *sparse = s->matrix->sparse;
     double total = 0;
     if (sparse) {
         for (int64_t i = sparse->start[row]; i < sparse->start[row + 1]; i++)
-            total += sparse->value[i] * x[sparse->column[i]];
+            total += counted(s, sparse->value[i]) * x[sparse->column[i]];
         return (real)total;
     }
     const real *entries = (const real *)s->matrix->dense->data + row * s->columns;
     vreal sums[2] = {splat(0), splat(0)};
     int64_t j = 0;
-    for (; j + LANES + LANES <= s->columns; j += LANES + LANES) {
+    for (; j + LANES + LANES <= s->columns && !s->matrix->is_absolute; j += LANES + LANES) {
         sums[0] += load(entries + j) * load(x + j);
         sums[1] += load(entries + j + LANES) * load(x + j + LANES);
     }
     for (; j < s->columns; j++)
-        total += entries[j] * x[j];
+        total += (real)counted(s, entries[j]) * x[j];
     for (int lane = 0; lane < LANES; lane++)
         total += sums[0][lane] + sums[1][lane];
     return (real)total;
@@ -57,12 +61,16 @@ static void add_row(const share *s, int64_t row, real factor, real *sum) {
     const tf_sparse *sparse = s->matrix->sparse;
     if (sparse) {
         for (int64_t i = sparse->start[row]; i < sparse->start[row + 1]; i++)
-            sum[sparse->column[i]] += factor * (real)sparse->value[i];
+            sum[sparse->column[i]] += factor * (real)counted(s, sparse->value[i]);
         return;
     }
     const real *entries = (const real *)s->matrix->dense->data + row * s->columns;
-    for (int64_t j = 0; j < s->columns; j++)
-        sum[j] += factor * entries[j];
+    if (s->matrix->is_absolute)
+        for (int64_t j = 0; j < s->columns; j++)
+            sum[j] += factor * (real)counted(s, entries[j]);
+    else
+        for (int64_t j = 0; j < s->columns; j++)
+            sum[j] += factor * entries[j];
 }
 
 // Each thread sums its rows into scratch, which is left zeroed for the next call.

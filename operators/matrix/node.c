@@ -10,7 +10,7 @@ static void build(const tf_builder *b, tf_built_operator *built) {
         tf_refuse(b->ctx, tf_place_of(b->node, "data"),
                   "a matrix has two axes, but '%s' has the shape %s", node->id,
                   tf_shape_text(b->ctx, shape));
-    tf_matrix matrix = {data.sparse ? NULL : data.array, data.sparse};
+    tf_matrix matrix = {data.sparse ? NULL : data.array, data.sparse, false};
     TF_PUSH(b->ctx, built->stages, tf_matrix_operator(b->ctx, matrix, shape, b->dtype));
 }
 

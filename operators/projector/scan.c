@@ -10,6 +10,7 @@ typedef struct {
     tf_attributes *attributes;
     const tf_node *data; // may be NULL
     tf_geometry file;
+    int64_t channels;
 } draft;
 
 static double first_known(double preferred, double otherwise) {
@@ -24,9 +25,16 @@ static void settle_detector(draft *b, tf_scan *scan) {
                   b->node->id);
     scan->data = b->data ? b->builder->operand(b->builder, b->data).array->shape
                          : (tf_shape){detector.rank + 1, {1, detector.dim[0], detector.dim[1]}};
+    if (b->data && (b->file.channels || scan->data.rank == 4 ||
+                    (scan->data.rank == 3 && detector.rank == 1))) {
+        b->channels = scan->data.dim[0];
+        scan->data = tf_without_first_axis(scan->data);
+        b->file = b->file.channels ? b->file : tf_no_geometry();
+    }
     if (b->data && (scan->data.rank < 2 || scan->data.rank > 3))
         tf_refuse(b->ctx, tf_place_of(b->node, "data"),
-                  "CT data is [view, row, column] or [view, column], but '%s' has the shape %s",
+                  "CT data is [view, row, column] or [view, column], after any channels, but '%s' "
+                  "has the shape %s",
                   b->data->id, tf_shape_text(b->ctx, scan->data));
     if (detector.rank && !tf_same_shape(detector, tf_without_first_axis(scan->data)))
         tf_refuse(b->ctx, tf_place_of(b->node, "detector"),
@@ -146,6 +154,10 @@ static void settle_centre(const draft *b, tf_scan *scan, tf_built_operator *buil
         tf_refuse(
             b->ctx, place,
             "centre=\"auto\" needs 'data', and angles, that are known before any solver runs");
+    if (b->channels && !(b->file.channels && tf_setting_of(b->data, "file")))
+        tf_refuse(b->ctx, place,
+                  "centre=\"auto\" takes channels only from a file that labels them; find the "
+                  "centre from one channel");
     double column = b->builder->find_centre(b->builder, b->data, scan, place);
     built->found_centre = tf_first_position(&b->file, 2) + column * tf_spacing(&b->file, 2);
     scan->centre = 0;
@@ -217,7 +229,8 @@ const tf_beam *tf_read_scan(const tf_builder *builder, bool is_cone, tf_built_op
     const tf_node *node = builder->node, *data = tf_linked(node, "data");
     draft b = {builder, builder->ctx,
                node,    builder->attributes,
-               data,    data ? *builder->operand(builder, data).geometry : tf_no_geometry()};
+               data,    data ? *builder->operand(builder, data).geometry : tf_no_geometry(),
+               0};
     tf_scan *scan = TF_NEW(b.ctx, tf_scan, 1);
     settle_detector(&b, scan);
     settle_angles(&b, scan);
@@ -240,6 +253,7 @@ const tf_beam *tf_read_scan(const tf_builder *builder, bool is_cone, tf_built_op
     tf_shape band = tf_shape_of(b.attributes, "band", 1, 1);
     built->band = tf_keep_band(scan, band.rank ? band.dim[0] : INT64_MAX);
     built->scan = scan;
+    built->channels = b.channels;
     built->has_voxels = true;
     memcpy(built->voxel, scan->voxel, sizeof built->voxel);
     return tf_circular_beam(b.ctx, scan);

@@ -21,5 +21,5 @@ template <class G> INLINE real slice_back(const call &c, int z, int y, int x, in
     z = place_in(s[0], z), y = place_in(s[1], y), x = place_in(s[2], x);
     if (z < 0 || y < 0 || x < 0)
         return 0;
-    return G::RANK == 3 ? input_at<G>(c, z, y, x) : c.input[y * s[2].count + x];
+    return input_at<G>(c, point{z, y, x});
 }

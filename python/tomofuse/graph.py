@@ -56,7 +56,8 @@ class Graph:
         if isinstance(type, Operator):
             attributes["splits"] = type.splits
         if isinstance(type, Function) and type.gradient is None:
-            attributes.setdefault("role", "h" if "operator" in attributes else "g")
+            is_plain = "operator" not in attributes and str(attributes.get("of", "x")).isidentifier()
+            attributes.setdefault("role", "g" if is_plain else "h")
         return self.add(element, id, type="external", **attributes)
 
     def define(self, xml: str) -> None:
@@ -70,6 +71,9 @@ class Graph:
         if array is not None:
             self.bindings[id] = array
         return self.add("data", id, **attributes)
+
+    def unknown(self, id: str, **attributes: object) -> str:
+        return self.add("unknown", id, **attributes)
 
     def partition(self, id: str, **attributes: object) -> str:
         return self.add("partition", id, **attributes)
