@@ -226,12 +226,15 @@ void tf_prepare_run(run *r, const char *name) {
 
 void tf_begin_run(run *r, const char *name) {
     tf_prepare_run(r, name);
-    // The first record is of the starting point, before anything has been spent.
+    // The first record is of the starting point, before anything has been spent; but the states of
+    // a method have no values until it has started.
+    if (r->controls.records_states)
+        execute_timed(r, TF_START);
     double prepared = r->at.now.seconds;
     r->at.now.seconds = r->at.now.work = 0;
     record(r, false);
     r->at.now.seconds = prepared;
-    if (!r->fault)
+    if (!r->fault && !r->controls.records_states)
         execute_timed(r, TF_START);
     tf_trim_machine(r->machine);
     r->at.probed_pass = floor(r->at.now.passes);

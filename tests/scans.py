@@ -35,7 +35,7 @@ EVERYTHING = """
 <data id="back" value="adjoint(A, p)" save="true"/>
 <data id="blurred" value="adjoint(B, B(u) + 1)" save="true"/>
 <data id="counts" value="poisson(floor(30 * (coordinate(u, 0) / 8)^2) + 0 * u, 4)" save="true"/>
-<data id="mixed" value="where(u lt 0.2 or u > 0.9, sin(u) + cos(u), exp(u) / (2 + abs(u))) + mod(coordinate(u, 0), 3) + max(u, 0.1)^1.3 + log(2 + u^2) * shift(u, 2, -1, 0) + min(u) * max(u) + norm(u)" save="true"/>
+<data id="mixed" value="where(u lt 0.2 or u > 0.9, sin(u) + cos(u), exp(u) / (2 + abs(u))) + mod(coordinate(u, 0), 3) + max(u, 0.1)^1.3 + log(2 + u^2) * shift(u, 2, -1, 0) + tanh(u) * log1p(abs(u)) * expm1(u) + sign(u - 0.5) + min(u) * max(u) + norm(u)" save="true"/>
 <data id="q" value="C(1 + noise(adjoint(C, 1), 5))" save="true"/>
 <data id="cone" value="adjoint(C, q)" save="true"/>
 <function id="fa" type="least-squares" operator="A" data="p"/>
@@ -110,3 +110,14 @@ def write_exchange(path, attenuation, angles, unit=None, white=30000):
         file["exchange/theta"] = angles
         if unit:
             file["exchange/theta"].attrs["units"] = unit
+
+
+def write_cil(path, values, axes, vectors, **attributes):
+    with h5py.File(path, "w") as file:
+        entry = file.create_group("entry1/tomo_entry")
+        entry["data/data"] = values
+        entry["data/data"].attrs.update({f"dim{n}": axis for n, axis in enumerate(axes.split())})
+        entry["data/data"].attrs.update(data_type="AcquisitionData", geometry="cone", **attributes)
+        entry["config/angles"] = np.arange(0, 360, 5.0)
+        entry["config/angles"].attrs["angle_unit"] = "degree"
+        entry["config"].update(vectors)

@@ -8,7 +8,7 @@ import scipy.io
 import scipy.sparse
 
 from graphs import ROOT, distance, saved
-from scans import data
+from scans import data, write_cil
 
 
 def write_tiff(path, *pages, **options):
@@ -282,17 +282,6 @@ def test_negative_counts_are_refused_until_they_are_clipped(folder):
     )
     assert 'value="max(b, 0)"' in folder.failure(body)
     assert folder.run(body, "--set=counts.value=max(b - 1, 0)")["x"].max() > 0
-
-
-def write_cil(path, values, axes, vectors, **attributes):
-    with h5py.File(path, "w") as file:
-        entry = file.create_group("entry1/tomo_entry")
-        entry["data/data"] = values
-        entry["data/data"].attrs.update({f"dim{n}": axis for n, axis in enumerate(axes.split())})
-        entry["data/data"].attrs.update(data_type="AcquisitionData", geometry="cone", **attributes)
-        entry["config/angles"] = np.arange(0, 360, 5.0)
-        entry["config/angles"].attrs["angle_unit"] = "degree"
-        entry["config"].update(vectors)
 
 
 def test_cil_geometry_is_honoured_as_it_stands(folder):

@@ -44,23 +44,37 @@ static const char *offset(author *a) {
     return text.at;
 }
 
+// Each goes to another shape or basis, and back.
+static const char *along_an_axis(author *a, const char *array) {
+    switch (pick(a, 5)) {
+    case 0: return tf_format(a->ctx, "(sum(%s + 0*u, 0) / 20 + 0*u)", array);
+    case 1: return tf_format(a->ctx, "resample(resample(%s + 0*u, [3, 11]), u)", array);
+    case 2: return tf_format(a->ctx, "wavelet(%s + 0*u, %d, 1)", array, 1 + pick(a, 3));
+    case 3:
+        return tf_format(a->ctx, "reshape(shift(reshape(%s + 0*u, [sum(1 + 0*u)]), 1), u)", array);
+    default: return tf_format(a->ctx, "shift_along(%s + 0*u, %d, -1)", array, pick(a, a->rank));
+    }
+}
+
 static const char *array_expression(author *a, int depth) {
     if (depth <= 0)
         return one_of(a, "x x a a c c u table[i] table[mod(k,N)]");
     const char *first = array_expression(a, depth - 1),
                *second = array_expression(a, depth - 1 - pick(a, 2));
-    switch (pick(a, a->has_operators ? 12 : 9)) {
+    switch (pick(a, a->has_operators ? 14 : 9)) {
     case 0:
     case 1: return tf_format(a->ctx, "(%s %s %s)", first, one_of(a, "+ -"), second);
     case 2: return tf_format(a->ctx, "(%s * %s)", scalar_expression(a, depth - 1), first);
     case 3:
     case 4: return tf_format(a->ctx, "(shift(%s%s) - %s / 2)", first, offset(a), second);
     case 5: return tf_format(a->ctx, "%s(%s, %s)", one_of(a, "min max"), first, second);
-    case 6: return tf_format(a->ctx, "(%s(%s) * %s)", one_of(a, "sin cos"), first, second);
+    case 6: return tf_format(a->ctx, "(%s(%s) * %s)", one_of(a, "sin cos tanh"), first, second);
     case 7: return tf_format(a->ctx, "where(inside(u%s), %s, %s)", offset(a), first, second);
     case 8: return tf_format(a->ctx, "(%s / sqrt(1 + %s^2))", first, second);
     case 9: return tf_format(a->ctx, "((grad(f[i], %s) - grad(f[i], %s)) / 200)", first, second);
     case 10: return tf_format(a->ctx, "(grad(f[i], %s) / 200 - table[i])", first);
+    case 11: return along_an_axis(a, first);
+    case 12: return tf_format(a->ctx, "log1p(expm1(tanh(%s))^2)", first);
     default: return tf_format(a->ctx, "(grad(f, %s) / 400 + %s)", first, second);
     }
 }

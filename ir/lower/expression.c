@@ -138,6 +138,9 @@ static tf_item index_item(tf_lowering *l, tf_item whole, tf_item index) {
 
 static tf_item instance_member(tf_lowering *l, tf_instance *instance, const char *name) {
     tf_binding *state = tf_find_binding(&instance->states, name);
+    l->lowered->controls.records_states |= state && l->frame->node &&
+                                           tf_is(l->frame->node, "measure") &&
+                                           (instance->node == l->node || instance->estimates);
     if (state && state->per)
         return (tf_item){.kind = TF_ITEM_TABLE, .table = state};
     if (state)

@@ -181,11 +181,15 @@ static tf_item combine_tuples(tf_lowering *l, tf_op op, const tf_item *operands,
             tf_reject(l, "cannot combine %s with %s", tf_describe(l, tuple),
                       tf_describe(l, wholes[a]));
     }
+    // An array that is meant for the image must not be stretched over another unknown.
+    bool is_strict = l->is_strict;
+    l->is_strict |= result.is_unknowns;
     for (int64_t p = 0; p < tuple.count; p++) {
         for (int a = 0; a < count; a++)
             parts[a] = wholes[a].kind == TF_ITEM_TUPLE ? wholes[a].parts[p] : wholes[a];
         result.parts[p] = tf_combine(l, op, parts);
     }
+    l->is_strict = is_strict;
     return result;
 }
 

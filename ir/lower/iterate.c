@@ -22,6 +22,9 @@ tf_item tf_image_part(tf_item item) {
 }
 
 tf_item tf_as_unknowns(tf_lowering *l, tf_item item) {
+    if (tf_has_several_unknowns(l) && l->frame->definition && item.kind == TF_ITEM_VALUE &&
+        tf_is_scalar(item.value))
+        return tf_combine2(l, TF_OP_ADD, item, tf_with_image(l, tf_number_item(l, 0), 0));
     item.is_unknowns |= tf_has_several_unknowns(l) && item.kind == TF_ITEM_TUPLE &&
                         item.count == l->solving->unknowns.count;
     item.is_literal &= !item.is_unknowns;

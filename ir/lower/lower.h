@@ -85,6 +85,7 @@ typedef struct {
     const tf_variable *objective, *objective_at_zero, *nrmse;
     const tf_variable *size, *change; // squared norms of x, and of its move since the last probe
     TF_LIST(tf_measure) measures;
+    bool records_states; // of the solver or its estimators
 } tf_controls;
 
 typedef struct tf_lowered {

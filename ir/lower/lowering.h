@@ -527,7 +527,8 @@ tf_item tf_zero_iterate(tf_lowering *l);
 tf_item tf_with_image(tf_lowering *l, tf_item image, double others);
 // The image's part of such a tuple; anything else as it is.
 tf_item tf_image_part(tf_item item);
-// Marks a list that has a part for each unknown as such a tuple.
+// Marks a list that has a part for each unknown as such a tuple. In a definition, a number stands
+// for all of them.
 tf_item tf_as_unknowns(tf_lowering *l, tf_item item);
 // The solver's variable for the unknown: in x if that has all of them, or else as it is now.
 tf_item tf_part_for_unknown(tf_lowering *l, const tf_unknown *unknown, tf_item x);

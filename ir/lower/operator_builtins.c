@@ -68,6 +68,11 @@ static tf_item call_view_count(tf_lowering *l, const tf_invocation *call) {
     return tf_number_item(l, (double)projector_in(l, call)->data.dim[0]);
 }
 
+static tf_item call_view_axis(tf_lowering *l, const tf_invocation *call) {
+    return tf_number_item(l, tf_image_type(l, call->args[1]).shape.rank >
+                                 projector_in(l, call)->data.rank);
+}
+
 static tf_trace trace_of(tf_lowering *l, const tf_invocation *call) {
     tf_item like = tf_evaluate(l, call->expr->args.at[2]);
     like = like.is_unknowns ? tf_zero_iterate(l) : tf_zeros(l, tf_image_type(l, like));
@@ -95,6 +100,7 @@ const tf_builtin tf_operator_builtins[] = {
     {"adjoint_of", 3, 3, call_adjoint_of, true},
     {"projector", 1, 1, call_projector, false},
     {"is_projector", 1, 1, call_is_projector, false},
+    {"view_axis", 2, 2, call_view_axis, false},
     {"view_count", 1, 1, call_view_count, false},
     {"weigh_rays", 2, 2, call_inverse_stage, false},
     {"spread_rays", 2, 2, call_inverse_stage, false},

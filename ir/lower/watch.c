@@ -53,6 +53,7 @@ static void lower_recorded_states(tf_lowering *l) {
                                    ? state->name
                                    : tf_format(l->ctx, "%s.%s", instance->node->id, state->name);
             l->place = state->place;
+            l->lowered->controls.records_states = true;
             tf_value *value = tf_as_scalar(l, tf_find_binding(&instance->states, state->name)->item,
                                            "a recorded state");
             add_column(l, (tf_measure){name, tf_output(l, name, value), NAN, false}, state->place);

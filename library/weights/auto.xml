@@ -6,8 +6,9 @@
     <term name="fit" type="least-squares" operator="parallel-beam cone-beam"/>
     <operator  id="$band"     like="$fit.operator" band="where($shapeless, 16, 2^30)"/>
     <data      id="$data"     value="in_band($band, $fit.data)"/>
-    <param     id="$held"     value="mod(coordinate($data, 0), 7) == 3"/>
-    <param     id="$weights"  value="in_band($band, $fit.weights)"/>
+    <param     id="$axis"     value="view_axis($band, $data)"/>
+    <param     id="$held"     value="mod(coordinate($data, $axis), 7) == 3"/>
+    <param     id="$weights"  value="broadcast(in_band($band, $fit.weights), $data)"/>
     <data      id="$kept"     value="$weights * (not $held)"/>
     <function  id="$training" like="$fit" operator="$band" data="$data" weights="$kept"/>
     <function  id="$unit"     like="$self" weight="1"/>
@@ -16,15 +17,15 @@
     <monitor   id="$trials"   type="weight-search"
                error="dot(fourier_filter(sqrt($weights) * ($band(x) - $data), -1, f -> f^0.25)^2, where($held, 1, -0.05))"
                tilt="0.005"
-               usable="shape($data)[0] > 4 and norm(sqrt($weights) * $data)^2 > 1.5 * noise_level(sqrt($weights) * $data)^2 * sum($data * 0 + 1)"
+               usable="view_count($band) > 4 and norm(sqrt($weights) * $data)^2 > 1.5 * noise_level(sqrt($weights) * $data)^2 * sum($data * 0 + 1)"
                first="0.4 * $fit.weight * noise_level(sqrt($weights) * $data)^2 * sum(image(x) + 1) * inverse(image_value($unit, x))"/>
     <function  id="$trial"    like="$self" weight="$trials.trial"/>
     <!-- The start must not have seen the held-out views, so their neighbours stand in for them. -->
-    <param     id="$next"     value="axes($data)[0]"/>
     <param     id="$start"
-               value="filtered_adjoint($band, where($held, (shift($data, $next) + shift($data, -$next)) / 2, $data), 'hann')"/>
+               value="filtered_adjoint($band, where($held,
+                      (shift_along($data, $axis, 1) + shift_along($data, $axis, -1)) / 2, $data), 'hann')"/>
     <solver    id="$search"   type="auto" minimise="$training $trial $rest" monitors="$trials" initial="$start"
-               subsets="min(shape($data)[0], 10)" distance="0"/>
+               subsets="min(view_count($band), 10)" distance="0"/>
 
     <!-- Held-out views cannot show an error that they share with the others, and there are two kinds.
          First, real edges are sharper than a projection of voxels, so the fit overshoots at each one.
@@ -54,14 +55,14 @@
          frequencies, less a bias and three times the scatter. Held-out views are paired with their
          neighbours, since fitted noise biases those pairs least. -->
     <data      id="$finest"   value="fourier_filter(sqrt($weights) * $residual, -1, f -> sqrt(5) * (f >= 0.4))"/>
-    <param     id="$beside"   value="(shift($finest, $next) + shift($finest, -$next)) / 2"/>
+    <param     id="$beside"   value="(shift_along($finest, $axis, 1) + shift_along($finest, $axis, -1)) / 2"/>
     <param     id="$shared"
                value="sqrt(max(mean_over($finest * ($beside - (0.015 + 3 * sqrt(2.5 / sum($held))) * $finest), $held), 0))"/>
     <!-- The prior's slope at errors of that size turns them into a weight. -->
     <param     id="$voxel"    value="min(voxel_size($search))"/>
     <param     id="$error"    value="$shared / ($voxel * mean_over($weights, $held))"/>
     <param     id="$slope"    value="image_value($unit, $error * abs(noise($search))) * inverse($error * sum(image($search) + 1))"/>
-    <param     id="$for_rings" value="0.12 * $fit.weight * $shared * shape($data)[0] * $voxel * inverse($slope)"/>
+    <param     id="$for_rings" value="0.12 * $fit.weight * $shared * view_count($band) * $voxel * inverse($slope)"/>
 
     <!-- Edges leave shared errors too, about as large as their pull. A bulky object loses little to the
          weight that removes them; one with thin walls, whose coarse part is small against its fine, would. -->
@@ -76,8 +77,8 @@
   </case>
 
   <case because="held-out views tell which weight best predicts their counts">
-    <term name="fit" type="kullback-leibler" operator="pet parallel-beam cone-beam"/>
-    <data      id="$held"     value="mod(coordinate($fit.operator(0), 0), 7) == 3"/>
+    <term name="fit" type="kullback-leibler" operator="pet parallel-beam cone-beam expression"/>
+    <data      id="$held"     value="mod(coordinate($fit.data + $fit.operator(0), view_axis($fit.operator, $fit.data)), 7) == 3"/>
     <function  id="$training" like="$fit" data="$fit.data * (not $held)" factors="$fit.factors * (not $held)"/>
     <function  id="$unit"     like="$self" weight="1"/>
     <!-- The variance over the mean, which is 1 for counts. -->
@@ -89,7 +90,7 @@
                first="0.5 * $fit.weight * $spread * sum(image(x) + 1) * inverse(image_value($unit, x))"/>
     <function  id="$trial"    like="$self" weight="$trials.trial"/>
     <solver    id="$search"   type="auto" minimise="$training $trial $rest" monitors="$trials"
-               subsets="clip(floor(shape($held)[0] / 21), 1, 3) * 7 - 1" distance="0"/>
+               subsets="clip(floor(view_count($fit.operator) / 21), 1, 3) * 7 - 1" distance="0"/>
     <!-- A misfit in the data hardly shows an image's finest noise, so the best prediction is too noisy. -->
     <data      id="$weight"   value="1.7 * $search.best" save="true"/>
     <function weight="$weight"/>

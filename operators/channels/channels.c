@@ -20,6 +20,7 @@ static void take_tile(void *user, const tf_tile *tile) {
 
 static tf_call for_one_channel(const tf_operator *op, const tf_call *call) {
     tf_call one = *call;
+    one.layout = TF_FILE_ORDER;
     one.grid.dim[call->adjoint] /= op->image.dim[0];
     return one;
 }

@@ -81,7 +81,9 @@ static void apply_remap(const tf_operator *op, const tf_call *call) {
     int32_t *place = call->scratch;
     for (int64_t i = 0; call->adjoint && i < call->count; i++)
         place[tf_view_index(call, i)] = (int32_t)i + 1;
-    tf_apply_by_lines(op, call, fill_remap);
+    tf_call own = *call;
+    own.layout = op->any_layout ? call->layout : TF_FILE_ORDER;
+    tf_apply_by_lines(op, &own, fill_remap);
     for (int64_t i = 0; call->adjoint && i < call->count; i++)
         place[tf_view_index(call, i)] = 0;
 }
