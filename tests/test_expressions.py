@@ -169,3 +169,8 @@ def test_a_derived_prior_of_26_neighbours_is_one_stencil(folder, random):
 def test_mistakes_are_named(folder, arrays, value, message):
     fourier = A.replace('"A"', '"F" method="fourier"')
     assert message in folder.failure(MODEL + fourier + SAGA, f"--set=E.value={value}", **arrays)
+
+
+def test_fbp_needs_the_projector_itself(folder, arrays):
+    solver = '<solver id="x" type="fbp" minimise="fit"/>'
+    assert "'E' has the type 'expression'" in folder.failure(MODEL + solver, **arrays)
