@@ -137,8 +137,13 @@ void tf_draft_ct(tf_graph_draft *d, const tf_source *source) {
         d->scan = (tf_scan){.source_distance = g->source_distance,
                             .detector_distance = g->detector_distance,
                             .source_offset = g->source_offset};
-    if (source->channels > 1)
+    if (source->channels > 1) {
         tf_print(&d->data.attributes, " channel=\"0\"");
+        tf_remark(d,
+                  "this is the first of %lld channels; without 'channel' the graph reconstructs "
+                  "them all, and 'channel-weight' on tv then couples them",
+                  (long long)source->channels);
+    }
     if (source->is_counts && source->white_level == 0 && !source->flats)
         tf_find_fields(d);
     tf_find_angles(d);

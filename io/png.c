@@ -16,6 +16,7 @@ enum {
 typedef struct {
     tf_slices slices;
     tf_dtype dtype;
+    int64_t channels; // of volumes, or 0
 } slicer;
 
 static void take_slice(void *user, int64_t z, const void *plane, int64_t bytes) {
@@ -30,15 +31,24 @@ static void take_slice(void *user, int64_t z, const void *plane, int64_t bytes) 
         s->slices.across[2][z * dim[1] + y] = tf_get(plane, s->dtype, y * dim[2] + dim[2] / 2);
 }
 
+static void take_middle_channel(void *user, int64_t channel, const void *volume, int64_t bytes) {
+    const slicer *s = user;
+    int64_t depth = s->slices.dim[0], each = bytes / depth;
+    for (int64_t z = 0; channel == s->channels / 2 && z < depth; z++)
+        take_slice(user, z, (const char *)volume + z * each, each);
+}
+
 tf_slices tf_middle_slices(tf_context *ctx, const tf_array *image) {
-    slicer s = {.dtype = image->dtype};
-    const int64_t *dim = memcpy(s.slices.dim, tf_grid_of(image->shape, TF_FILE_ORDER, false).dim,
-                                sizeof s.slices.dim);
+    slicer s = {.dtype = image->dtype, .channels = image->shape.rank > 3 ? image->shape.dim[0] : 0};
+    tf_shape shape = s.channels ? tf_inner_shape(image->shape) : image->shape;
+    const int64_t *dim =
+        memcpy(s.slices.dim, tf_grid_of(shape, TF_FILE_ORDER, false).dim, sizeof s.slices.dim);
     s.slices.across[0] =
         tf_buffer(ctx, (dim[1] * dim[2] + dim[0] * (dim[1] + dim[2])) * (int64_t)sizeof(double));
     s.slices.across[1] = s.slices.across[0] + dim[1] * dim[2];
     s.slices.across[2] = s.slices.across[1] + dim[0] * dim[2];
-    tf_each_plane(&(tf_export_request){ctx, .array = image}, take_slice, &s);
+    tf_each_plane(&(tf_export_request){ctx, .array = image},
+                  s.channels ? take_middle_channel : take_slice, &s);
     return s.slices;
 }
 

@@ -69,7 +69,7 @@ static tf_thumbnail shrunk(tf_context *ctx, const double *slice, int64_t height,
 
 void tf_make_thumbnails(tf_context *ctx, const tf_array *array, tf_thumbnail *across,
                         tf_thumbnail *along) {
-    if (array->shape.rank < 1 || array->shape.rank > 3)
+    if (array->shape.rank < 1 || array->shape.rank > 4)
         return;
     tf_slices slices = tf_middle_slices(ctx, array);
     *across = shrunk(ctx, slices.across[0], slices.dim[1], slices.dim[2]);

@@ -78,6 +78,16 @@ def test_auto_takes_the_channels_of_the_projectors_data(folder, random, scanner)
     assert distance(two["tv_weight"], one["tv_weight"]) < 0.25
 
 
+def test_the_picture_shows_the_middle_one(folder, random):
+    body = """<function id="fit" type="least-squares" data="u"/>
+      <solver id="x" type="gd" minimise="fit" initial="u" iterations="0"/>"""
+    u, pictures = random.random((3, 8, 9, 10)), []
+    for image in u, u[1]:
+        folder.run(body, f"--png={folder.path}/x.png", u=image)
+        pictures.append((folder.path / "x.png").read_bytes())
+    assert pictures[0] == pictures[1]
+
+
 def test_mistakes_are_named(folder):
     body = '<function id="tv" type="total-variation" channel-weight="1"/>' + saved(v="value(tv, u)")
     assert "needs an image with channels" in folder.failure(body, u=np.ones((2, 3, 4)))

@@ -138,8 +138,8 @@ void tf_save_results(tf_revision *revision, tf_runner *runner, const char *path)
 }
 
 static bool is_image(const tf_revision *revision, const tf_node *node) {
-    return tf_is_saved(node) &&
-           (shape_of(revision, node).rank == 2 || shape_of(revision, node).rank == 3);
+    int rank = tf_is_saved(node) ? shape_of(revision, node).rank : 0;
+    return rank == 2 || rank == 3 || (rank == 4 && tf_is(node, "solver"));
 }
 
 void tf_save_slices(tf_revision *revision, tf_runner *runner, const char *path) {
