@@ -51,14 +51,18 @@ tf_value *tf_map_axis(tf_ir *ir, const char *name, tf_value *a, int axis, const 
     return apply(ir, remap(ir, (tf_remapping){name, from, to, axis, matrix}), a);
 }
 
-tf_value *tf_reshape(tf_ir *ir, tf_value *a, tf_shape shape) {
+static tf_value *reshape_for(tf_ir *ir, const char *name, tf_value *a, tf_shape shape) {
     tf_shape from = tf_whole_type(a->type).shape;
     if (tf_same_shape(from, shape))
         return a;
     if (a->op == TF_OP_FILL)
         return filled(ir, a, shape);
     int kept = from.dim[0] == shape.dim[0];
-    return apply(ir, remap(ir, (tf_remapping){"reshape", from, shape, kept, identity(ir, 1)}), a);
+    return apply(ir, remap(ir, (tf_remapping){name, from, shape, kept, identity(ir, 1)}), a);
+}
+
+tf_value *tf_reshape(tf_ir *ir, tf_value *a, tf_shape shape) {
+    return reshape_for(ir, "reshape", a, shape);
 }
 
 // The first axis comes last, so that a subset of the result needs only its own rows.
@@ -68,7 +72,7 @@ tf_value *tf_broadcast_to(tf_ir *ir, tf_value *a, tf_shape shape) {
     tf_shape aligned = tf_whole_type(a->type).shape;
     while (aligned.rank < shape.rank)
         aligned = tf_with_axis(aligned, 0, 1);
-    a = tf_reshape(ir, a, aligned);
+    a = reshape_for(ir, "broadcast", a, aligned);
     for (int axis = shape.rank - 1; axis >= 0; axis--)
         if (aligned.dim[axis] != shape.dim[axis])
             a = tf_map_axis(ir, "broadcast", a, axis,

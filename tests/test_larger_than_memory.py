@@ -183,6 +183,40 @@ def test_what_cannot_be_cut_is_refused_with_the_reason(scan, flags, reason):
     assert reason in message
 
 
+MODELS = (
+    SCAN
+    + """<data id="m" value="position(A, 0)^2 + position(A, 1)^2 le 1"/>
+<operator id="B" type="blur" sigma="0.6"/><unknown id="offsets" like="b[0]"/>
+<operator id="E" type="expression" value="(1 + b / 100) * A(B(m * x))"/>
+<function id="sharp" type="least-squares" operator="E" data="b"/>
+<function id="shifted" type="least-squares" of="A(x) + offsets" data="b"/>
+<function id="tgv" type="tgv" weight="0.02"/><function id="sparse" type="wavelet-l1" weight="0.02"/>
+<function id="smooth" type="q-ggmrf" weight="0.02"/>
+<solver id="x" type="pd3o" minimise="fit tv" step="0.0004" dual-step="10" iterations="4"/>"""
+)
+
+
+@pytest.mark.parametrize("terms", ["sharp tv", "fit tgv", "fit smooth tv"])
+def test_a_model_runs_by_slabs(scan, terms):
+    body = MODELS + saved(size="norm(E)") * ("sharp" in terms)
+    cut, whole = both_ways(scan, body, *settings(f"x.minimise={terms}"))
+    assert worst_slice(cut["x"], whole["x"]) < 1e-4
+    assert "sharp" not in terms or distance(cut["size"], whole["size"]) < 0.01
+
+
+@pytest.mark.parametrize(("terms", "obstacle"), [("fit sparse", "wavelet"), ("shifted tv", "broadcast")])
+def test_a_model_that_cannot_be_cut_is_refused(scan, terms, obstacle):
+    message = scan.failure(MODELS, "--memory=104M", *settings(f"x.minimise={terms}"), status=4)
+    assert f"'{obstacle}' needs its arrays whole" in message
+
+
+def test_channels_are_refused_by_name(folder):
+    body = """<operator id="A" type="parallel-beam" detector="64 256" angles="linspace(0, 179, 9)"/>
+      <data id="b" value="1 + zeros(5, 9, 64, 256)"/><function id="fit" type="least-squares" operator="A" data="b"/>
+      <solver id="x" type="gd" minimise="fit" step="0.001" iterations="1"/>"""
+    assert "because it has channels" in folder.failure(body, "--memory=104M", status=4)
+
+
 @pytest.mark.parametrize("size", ["", "lots", "-1G", "0", "3X", "2GG", "nan"])
 def test_a_bad_size_is_refused(folder, size):
     assert "--memory takes a size such as 300M" in folder.failure(FBP, f"--memory={size}")

@@ -11,12 +11,16 @@ static const tf_plan **fresh_plans(tf_revision *revision, const bool *needed) {
     return plans;
 }
 
-// The one with the largest image, of those that slabs suit.
-static const tf_operator *find_projector(const tf_revision *revision, const tf_plan **plans) {
+// The one with the largest image, of those that slabs suit. If there is none, `lack` says why.
+static const tf_operator *find_projector(const tf_revision *revision, const tf_plan **plans,
+                                         const char **lack) {
     const tf_operator *found = NULL;
+    *lack = "it has no parallel beam of several slices, and is no FDK";
     for (int n = 0; n < revision->graph->nodes.count; n++) {
         for (int s = 0; plans[n] && s < plans[n]->steps.count; s++) {
             const tf_operator *op = plans[n]->steps.at[s]->op;
+            if (op && op->each)
+                *lack = "it has channels; solve them one at a time, by the data's 'channel'";
             if (op && (op->by_slices || op->by_rows) && op->image.rank == 3 && op->data.rank == 3 &&
                 op->image.dim[0] > 1 &&
                 (!found || tf_elements(op->image) > tf_elements(found->image)))
@@ -108,7 +112,8 @@ const char *tf_plan_turns(tf_revision *revision, const bool *needed) {
     turns->side_by_side = revision->options.slabs;
     revision->options.slabs = NULL;
     const tf_plan **plans = fresh_plans(revision, needed);
-    const tf_operator *projector = find_projector(revision, plans);
+    const char *lack;
+    const tf_operator *projector = find_projector(revision, plans, &lack);
     // A cone's rays cross the slabs, so no slab can tell its share of the objective.
     tf_host_of(revision)->omits_objective = projector && projector->by_rows;
     plans = tf_host_of(revision)->omits_objective ? fresh_plans(revision, needed) : plans;
@@ -116,8 +121,7 @@ const char *tf_plan_turns(tf_revision *revision, const bool *needed) {
     revision->turns = turns;
     if (projector)
         tf_survey_graph(revision, &turns->plan, plans);
-    const char *obstacle = projector ? turns->plan.obstacle
-                                     : "it has no parallel beam of several slices, and is no FDK";
+    const char *obstacle = projector ? turns->plan.obstacle : lack;
     if (!obstacle) {
         turns->thickest = turns->depth = projector->image.dim[0];
         tf_aim_at(turns, (tf_slab){.count = turns->depth});
