@@ -109,6 +109,8 @@ def test_a_likelihood_that_it_makes_infinite_is_explained(folder):
     <function id="fit" type="kullback-leibler" operator="fourier" data="b"/>
     <solver id="x" type="pgd" minimise="fit" initial="phantom(joseph)" step="1" iterations="0"/>"""
     assert "negative values beside sharp edges" in folder.run(body).log
+    body += '<operator id="E" type="expression" value="2 * fourier(x)"/>'
+    assert "negative values beside sharp edges" in folder.run(body, "--set=fit.operator=E").log
 
 
 def test_an_image_of_too_many_pixels_is_refused(folder):

@@ -22,13 +22,22 @@ const char *tf_divergence_advice(tf_revision *revision, const tf_node *node) {
                                              "point is in the objective's domain.";
 }
 
+// Whether the node is the Fourier projector, or a function or an operator that is built on one.
+static bool projects_by_fourier(const tf_node *node) {
+    bool is_operator = tf_same(node->definition->element, "operator");
+    if (!is_operator && !tf_same(node->definition->element, "function"))
+        return false;
+    bool found = is_operator && tf_same(tf_word(node, "method"), "fourier");
+    TF_EACH (needed, node->needs)
+        found = found || projects_by_fourier(*needed);
+    return found;
+}
+
 static const char *domain_advice(const tf_node *solver) {
-    TF_EACH (function, tf_setting_of(solver, "minimise")->nodes) {
-        const tf_node *op = tf_linked(*function, "operator");
-        if (op && tf_same(tf_word(op, "method"), "fourier"))
+    TF_EACH (function, tf_setting_of(solver, "minimise")->nodes)
+        if (projects_by_fourier(*function))
             return ". The Fourier projector gives negative values beside sharp edges; for a "
                    "likelihood of counts, use method=\"joseph\"";
-    }
     return "";
 }
 
