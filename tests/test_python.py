@@ -2,6 +2,7 @@
 
 import locale
 import os
+import runpy
 import signal
 import subprocess
 import sys
@@ -10,6 +11,7 @@ import threading
 import numpy as np
 import pytest
 
+from dense import fista, matrix_of
 from graphs import BUILD, ROOT, assert_alike, distance
 from scans import CT, data, stand_in
 
@@ -47,6 +49,35 @@ def test_a_graph_from_keywords_solves_a_system(system):
     assert list(history["iteration"]) == [0, 5, 10, 15, 20] and history["top"][-1] == x.max()
     with pytest.raises(tomofuse.BadInput, match="closed"):
         session.run()
+
+
+def test_the_plug_and_play_example(folder):
+    example = runpy.run_path(ROOT / "examples/python/plug_and_play.py")
+    session = example["build"](side=10, iterations=8).session().run()
+    scanner = '<operator id="A" type="parallel-beam" detector="10" angles="linspace(0, 177, 60)"/>'
+    matrix, b = matrix_of(folder, scanner, 10, 10), session["b"].ravel()
+    session.set({"x.step": 1e-3}).run()
+
+    def denoise(v):
+        return example["denoise"](v.reshape(10, 10), 1e-3).ravel()
+
+    x = fista(lambda v: (matrix @ v - b) @ matrix, denoise, np.zeros(100), 1e-3, 8)
+    assert distance(session["x"].ravel(), x) < 1e-5
+
+
+def test_a_second_unknown_is_read_by_its_name(system):
+    graph = least_squares(*system)
+    graph.unknown("r", like="zeros(1)")
+    graph.function("shifted", "least-squares", of="A(x) + r", data="b")
+    graph.solver("x", "cgls", minimise="shifted", iterations=30)
+    session = graph.session().run()
+    best = np.linalg.lstsq(np.c_[system[0], np.ones(30)], system[1], rcond=None)[0]
+    assert distance(np.r_[session["x"], session["x.r"]], best) < 1e-8
+    assert "x.r" in session.ids()
+    rule = graph.step("rule", tomofuse.Step(lambda x, g: 0.01))
+    graph.solver("y", "gd", minimise="shifted", step=rule, iterations=1)
+    with pytest.raises(tomofuse.BadInput, match="this solver has several unknowns"):
+        graph.session().run()
 
 
 def test_it_gives_what_the_command_line_does(folder):
