@@ -172,7 +172,7 @@ def completed(code):
     for define in graph.findall("define"):
         use = USES[define.get("element")].format(define.get("type"))
         graph.extend(ElementTree.fromstring(f"<graph>{use}</graph>"))
-    for operator in graph.findall("operator"):
+    for operator in graph.findall("operator")[-1:]:
         ElementTree.SubElement(graph, "data", id="projected", value=f"{operator.get('id')}(1)")
     for data in graph.findall("data"):
         data.set("save", "true")
