@@ -22,6 +22,7 @@ void bench_pet_share(const bench_setup *setup);
 void bench_solvers(const bench_setup *setup);
 void bench_updates(const bench_setup *setup);
 void bench_priors(const bench_setup *setup);
+void bench_tgv(const bench_setup *setup);
 
 void bench_report(const char *name, double value);
 // The shortest of several runs, in seconds.

@@ -128,7 +128,8 @@ static const struct part {
              {"pet-share", bench_pet_share},
              {"solvers", bench_solvers},
              {"updates", bench_updates},
-             {"priors", bench_priors}};
+             {"priors", bench_priors},
+             {"tgv", bench_tgv}};
 
 typedef struct {
     const struct part *part;

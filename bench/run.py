@@ -15,6 +15,7 @@ import sharing
 import waiting
 
 import devices
+import models
 import projectors
 import scaling
 import solvers
@@ -33,6 +34,8 @@ PARTS: dict[str, Callable[[Bench], None]] = {
     "subsets": scaling.subsets,
     "updates": solvers.update_steps,
     "priors": solvers.priors,
+    "tgv": models.tgv,
+    "expressions": models.expressions,
     "logistic": solvers.logistic,
     "threads": scaling.threads,
     "sharing": sharing.busy_cores,
