@@ -83,12 +83,27 @@ static bool is_shared(const tf_fusion *fusion, const tf_value *value) {
            tf_layout_of(fusion->plan->program, data_value) != TF_FIRST_INNERMOST;
 }
 
+// The product of two stored images would cost a sweep of its own.
+static bool multiplies_as_it_reads(tf_fusion *fusion, const tf_value *value) {
+    const tf_operator *op = value->ref;
+    const tf_value *image = value->args[0];
+    const tf_compile_options *options = &fusion->plan->options;
+    bool can = options->fuse && !options->for_gpu && op->takes_factor && value->op == TF_OP_APPLY &&
+               image->op == TF_OP_MUL && !tf_placement_of(fusion, image)->home;
+    for (int a = 0; can && a < 2; a++)
+        can = tf_is_stored(image->args[a]) && tf_same_type(image->args[a]->type, image->type);
+    return can;
+}
+
 static void place_application(tf_fusion *fusion, tf_value *value) {
     const tf_operator *op = value->ref;
-    for (int a = 0; a < 2 && value->args[a]; a++)
-        put_in_memory(fusion, value->args[a]);
+    tf_value *const *operands =
+        multiplies_as_it_reads(fusion, value) ? value->args[0]->args : value->args;
+    for (int a = 0; a < 2 && operands[a]; a++)
+        put_in_memory(fusion, operands[a]);
     tf_group *group = new_group(fusion, value);
     group->application = value;
+    memcpy(group->operands, operands, sizeof group->operands);
     tf_layout given = value->op == TF_OP_APPLY ? op->data_layout : op->image_layout;
     group->is_shared = is_shared(fusion, value);
     group->sealed |=

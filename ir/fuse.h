@@ -10,7 +10,8 @@ typedef struct {
     tf_type type;
     tf_layout layout;
     tf_value *application;
-    bool sealed; // nothing more may join it
+    tf_value *operands[2]; // that the operator reads from memory
+    bool sealed;           // nothing more may join it
     bool is_shared;
     TF_LIST(const tf_assignment *) stores;
     tf_values reductions, exports; // exports are stored for later groups

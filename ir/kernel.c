@@ -253,7 +253,8 @@ static void emit_results(builder *b) {
 }
 
 static void attach_operator(builder *b) {
-    tf_value *application = b->group->application, *input = application->args[0];
+    tf_value *application = b->group->application, *input = b->group->operands[0],
+             *aside = b->group->operands[1];
     tf_step *step = b->step;
     step->application = application;
     step->op = application->ref;
@@ -261,8 +262,8 @@ static void attach_operator(builder *b) {
     step->is_shared = b->group->is_shared;
     if (!tf_is_scalar(input))
         step->input = reading(b, input);
-    if (application->args[1] && !tf_is_scalar(application->args[1]))
-        step->aside = reading(b, application->args[1]);
+    if (aside && !tf_is_scalar(aside))
+        step->aside = reading(b, aside);
     step->from = tf_grid_of(input->type.shape,
                             step->input.storage ? step->input.storage->layout : TF_FILE_ORDER,
                             tf_is_adjoint(step));

@@ -88,6 +88,7 @@ static void survey_step(tf_slab_plan *slabs, const tf_step *step) {
     if (step->op && tf_works_in_slabs(slabs, step->op)) {
         tf_cut_along(slabs, step, !tf_is_adjoint(step));
         tf_cut_along(slabs, step->input.storage, tf_is_adjoint(step));
+        tf_cut_alike(slabs, step->aside.storage, step->input.storage);
     } else if (step->op && step->op->is_local && !may_take_band(slabs, step)) {
         tf_cut_alike(slabs, step, step->input.storage);
     }
@@ -135,8 +136,9 @@ static void check_step(tf_slab_plan *slabs, const tf_step *step) {
         object(slabs, tf_format(ctx, "'%s' needs its arrays whole", op->name));
     if (axis < 0)
         return;
-    bool has_components =
-        step->shape.rank != 3 || (inputs[0] && inputs[0]->input && step->input.entry);
+    bool has_components = step->shape.rank != 3 ||
+                          (inputs[0] && inputs[0]->input && step->input.entry) ||
+                          (inputs[1] && inputs[1]->input && step->aside.entry);
     if (step->kernel)
         TF_EACH (access, step->kernel->accesses)
             has_components |= access->entry && access->storage->input;
@@ -231,6 +233,7 @@ static void cut_kernel(tf_context *ctx, tf_step *step) {
 static void cut_operator(const tf_slab_plan *slabs, tf_step *step) {
     tf_slab slab = step->slab, from = step->input.storage ? step->input.storage->slab : slab;
     cut_access(&step->input);
+    cut_access(&step->aside);
     step->to = tf_grid_of(tf_held_shape(step->shape, slab), step->layout, true);
     if (step->input.storage)
         step->from = tf_grid_of(tf_held_shape(step->application->args[0]->type.shape, from),

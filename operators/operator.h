@@ -30,6 +30,7 @@ typedef struct {
 typedef struct {
     bool adjoint;
     const void *input;
+    const void *factor;  // if not NULL, it multiplies the input, and lies as that does
     tf_grid grid;        // of the input
     const int32_t *rows; // the subset's views; NULL for those from `first` on
     int64_t first, count;

@@ -13,22 +13,23 @@ struct tf_operator {
     tf_dtype dtype;
     // The layouts that it reads fastest, and in which its tiles come. It reads any.
     tf_layout image_layout, data_layout;
-    bool any_layout;  // it has no preference
-    bool splits;      // it can be applied to a subset of the views
-    bool by_views;    // or it maps each view on its own, so both sides may be one subset's rows
-    bool swaps;       // it only exchanges the first two axes
-    bool in_place;    // on the host, its result may overwrite its input
-    bool nonnegative; // no entry is negative
-    bool smooths;     // or it still stretches most an image that is near a constant
-    bool nonlinear;   // it has no adjoint
-    bool is_free;     // it does not count as work
-    bool calls_back;  // a user's code applies it, to whole arrays in file order
-    bool by_slices;   // each slice of the image is one row of the data
-    bool is_local;    // or its two sides have the same axes, and a slab needs only halos
-    bool by_rows;     // or a slab of its image needs only some rows of its data, which overlap
-    tf_slab band;     // or it only picks out this run of slices
-    int reach[3];     // how deep those are along each axis
-    double overhead;  // what an application costs besides its views, counted in views
+    bool any_layout;   // it has no preference
+    bool splits;       // it can be applied to a subset of the views
+    bool by_views;     // or it maps each view on its own, so both sides may be one subset's rows
+    bool swaps;        // it only exchanges the first two axes
+    bool in_place;     // on the host, its result may overwrite its input
+    bool takes_factor; // on the host, it can multiply the image by another as it packs its tiles
+    bool nonnegative;  // no entry is negative
+    bool smooths;      // or it still stretches most an image that is near a constant
+    bool nonlinear;    // it has no adjoint
+    bool is_free;      // it does not count as work
+    bool calls_back;   // a user's code applies it, to whole arrays in file order
+    bool by_slices;    // each slice of the image is one row of the data
+    bool is_local;     // or its two sides have the same axes, and a slab needs only halos
+    bool by_rows;      // or a slab of its image needs only some rows of its data, which overlap
+    tf_slab band;      // or it only picks out this run of slices
+    int reach[3];      // how deep those are along each axis
+    double overhead;   // what an application costs besides its views, counted in views
     const tf_operator *transpose;         // if not NULL, this is applied in place of its adjoint
     const tf_operator *each;              // if not NULL, it applies this to each channel
     int64_t data_channels;                // of the scan that a projector was made for, or 0
@@ -38,7 +39,7 @@ struct tf_operator {
     const void *owner; // for the use of whoever built it
 };
 
-// The arrays of one application. Only a callback has a second input.
+// The arrays of one application. The second input is a callback's, or a factor on the image.
 enum { TF_OPERATOR_INPUT, TF_OPERATOR_OUTPUT, TF_OPERATOR_ASIDE, TF_OPERATOR_ARRAYS };
 
 // Applied in order.

@@ -55,6 +55,8 @@ static void apply_operator(launcher *l) {
     l->store.data = own[TF_OPERATOR_OUTPUT];
     if (step->skip)
         l->call.input = tf_offset(l->call.input, step->op->dtype, step->skip);
+    if (step->aside.storage)
+        l->call.factor = tf_offset(own[TF_OPERATOR_ASIDE], step->op->dtype, step->skip);
     if (step->halo && !step->kernel)
         l->store.data = tf_offset(l->store.data, step->op->dtype,
                                   step->shift[step->slab.axis] * step->to.stride[step->slab.axis]);

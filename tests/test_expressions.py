@@ -174,3 +174,17 @@ def test_mistakes_are_named(folder, arrays, value, message):
 def test_fbp_needs_the_projector_itself(folder, arrays):
     solver = '<solver id="x" type="fbp" minimise="fit"/>'
     assert "'E' has the type 'expression'" in folder.failure(MODEL + solver, **arrays)
+
+
+@pytest.mark.parametrize("slices", [16, 21])
+def test_a_mask_costs_no_sweep_of_its_own(folder, random, slices):
+    body = f"""<operator id="A" type="parallel-beam" detector="{slices} 37" angles="linspace(0, 165, 12)"/>
+      <function id="fit" type="least-squares" of="A(m * x)" data="b"/><partition id="views" subsets="5"/>
+      <function id="tv" type="total-variation"/><estimator id="G" type="saga" partition="views"/>
+      <solver id="x" type="pd3o" minimise="fit tv" estimator="G" step="0.001" iterations="8"/>"""
+    arrays = {"m": random.random((slices, 37, 37)), "b": random.random((12, slices, 37))}
+    assert re.search(r"forward A \(one subset\).*: reads m, x,", folder.explain(body, **arrays))
+    graph = folder.graph(body, **arrays)
+    wanted = folder.run_file(graph, "--no-fuse")
+    for ranks in 0, 2:
+        assert_alike(folder.run_file(graph, ranks=ranks), wanted, 1e-5)

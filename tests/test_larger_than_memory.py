@@ -185,9 +185,9 @@ def test_what_cannot_be_cut_is_refused_with_the_reason(scan, flags, reason):
 
 MODELS = (
     SCAN
-    + """<data id="m" value="position(A, 0)^2 + position(A, 1)^2 le 1"/>
+    + """<data id="m" value="position(A, 0)^2 + position(A, 2)^2 le 1"/>
 <operator id="B" type="blur" sigma="0.6"/><unknown id="offsets" like="b[0]"/>
-<operator id="E" type="expression" value="(1 + b / 100) * A(B(m * x))"/>
+<operator id="E" type="expression" value="(1 + b / 100) * A(B(x)) - A(m * x) / 2"/>
 <function id="sharp" type="least-squares" operator="E" data="b"/>
 <function id="shifted" type="least-squares" of="A(x) + offsets" data="b"/>
 <function id="tgv" type="tgv" weight="0.02"/><function id="sparse" type="wavelet-l1" weight="0.02"/>

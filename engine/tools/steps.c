@@ -37,7 +37,8 @@ static double count_step(describer *d, const tf_step *step) {
     if (!step->can_queue || d->queued == 0 || d->queued == TF_MOST_QUEUED)
         *d = (describer){d->out, d->element_size, d->depth, 0, {0}, {0}};
     d->queued += step->can_queue;
-    double bytes = count_access(d, step, &step->input) + count_access(d, step, &step->output);
+    double bytes = count_access(d, step, &step->input) + count_access(d, step, &step->aside) +
+                   count_access(d, step, &step->output);
     if (step->kernel)
         TF_EACH (access, step->kernel->accesses)
             bytes += count_access(d, step, access);
@@ -49,6 +50,8 @@ static const char *names_of(tf_context *ctx, const tf_step *step, bool written) 
     const tf_access *own = written ? &step->output : &step->input;
     if (own->storage)
         TF_PUSH(ctx, names, own->storage->name);
+    if (!written && step->aside.storage)
+        tf_add_name(ctx, &names, step->aside.storage->name);
     if (step->kernel)
         TF_EACH (access, step->kernel->accesses)
             if (written ? access->writes : access->reads)

@@ -134,6 +134,7 @@ static tf_operator *for_slices(tf_context *ctx, const tf_operator *model, int64_
     g->vectors = (int)tf_ceil_div(tf_min(slices, 64 / tf_element_size(model->dtype)), g->lanes);
     tf_operator *op = tf_new_operator(ctx, *model, *model->forms);
     op->self = g;
+    op->takes_factor = false;
     op->forms->apply = TF_VARIANT_FOR(tf_grid_project, op->dtype, isa);
     if (op->image.rank == 3)
         op->image.dim[0] = slices;

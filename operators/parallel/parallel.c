@@ -96,6 +96,7 @@ tf_operator *tf_parallel_beam(tf_context *ctx, const tf_beam *geometry, tf_dtype
                                       .image_layout = stacked ? TF_FIRST_INNERMOST : TF_FILE_ORDER,
                                       .data_layout = stacked ? TF_SECOND_INNERMOST : TF_FILE_ORDER,
                                       .splits = true,
+                                      .takes_factor = stacked,
                                       .nonnegative = true,
                                       .by_slices = true,
                                       .self = beam},

@@ -127,10 +127,9 @@ typedef struct {
     int64_t packed; // and how many of its voxels are there
 } forward_job;
 
-static const real *voxel_of(const forward_job *job, int64_t x, int64_t y) {
+static int64_t voxel_at(const forward_job *job, int64_t x, int64_t y) {
     const int64_t *stride = job->call->grid.stride;
-    return (const real *)job->call->input + job->slices.first * stride[0] + y * stride[1] +
-           x * stride[2];
+    return job->slices.first * stride[0] + y * stride[1] + x * stride[2];
 }
 
 // The next tile is packed a voxel at a time between rays, so that the wait for memory is hidden.
@@ -141,18 +140,27 @@ ALWAYS_INLINE void pack_voxel(forward_job *job, const int vectors) {
     const patch *area = &job->coming;
     if (job->packed == (int64_t)TILE * TILE)
         return;
+    const real *image = job->call->input, *factor = job->call->factor;
     int64_t x = (job->packed + AHEAD) & (TILE - 1), y = (job->packed + AHEAD) >> TILE_BITS;
-    if (x < area->width && y < area->height)
-        prefetch_vectors(voxel_of(job, area->x + x, area->y + y), vectors);
+    if (x < area->width && y < area->height) {
+        prefetch_vectors(image + voxel_at(job, area->x + x, area->y + y), vectors);
+        if (factor)
+            prefetch_vectors(factor + voxel_at(job, area->x + x, area->y + y), vectors);
+    }
     x = job->packed & (TILE - 1), y = job->packed >> TILE_BITS;
     bool inside = x < area->width && y < area->height;
     real *to = job->next + ((y + 1) * FRAMED + x + 1) * depth;
-    const real *from = inside ? voxel_of(job, area->x + x, area->y + y) : NULL;
-    if (inside && job->slices.count == depth && job->call->grid.stride[0] == 1) {
-        UNROLLED for (int64_t v = 0; v < vectors; v++)
-            store(to + v * LANES, load(from + v * LANES));
+    int64_t at = inside ? voxel_at(job, area->x + x, area->y + y) : 0,
+            count = inside ? job->slices.count : 0, stride = job->call->grid.stride[0];
+    if (count == depth && stride == 1 && factor) {
+        UNROLLED for (int64_t i = 0; i < depth; i += LANES)
+            store(to + i, load(image + at + i) * load(factor + at + i));
+    } else if (count == depth && stride == 1) {
+        UNROLLED for (int64_t i = 0; i < depth; i += LANES) store(to + i, load(image + at + i));
     } else {
-        copy_padded(to, from, job->call->grid.stride[0], inside ? job->slices.count : 0, depth);
+        copy_padded(to, image + at, stride, count, depth);
+        for (int64_t z = 0; factor && z < count; z++)
+            to[z] *= factor[at + z * stride];
     }
     job->packed++;
 }
