@@ -1,10 +1,15 @@
 // Renders a kernel as three loops, the innermost over whole vectors. Sizes and strides are
 // constants. A row that lies outside the array is read from a row of zeros.
+#include <stdlib.h>
+
 #include "codegen/llvm.h"
 
 enum {
-    LONG_KERNEL = 100, // instructions; a longer body is not duplicated, as LLVM would be slow
-    FEW_VECTORS = 5,   // a row of up to so many vectors is unrolled
+    LONG_KERNEL = 100,  // instructions; a longer body is not duplicated, as LLVM would be slow
+    LONG_LEVEL = 16,    // rows; of so many, few lie at the ends
+    MANY_ARRAYS = 12,   // more than the processor foresees by itself,
+    VECTORS_AHEAD = 12, // so they are prefetched from this far
+    FEW_VECTORS = 5,    // a row of up to so many vectors is unrolled
 };
 
 typedef struct {
@@ -20,6 +25,8 @@ typedef struct {
     // By instruction: what is fixed for the kernel or for the row, and the result in hand.
     LLVMValueRef *fixed, *results;
     LLVMValueRef zeros;
+    // Whether the row is deep inside the array; and by instruction, what is fixed for such a row.
+    LLVMValueRef is_deep, *when_deep;
 } kernel_renderer;
 
 static LLVMValueRef splat(kernel_renderer *k, LLVMValueRef scalar) {
@@ -92,6 +99,7 @@ static LLVMValueRef row_of_zeros(kernel_renderer *k) {
     return k->zeros;
 }
 
+// The row need not lie inside the array.
 static LLVMValueRef row_pointer(kernel_renderer *k, const tf_instruction *instruction) {
     tf_renderer *r = k->r;
     const int64_t *extent = k->kernel->extent;
@@ -106,11 +114,27 @@ static LLVMValueRef row_pointer(kernel_renderer *k, const tf_instruction *instru
         LLVMBuildAdd(k->b, LLVMBuildMul(k->b, outer, tf_i64(r, extent[1]), ""), k->index[1], "");
     LLVMValueRef start = tf_element(r, k->real, k->arrays[instruction->index],
                                     LLVMBuildMul(k->b, row, tf_i64(r, extent[2]), ""));
-    if (!offset[0] && !offset[1])
-        return start;
-    start =
-        tf_element(r, k->real, start, tf_i64(r, (offset[0] * extent[1] + offset[1]) * extent[2]));
-    return LLVMBuildSelect(k->b, row_is_inside(k, offset), start, row_of_zeros(k), "");
+    return tf_element(r, k->real, start,
+                      tf_i64(r, (offset[0] * extent[1] + offset[1]) * extent[2]));
+}
+
+// Whether nearly every row has that neighbour.
+static bool is_mostly_inside(const tf_kernel *kernel, const int offset[3]) {
+    int64_t planes = kernel->slices ? kernel->slices : kernel->extent[0];
+    return planes >= LONG_LEVEL * (int64_t)abs(offset[0]) &&
+           kernel->extent[1] >= LONG_LEVEL * (int64_t)abs(offset[1]);
+}
+
+// `within` stands for the instruction where the neighbouring row lies inside, and `without`
+// elsewhere.
+static void render_neighbour(kernel_renderer *k, int i, LLVMValueRef within, LLVMValueRef without) {
+    const int *offset = k->kernel->code.at[i].offset;
+    LLVMValueRef inside = row_is_inside(k, offset);
+    k->fixed[i] = LLVMBuildSelect(k->b, inside, within, without, "");
+    if (is_mostly_inside(k->kernel, offset)) {
+        k->is_deep = LLVMBuildAnd(k->b, k->is_deep, inside, "");
+        k->when_deep[i] = within;
+    }
 }
 
 static LLVMValueRef tile_pointer(kernel_renderer *k) {
@@ -126,17 +150,20 @@ static LLVMValueRef tile_pointer(kernel_renderer *k) {
 }
 
 static void render_row(kernel_renderer *k) {
+    k->is_deep = LLVMConstAllOnes(k->r->i1);
     for (int i = 0; i < k->kernel->code.count; i++) {
         const tf_instruction *instruction = &k->kernel->code.at[i];
         if (instruction->op == TF_OP_LOAD || instruction->op == TF_OP_STORE) {
             k->fixed[i] = row_pointer(k, instruction);
+            if (instruction->offset[0] || instruction->offset[1])
+                render_neighbour(k, i, k->fixed[i], row_of_zeros(k));
         } else if (instruction->op == TF_OP_TILE) {
             k->fixed[i] = tile_pointer(k);
         } else if (instruction->op == TF_OP_INSIDE) {
             // As a limit on the lanes' indices, a row's test costs the inner loop one comparison.
             LLVMValueRef extent = LLVMConstInt(k->r->i32, (uint64_t)k->kernel->extent[2], false);
-            k->fixed[i] = splat(k, LLVMBuildSelect(k->b, row_is_inside(k, instruction->offset),
-                                                   extent, LLVMConstNull(k->r->i32), ""));
+            render_neighbour(k, i, extent, LLVMConstNull(k->r->i32));
+            k->fixed[i] = splat(k, k->fixed[i]);
         } else if (instruction->op == TF_OP_COORDINATE && instruction->index < 2) {
             LLVMValueRef at =
                 plus(k, k->index[instruction->index], instruction->offset[instruction->index]);
@@ -149,11 +176,14 @@ static void render_row(kernel_renderer *k) {
     }
 }
 
+// At an edge, any neighbour may be missing. Within a row, only a neighbouring row may be.
+typedef enum { AT_EDGE, WITHIN_ROW, DEEP_INSIDE } position;
+
 // One vector of the row.
 typedef struct {
     LLVMValueRef positions;
     LLVMValueRef active; // NULL when every lane is in range
-    bool at_edge;        // a neighbour along the row may lie outside it
+    position where;
 } lanes_in_hand;
 
 static LLVMValueRef shifted(kernel_renderer *k, lanes_in_hand lanes, int offset) {
@@ -166,7 +196,7 @@ static LLVMValueRef render_load(kernel_renderer *k, LLVMValueRef row, int offset
     tf_renderer *r = k->r;
     LLVMValueRef address = tf_element(r, k->real, row, plus(k, k->index[2], offset)),
                  mask = lanes.active;
-    if (offset && lanes.at_edge) {
+    if (offset && lanes.where == AT_EDGE) {
         LLVMValueRef extent = splat(k, LLVMConstInt(r->i32, (uint64_t)k->kernel->extent[2], false));
         LLVMValueRef inside =
             LLVMBuildICmp(k->b, LLVMIntULT, shifted(k, lanes, offset), extent, "");
@@ -234,7 +264,8 @@ static LLVMValueRef render_quotient(kernel_renderer *k, const tf_instruction *di
 
 static LLVMValueRef render_instruction(kernel_renderer *k, int i, lanes_in_hand lanes) {
     const tf_instruction *instruction = &k->kernel->code.at[i];
-    LLVMValueRef args[3] = {0}, fixed = k->fixed[i];
+    bool is_deep = lanes.where == DEEP_INSIDE && k->when_deep[i];
+    LLVMValueRef args[3] = {0}, fixed = is_deep ? k->when_deep[i] : k->fixed[i];
     for (int a = 0; a < tf_ops[instruction->op].operands; a++)
         args[a] = k->results[instruction->args[a]];
     switch (instruction->op) {
@@ -244,8 +275,10 @@ static LLVMValueRef render_instruction(kernel_renderer *k, int i, lanes_in_hand 
     case TF_OP_TILE: return render_load(k, fixed, instruction->offset[2], lanes);
     case TF_OP_STORE: render_store(k, fixed, args[0], lanes); return NULL;
     case TF_OP_INSIDE:
-        return LLVMBuildICmp(k->b, LLVMIntULT, shifted(k, lanes, instruction->offset[2]), fixed,
-                             "");
+        if (is_deep && !instruction->offset[2])
+            return LLVMConstAllOnes(LLVMVectorType(k->r->i1, k->lanes));
+        return LLVMBuildICmp(k->b, LLVMIntULT, shifted(k, lanes, instruction->offset[2]),
+                             is_deep ? splat(k, fixed) : fixed, "");
     case TF_OP_COORDINATE:
         return fixed ? fixed
                      : LLVMBuildSIToFP(k->b, shifted(k, lanes, instruction->offset[2]), k->vector,
@@ -263,11 +296,30 @@ static LLVMValueRef render_instruction(kernel_renderer *k, int i, lanes_in_hand 
     return NULL; // the plan's verifier allows none of these
 }
 
-static void render_vector(kernel_renderer *k, bool at_edge) {
+// Each array is first met in the furthest plane that the kernel reads.
+static void render_prefetch(kernel_renderer *k, int access) {
+    const tf_instruction *code = k->kernel->code.at;
+    int lead = -1;
+    for (int i = 0; i < k->kernel->code.count; i++)
+        if ((code[i].op == TF_OP_LOAD || code[i].op == TF_OP_STORE) && code[i].index == access &&
+            (lead < 0 || code[i].offset[0] > code[lead].offset[0]))
+            lead = i;
+    LLVMValueRef row = k->when_deep[lead] ? k->when_deep[lead] : k->fixed[lead];
+    LLVMValueRef coming = plus(k, k->index[2], (int64_t)VECTORS_AHEAD * k->lanes);
+    // To be read, kept in every cache, and data.
+    LLVMValueRef args[] = {tf_element(k->r, k->real, row, coming), LLVMConstNull(k->r->i32),
+                           LLVMConstInt(k->r->i32, 3, false), LLVMConstInt(k->r->i32, 1, false)};
+    tf_intrinsic(k->r, "llvm.prefetch", &k->r->pointer, 1, args, 4);
+}
+
+static void render_vector(kernel_renderer *k, position where) {
+    if (where == DEEP_INSIDE && k->kernel->is_stencil && k->kernel->accesses.count >= MANY_ARRAYS)
+        for (int a = 0; a < k->kernel->accesses.count; a++)
+            render_prefetch(k, a);
     LLVMValueRef first = splat(k, LLVMBuildTrunc(k->b, k->index[2], k->r->i32, ""));
     lanes_in_hand lanes = {LLVMBuildAdd(k->b, first, counting_from(k, 0, k->lanes), ""), NULL,
-                           at_edge};
-    if (at_edge && !k->has_whole_vectors)
+                           where};
+    if (where == AT_EDGE && !k->has_whole_vectors)
         lanes.active = LLVMBuildICmp(k->b, LLVMIntSLT, lanes.positions,
                                      splat(k, LLVMBuildTrunc(k->b, k->hi[2], k->r->i32, "")), "");
     for (int i = 0; i < k->kernel->code.count; i++)
@@ -281,13 +333,13 @@ static LLVMValueRef render_whole_vectors(kernel_renderer *k) {
     LLVMValueRef end = LLVMBuildSub(k->b, k->hi[2], rest, "");
     tf_loop loop = tf_begin_loop(k->r, k->lo[2], end, k->lanes);
     k->index[2] = loop.index;
-    render_vector(k, false);
+    render_vector(k, WITHIN_ROW);
     tf_end_loop(k->r, loop);
     return end;
 }
 
-// Only a row's ends need masks. With AVX-512 they are cheap enough that a stencil or a long kernel
-// uses them throughout, and is compiled once instead of twice.
+// Only the array's faces need masks. With AVX-512 they are cheap enough that a stencil or a long
+// kernel uses them throughout, and is compiled once instead of twice.
 static void render_inner_loop(kernel_renderer *k) {
     int below = 0, above = 0;
     TF_EACH (access, k->kernel->accesses) {
@@ -301,7 +353,8 @@ static void render_inner_loop(kernel_renderer *k) {
         k->hi[2] = tf_i64(k->r, length);
         for (int64_t first = 0; first < length; first += lanes) {
             k->index[2] = tf_i64(k->r, first);
-            render_vector(k, first < below || first + lanes + above > length);
+            render_vector(k,
+                          first < below || first + lanes + above > length ? AT_EDGE : WITHIN_ROW);
         }
         return;
     }
@@ -312,7 +365,7 @@ static void render_inner_loop(kernel_renderer *k) {
     tf_loop loop = tf_begin_loop(k->r, first, k->hi[2], k->lanes);
     k->index[2] = loop.index;
     if (k->lanes == 1 || is_simple || k->r->isa == TF_ISA_AVX512) {
-        render_vector(k, true);
+        render_vector(k, AT_EDGE);
     } else {
         LLVMValueRef starts = LLVMBuildICmp(k->b, LLVMIntSGE, loop.index, tf_i64(k->r, below), "");
         LLVMValueRef ends =
@@ -320,10 +373,11 @@ static void render_inner_loop(kernel_renderer *k) {
         LLVMBasicBlockRef sides[] = {tf_new_basic_block(k->r, "middle"),
                                      tf_new_basic_block(k->r, "edge")};
         LLVMBasicBlockRef join = tf_new_basic_block(k->r, "next");
-        LLVMBuildCondBr(k->b, LLVMBuildAnd(k->b, starts, ends, ""), sides[0], sides[1]);
+        LLVMValueRef is_within = LLVMBuildAnd(k->b, starts, ends, "");
+        LLVMBuildCondBr(k->b, LLVMBuildAnd(k->b, k->is_deep, is_within, ""), sides[0], sides[1]);
         for (int edge = 0; edge < 2; edge++) {
             LLVMPositionBuilderAtEnd(k->b, sides[edge]);
-            render_vector(k, edge);
+            render_vector(k, edge ? AT_EDGE : DEEP_INSIDE);
             LLVMBuildBr(k->b, join);
         }
         LLVMPositionBuilderAtEnd(k->b, join);
@@ -361,6 +415,7 @@ void tf_render_kernel(tf_renderer *r, const tf_kernel *kernel, const char *name)
     k.totals = LLVMVectorType(r->f64, k.lanes);
     k.arrays = TF_NEW(r->ctx, LLVMValueRef, kernel->accesses.count);
     k.fixed = TF_NEW(r->ctx, LLVMValueRef, kernel->code.count);
+    k.when_deep = TF_NEW(r->ctx, LLVMValueRef, kernel->code.count);
     k.results = TF_NEW(r->ctx, LLVMValueRef, kernel->code.count);
 
     tf_begin_function(r, name, LLVMVoidTypeInContext(r->llvm));
