@@ -12,6 +12,8 @@
 enum {
     SMALLEST_SHARED = 1 << 15, // elements, below which one thread is quicker
     STENCIL_STRIP = 1 << 13,   // elements of a plane that stay in cache until the next plane
+    SMALL_CACHE = 512 << 10,   // bytes
+    SHORTEST_RUN = 32 << 10,   // bytes of one array in one plane of a strip
     SPINS_BEFORE_YIELD = 4000,
 };
 
@@ -110,9 +112,13 @@ static bool is_first_use(const tf_queue *queue, int job, int access) {
     return true;
 }
 
-static int64_t cache_budget(void) {
-    long second_level = sysconf(_SC_LEVEL2_CACHE_SIZE);
-    return tf_max(second_level, 512 << 10) * 5 / 8;
+// A strip's rows in hand should fit the second-level cache. If that is small, strips would be so
+// thin that their runs are too short to prefetch and most rows pass between threads, so they rely
+// on the third level instead.
+static int64_t widest_strip(int64_t row_bytes, int64_t rows_in_column) {
+    int64_t cache = tf_max(sysconf(_SC_LEVEL2_CACHE_SIZE), SMALL_CACHE);
+    int64_t fitting = cache * 5 / 8 / (rows_in_column * row_bytes) - 1;
+    return tf_max(tf_max(4, fitting), cache == SMALL_CACHE ? SHORTEST_RUN / row_bytes : 0);
 }
 
 static wavefront plan_wavefront(const tf_queue *queue) {
@@ -127,9 +133,9 @@ static wavefront plan_wavefront(const tf_queue *queue) {
             w.arrays += is_first_use(queue, j, a);
     }
     const int64_t *extent = queue->jobs[0].kernel->extent, *lag = w.lag[queue->count - 1];
-    int64_t column_bytes =
-        tf_min(extent[0], lag[0] + 2) * tf_max(w.arrays, 1) * extent[2] * queue->element_size;
-    int64_t widest = tf_max(4, cache_budget() / column_bytes - 1), breadth = extent[1] + lag[1];
+    int64_t widest = widest_strip(extent[2] * queue->element_size,
+                                  tf_min(extent[0], lag[0] + 2) * tf_max(w.arrays, 1));
+    int64_t breadth = extent[1] + lag[1];
     w.strips = tf_round_up(tf_ceil_div(breadth, widest), queue->threads);
     w.width = tf_ceil_div(breadth, w.strips);
     w.planes = extent[0] + lag[0];
