@@ -29,7 +29,7 @@ def expressions(bench: Bench) -> None:
         settings = solver_settings(Size(), 4 * stretch, stretch) | method
         seconds = {"A": np.inf, "E": np.inf}
         # They take turns, since the machine's speed drifts.
-        for operator in list(seconds) * 3:
+        for operator in list(seconds) * 5:
             run = bench.run("expression", settings | {"fit.operator": operator})
             seconds[operator] = min(seconds[operator], run.iteration_seconds)
         detail = f"{1e3 * seconds['E']:.0f} ms against {1e3 * seconds['A']:.0f}"
