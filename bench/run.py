@@ -9,13 +9,13 @@ from collections.abc import Callable
 from pathlib import Path
 
 import convergence
+import models
 import peers
 import real_size
 import sharing
 import waiting
 
 import devices
-import models
 import projectors
 import scaling
 import solvers

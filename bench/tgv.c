@@ -111,10 +111,15 @@ static row row_at(const problem *p, int64_t z, int64_t y) {
     return (row){(z * n + y) * n,
                  {z ? n * n : 0, y ? n : 0, 1},
                  {z < p->slices - 1 ? n * n : 0, y < n - 1 ? n : 0, 1},
-                 {z > 0, y > 0},
-                 {z < p->slices - 1, y < n - 1}};
+                 {(float)(z > 0), (float)(y > 0)},
+                 {(float)(z < p->slices - 1), (float)(y < n - 1)}};
 }
 
+#ifdef __clang__
+#define INDEPENDENT _Pragma("clang loop vectorize(assume_safety)")
+#else
+#define INDEPENDENT _Pragma("GCC ivdep")
+#endif
 #define EACH(name, count) _Pragma("GCC unroll 9") for (int name = 0; name < (count); name++)
 
 static inline float forward(const float *v, const row *r, int axis, int i, int n) {
@@ -136,7 +141,7 @@ static void dual_plane(problem p, int64_t z) {
     int n = (int)p.side;
     for (int64_t y = 0; y < n; y++) {
         row r = row_at(&p, z, y);
-#pragma GCC ivdep
+        INDEPENDENT
         for (int i = 0; i < n; i++) {
             float q[9], squared[2] = {0, 0};
             EACH(c, 9)
@@ -160,7 +165,7 @@ static void primal_plane(problem p, int64_t z) {
     int n = (int)p.side;
     for (int64_t y = 0; y < n; y++) {
         row r = row_at(&p, z, y);
-#pragma GCC ivdep
+        INDEPENDENT
         for (int i = 0; i < n; i++) {
             EACH(part, 4) {
                 float pull = part ? p.a[FIRST + part - 1][r.at + i] : p.b[r.at + i],

@@ -10,8 +10,14 @@ SCANNERS = {
     "slice": ('type="parallel-beam" detector="10"', (10, 10)),
     "volume": ('type="parallel-beam" detector="8 10"', (8, 10, 10)),
     "fourier": ('type="parallel-beam" method="fourier" detector="10"', (10, 10)),
-    "half fan": ('type="cone-beam" detector="10" centre="2.2" source-distance="40" detector-distance="9"', (10, 10)),
-    "cone": ('type="cone-beam" detector="4 10" source-distance="40" detector-distance="9"', (4, 10, 10)),
+    "half fan": (
+        'type="cone-beam" detector="10" centre="2.2" source-distance="40" detector-distance="9"',
+        (10, 10),
+    ),
+    "cone": (
+        'type="cone-beam" detector="4 10" source-distance="40" detector-distance="9"',
+        (4, 10, 10),
+    ),
 }
 PROBLEM = """<operator id="A" {} angles="linspace(0, 340, 18)" pixel-size="0.7"/>
 <operator id="B" type="blur" sigma="0.8"/><data id="b" value="A(B(u))" save="true"/>
@@ -22,7 +28,8 @@ PROBLEM = """<operator id="A" {} angles="linspace(0, 340, 18)" pixel-size="0.7"/
 <partition id="views" subsets="4"/><estimator id="G" type="saga" partition="views"/>
 <solver id="fbp" type="fbp" minimise="fit"/>
 <solver id="x" type="pgd" minimise="fit tv" estimator="G" step="0.001" iterations="8"/>
-<solver id="y" type="spdhg" minimise="sharp tgv" partition="views" step="0.01" dual-step="0.01" iterations="12"/>
+<solver id="y" type="spdhg" minimise="sharp tgv" partition="views" step="0.01" dual-step="0.01"
+    iterations="12"/>
 """
 
 
@@ -41,7 +48,9 @@ def test_each_channel_is_a_problem_of_its_own(folder, random, scanner):
 @pytest.mark.parametrize("scanner", ["half fan", "volume"])
 def test_they_run_on_ranks_and_a_gpu(folder, random, scanner):
     words, shape = SCANNERS[scanner]
-    body = PROBLEM.format(words).replace('type="spdhg" minimise="sharp tgv"', 'type="spdhg" minimise="sharp"')
+    body = PROBLEM.format(words).replace(
+        'type="spdhg" minimise="sharp tgv"', 'type="spdhg" minimise="sharp"'
+    )
     graph = folder.graph(body, u=random.random((2, *shape)))
     flags = settings("tv.channel-weight=2", "x.record-stride=2")
     alone = folder.run_file(graph, *flags)
@@ -74,7 +83,9 @@ def test_auto_takes_the_channels_of_the_projectors_data(folder, random, scanner)
     # Twice the same scan calls for the weight of one.
     body = body.split('<solver id="best"')[0]
     noisy = b[0] + 0.3 * random.standard_normal(b[0].shape)
-    one, two = (folder.run(scanner + body, "--set=tv.weight=auto", b=b) for b in (noisy, [noisy] * 2))
+    one, two = (
+        folder.run(scanner + body, "--set=tv.weight=auto", b=b) for b in (noisy, [noisy] * 2)
+    )
     assert distance(two["tv_weight"], one["tv_weight"]) < 0.25
 
 

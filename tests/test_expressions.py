@@ -4,8 +4,8 @@ import re
 
 import numpy as np
 import pytest
-
 from dense import differences, matrix_of
+
 from graphs import assert_alike, distance, saved, settings
 from scans import any_gpu
 
@@ -87,7 +87,8 @@ def test_what_mixes_views_is_applied_whole(folder, arrays):
 
 def test_a_blur_across_the_detector_takes_a_subset(folder, arrays):
     body = f"""{MODEL}<define element="solver" type="sum"><attribute name="across" kind="operator"/>
-      <iterate> P_ = f.operator; i = draw(); x = x + adjoint(P_[i], adjoint(across, across(P_[i](1))))
+      <iterate> P_ = f.operator; i = draw()
+        x = x + adjoint(P_[i], adjoint(across, across(P_[i](1))))
       </iterate></define><function id="plain" type="least-squares" operator="A" data="b"/>
       <sampler id="order" type="sequential"/>
       <solver id="x" type="sum" minimise="plain" across="spread" partition="views" sampler="order"
@@ -104,7 +105,8 @@ def test_abs_gives_the_sums_for_diagonal_steps(folder, random):
       <function id="fit" type="least-squares" operator="M" data="0"/>
       <function id="tv" type="total-variation"/><function id="a" type="l1" of="-2 * B(x)"/>
       <function id="c" type="l1" operator="W"/>
-      <define element="solver" type="sums"><iterate>x = adjoint(abs(K), abs(K)(1))</iterate></define>
+      <define element="solver" type="sums"><iterate>x = adjoint(abs(K), abs(K)(1))</iterate>
+      </define>
       <solver id="x" type="sums" minimise="fit tv a c" iterations="1"/>"""
     blur = sum(tap * np.eye(40, k=1 - k) for k, tap in enumerate(taps))
     haar = np.tile(np.kron(np.eye(20), [1, 1]), (2, 1)) / 2**0.5
@@ -113,8 +115,10 @@ def test_abs_gives_the_sums_for_diagonal_steps(folder, random):
 
 
 def test_a_definition_may_leave_out_its_adjoint_and_norm(folder, random):
-    body = """<define element="operator" type="halved"><forward>slice(x, 0, shape(x), 2)</forward></define>
-      <operator id="H" type="halved"/><function id="fit" type="least-squares" operator="H" data="b"/>
+    body = """<define element="operator" type="halved"><forward>slice(x, 0, shape(x), 2)</forward>
+      </define>
+      <operator id="H" type="halved"/>
+      <function id="fit" type="least-squares" operator="H" data="b"/>
       <solver id="x" type="gd" minimise="fit" initial="zeros(6, 8)" iterations="9"/>"""
     b, wanted = random.random((3, 4)), np.zeros((6, 8))
     wanted[::2, ::2] = b
@@ -122,7 +126,8 @@ def test_a_definition_may_leave_out_its_adjoint_and_norm(folder, random):
 
 
 def test_auto_is_as_quick_with_a_scaled_masked_projector(folder):
-    body = """<operator id="A" type="parallel-beam" detector="64" angles="linspace(0, 178, 90)" pixel-size="0.1"/>
+    body = """<operator id="A" type="parallel-beam" detector="64" angles="linspace(0, 178, 90)"
+        pixel-size="0.1"/>
       <data id="m" value="position(A, 0)^2 + position(A, 1)^2 lt 1"/>
       <data id="w" value="20 + 2 * noise(zeros(64), 3)"/>
       <data id="b" value="w * A(phantom(A)) + noise(A(0), 1)"/>
@@ -140,7 +145,8 @@ def test_a_derived_prior_of_26_neighbours_is_one_stencil(folder, random):
         total = 0
         for e in neighbours(v)
           d = v - shift(v, e)
-          total = total + closeness(v, e) * inside(v, e) * d^2 / (v + shift(v, e) + 2 * abs(d) + 0.1)
+          term = d^2 / (v + shift(v, e) + 2 * abs(d) + 0.1)
+          total = total + closeness(v, e) * inside(v, e) * term
         end
         result = total / 2
       </value></define>
@@ -178,8 +184,10 @@ def test_fbp_needs_the_projector_itself(folder, arrays):
 
 @pytest.mark.parametrize("slices", [16, 21])
 def test_a_mask_costs_no_sweep_of_its_own(folder, random, slices):
-    body = f"""<operator id="A" type="parallel-beam" detector="{slices} 37" angles="linspace(0, 165, 12)"/>
-      <function id="fit" type="least-squares" of="A(m * x)" data="b"/><partition id="views" subsets="5"/>
+    body = f"""<operator id="A" type="parallel-beam" detector="{slices} 37"
+        angles="linspace(0, 165, 12)"/>
+      <function id="fit" type="least-squares" of="A(m * x)" data="b"/>
+      <partition id="views" subsets="5"/>
       <function id="tv" type="total-variation"/><estimator id="G" type="saga" partition="views"/>
       <solver id="x" type="pd3o" minimise="fit tv" estimator="G" step="0.001" iterations="8"/>"""
     arrays = {"m": random.random((slices, 37, 37)), "b": random.random((12, slices, 37))}

@@ -204,7 +204,9 @@ def test_a_model_runs_by_slabs(scan, terms):
     assert "sharp" not in terms or distance(cut["size"], whole["size"]) < 0.01
 
 
-@pytest.mark.parametrize(("terms", "obstacle"), [("fit sparse", "wavelet"), ("shifted tv", "broadcast")])
+@pytest.mark.parametrize(
+    ("terms", "obstacle"), [("fit sparse", "wavelet"), ("shifted tv", "broadcast")]
+)
 def test_a_model_that_cannot_be_cut_is_refused(scan, terms, obstacle):
     message = scan.failure(MODELS, "--memory=104M", *settings(f"x.minimise={terms}"), status=4)
     assert f"'{obstacle}' needs its arrays whole" in message
@@ -212,7 +214,8 @@ def test_a_model_that_cannot_be_cut_is_refused(scan, terms, obstacle):
 
 def test_channels_are_refused_by_name(folder):
     body = """<operator id="A" type="parallel-beam" detector="64 256" angles="linspace(0, 179, 9)"/>
-      <data id="b" value="1 + zeros(5, 9, 64, 256)"/><function id="fit" type="least-squares" operator="A" data="b"/>
+      <data id="b" value="1 + zeros(5, 9, 64, 256)"/>
+      <function id="fit" type="least-squares" operator="A" data="b"/>
       <solver id="x" type="gd" minimise="fit" step="0.001" iterations="1"/>"""
     assert "because it has channels" in folder.failure(body, "--memory=104M", status=4)
 

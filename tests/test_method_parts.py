@@ -45,20 +45,29 @@ def test_tables_have_a_size_and_a_start(folder, system):
 def test_a_small_system_is_solved(folder, system, matrix):
     states = '<state name="S" entries="9"/><state name="r" entries="3"/>'
     code = f"""for j in range(9); S[j] = {matrix}[j]; end
-      r[0] = 1; r[2] = k; z = solve(S, r); x = [z[0], z[1], z[2], S[0], r[2], sum(z)] + 0 * grad(f, x)"""
+      r[0] = 1; r[2] = k; z = solve(S, r)
+      x = [z[0], z[1], z[2], S[0], r[2], sum(z)] + 0 * grad(f, x)"""
     z = np.linalg.lstsq(np.reshape(matrix, (3, 3)), [1, 0, 4], rcond=None)[0]
-    assert distance(folder.run(solver(states, code), **system)["x"], [*z, matrix[0], 4, z.sum()]) < 1e-6
+    assert (
+        distance(folder.run(solver(states, code), **system)["x"], [*z, matrix[0], 4, z.sum()])
+        < 1e-6
+    )
 
 
 @pytest.mark.parametrize("memory", [1, 3])
 def test_anderson_acceleration(folder, system, memory):
-    body = f'{FIT}<solver id="x" type="anderson" minimise="fit" memory="{memory}" step="0.02" iterations="7"/>'
+    body = f"""{FIT}<solver id="x" type="anderson" minimise="fit" memory="{memory}" step="0.02"
+      iterations="7"/>"""
     x, targets, residuals = np.zeros(6), [], []
     for k in range(7):
         residuals.append(-0.02 * gradient(system, x))
         targets.append(x + residuals[-1])
         moves, changes = (np.diff(each[-memory - 1 :], axis=0).T for each in (targets, residuals))
-        mixed = targets[-1] - moves @ np.linalg.lstsq(changes, residuals[-1], rcond=None)[0] if k else targets[-1]
+        mixed = (
+            targets[-1] - moves @ np.linalg.lstsq(changes, residuals[-1], rcond=None)[0]
+            if k
+            else targets[-1]
+        )
         before, after = (np.linalg.norm(system["M"] @ v - system["b"]) for v in (x, mixed))
         x = mixed if after <= before else targets[-1]
     assert distance(folder.run_file(folder.graph(body, double=True, **system))["x"], x) < 1e-8
@@ -89,14 +98,20 @@ def test_a_preconditioner_sees_each_gradient_once(folder, system):
     for _ in range(5):
         squares = squares + gradient(system, x) ** 2
         x = x - np.sqrt(squares.min() / squares) / output["top"] * gradient(system, x)
-    assert distance(output["x"], x) < 1e-5 and distance(output.history("seen")[-1], squares.sum()) < 1e-5
+    assert (
+        distance(output["x"], x) < 1e-5
+        and distance(output.history("seen")[-1], squares.sum()) < 1e-5
+    )
     assert distance(output["y"], -0.1 * np.sign(gradient(system, 0 * x))) < 1e-6
 
 
-BATCH = """<define element="estimator" type="pair"><attribute name="inner" kind="estimator" required="true"/>
-  <estimate> first = inner(x); result = (first + inner(x)) / 2 </estimate><step> inner.step </step></define>
+BATCH = """<define element="estimator" type="pair">
+  <attribute name="inner" kind="estimator" required="true"/>
+  <estimate> first = inner(x); result = (first + inner(x)) / 2 </estimate><step> inner.step </step>
+  </define>
 <sampler id="order" type="list" indices="0 2 1 1 2"/>
-<estimator id="one" type="sgd" partition="rows" sampler="order"/><estimator id="G" type="pair" inner="one"/>
+<estimator id="one" type="sgd" partition="rows" sampler="order"/>
+<estimator id="G" type="pair" inner="one"/>
 """
 
 
@@ -113,17 +128,25 @@ def test_an_estimator_wraps_another(folder, system):
     assert distance(output["x"], x) < 1e-6 and distance(output.history("passes")[-1], 10 / 3) < 1e-9
     # The wrapped estimator's k counts its own six calls.
     assert distance(output["step"], 1 / (3 * output["top"] * (1 + 5 / 3) ** 0.5)) < 1e-9
-    clash = folder.failure(body + '<partition id="other" subsets="3"/>', "--set=G.partition=other", **system)
+    clash = folder.failure(
+        body + '<partition id="other" subsets="3"/>', "--set=G.partition=other", **system
+    )
     assert "share their 'partition'" in clash
 
 
 @pytest.mark.parametrize("weights", ["W", "[W[0], W[1], W[2]]"])
 def test_a_draw_takes_probabilities_that_change(folder, system, weights):
-    code = f"W[0] = 3 * (k lt 2000); W[1] = 1; W[2] = 4 * (k >= 2000); x = x + 0 * grad(f[draw({weights})], x)"
+    code = f"""W[0] = 3 * (k lt 2000); W[1] = 1; W[2] = 4 * (k >= 2000)
+      x = x + 0 * grad(f[draw({weights})], x)"""
     body = solver('<state name="W" per="subset"/>', code, 'partition="rows" record-every="0"')
     output = folder.run(body, "--set=x.iterations=4000", **system)
-    shares = [np.bincount(half, minlength=3) / 2000 for half in output.history("subset").reshape(2, -1)]
-    assert shares[0][2] == shares[1][0] == 0 and distance(shares, [[0.75, 0.25, 0], [0, 0.2, 0.8]]) < 0.04
+    shares = [
+        np.bincount(half, minlength=3) / 2000 for half in output.history("subset").reshape(2, -1)
+    ]
+    assert (
+        shares[0][2] == shares[1][0] == 0
+        and distance(shares, [[0.75, 0.25, 0], [0, 0.2, 0.8]]) < 0.04
+    )
     assert distance(output.history("passes")[-1], 4000 / 3) < 1e-9
     assert "must not be negative" in folder.failure(body.replace("= 1;", "= -1;"), **system)
 
@@ -138,5 +161,8 @@ def test_a_measure_reads_states(folder, system):
     golden, rows = (1 + 5**0.5) / 2, slice(output.history("subset")[0], None, 3)
     assert distance(output.history("t"), [1, golden]) < 1e-12
     assert distance(output.history("t", "other")[-1], (1 + (1 + 4 * golden**2) ** 0.5) / 2) < 1e-12
-    assert distance(output.history("lead"), [0, np.linalg.norm(gradient(system, np.zeros(6), rows))]) < 1e-6
+    assert (
+        distance(output.history("lead"), [0, np.linalg.norm(gradient(system, np.zeros(6), rows))])
+        < 1e-6
+    )
     assert "has no value called 'u'" in folder.failure(body, *settings("t.value=x.u"), **system)

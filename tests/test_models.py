@@ -4,11 +4,11 @@ import itertools
 
 import numpy as np
 import pytest
-
 from dense import differences, fista, into_ball, lengths, matrix_of, misfit, pdhg, soft
+from test_axes import resampled, wavelet
+
 from graphs import ROOT, Folder, distance, saved, settings
 from scans import write_cil
-from test_axes import resampled, wavelet
 
 SIDE = 12
 SCANNER = f'<operator id="A" type="parallel-beam" detector="{SIDE}" angles="linspace(0, {{}})"/>'
@@ -54,7 +54,9 @@ def test_tgv(folder, A):  # noqa: N803
     x, objective = solve(output["b"], STEP, DUAL_STEP, 60)
     assert distance(output["x"].ravel(), x) < 1e-9
     assert distance(output.history("objective")[-1], objective) < 1e-9
-    assert distance(small(folder, "tgv")["x"].ravel(), solve(output["b"], 0.002, 0.7, 1500)[0]) < 0.02
+    assert (
+        distance(small(folder, "tgv")["x"].ravel(), solve(output["b"], 0.002, 0.7, 1500)[0]) < 0.02
+    )
 
 
 def test_wavelet_l1(folder, A):  # noqa: N803
@@ -62,7 +64,9 @@ def test_wavelet_l1(folder, A):  # noqa: N803
     w = np.array([wavelet(unit, 2, 3).ravel() for unit in units]).T
     output = small(folder, "wavelet-l1", "x.step=0.001", "x.iterations=40")
     b = output["b"].ravel()
-    wanted = fista(lambda x: (A @ x - b) @ A, lambda v: soft(w @ v, 0.004) @ w, 0 * b @ A, 0.001, 40)
+    wanted = fista(
+        lambda x: (A @ x - b) @ A, lambda v: soft(w @ v, 0.004) @ w, 0 * b @ A, 0.001, 40
+    )
     assert distance(output["x"].ravel(), wanted) < 1e-9
 
     # Beside a box its prox is iterative, and must lead to the same image as its dual does.
@@ -181,7 +185,9 @@ def test_pet_with_a_point_spread_function(folder):
     output = run(folder, "pet-psf", *changes, "B.sigma=0.6", "views.subsets=3", "x.passes=2")
 
     taps = np.exp(-0.5 * (np.arange(-2, 3) / 0.6) ** 2)
-    z, y, x = (sum(np.eye(n, k=k - 2) * t for k, t in enumerate(taps / taps.sum())) for n in (3, 4, 5))
+    z, y, x = (
+        sum(np.eye(n, k=k - 2) * t for k, t in enumerate(taps / taps.sum())) for n in (3, 4, 5)
+    )
     model = (output["m"].reshape(-1, 1) * matrix @ np.kron(np.kron(z, y), x)).reshape(21, -1, 60)
     image = np.ones(60)
     for subset in [0, 1, 2] * 2:
@@ -195,7 +201,9 @@ def test_the_gel_in_space_and_time(folder, random):
     vectors = {"source/position": [0, 60], "detector/position": [0, -20]}
     path, axes = folder.path / "gel.nxs", "channel angle horizontal"
     write_cil(path, np.zeros((3, 72, 8)), axes, vectors, pixel_size_h=0.4)
-    scanner = '<data id="b" file="gel.nxs" channel="0"/><operator id="A" type="cone-beam" data="b"/>'
+    scanner = (
+        '<data id="b" file="gel.nxs" channel="0"/><operator id="A" type="cone-beam" data="b"/>'
+    )
     matrix = np.kron(np.eye(3), matrix_of(folder, scanner, 8, 8))
     b = matrix @ random.random(3 * 64)
     write_cil(path, b.reshape(3, 72, 8), axes, vectors, pixel_size_h=0.4)
@@ -219,11 +227,16 @@ def test_coarse_to_fine(folder, A):  # noqa: N803
     b, binned = output["b"].ravel(), output["b"].reshape(-1, 2).mean(1)
     x = fista(lambda x: (coarse @ x - binned) @ coarse, positive, 0 * binned @ coarse, 5e-4, 40)
     x = resampled(resampled(x.reshape(SIDE // 2, -1), 0, SIDE), 1, SIDE).ravel()
-    assert distance(output["x"].ravel(), fista(lambda x: (A @ x - b) @ A, positive, x, 1e-3, 20)) < 1e-9
+    assert (
+        distance(output["x"].ravel(), fista(lambda x: (A @ x - b) @ A, positive, x, 1e-3, 20))
+        < 1e-9
+    )
 
 
 def test_katyusha(folder, A):  # noqa: N803
-    graph = folder.graph(f'<include file="{ROOT}/examples/models/katyusha.xml"/>' + saved(top="x.Lmax"), double=True)
+    graph = folder.graph(
+        f'<include file="{ROOT}/examples/models/katyusha.xml"/>' + saved(top="x.Lmax"), double=True
+    )
     output = folder.run_file(graph, *settings(f"size={SIDE}", "x.passes=8"))
     views, b, t = A.reshape(60, SIDE, -1), output["b"], 1 / (60 * output["top"])
     parts = [with_q_ggmrf(np.vstack(views[i::20]), b[i::20].ravel(), 1 / 20) for i in range(20)]

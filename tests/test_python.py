@@ -10,8 +10,8 @@ import threading
 
 import numpy as np
 import pytest
-
 from dense import fista, matrix_of
+
 from graphs import BUILD, ROOT, assert_alike, distance
 from scans import CT, data, stand_in
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 import pytest
-
 from dense import matrix_of
+
 from graphs import assert_alike, call, distance, saved, settings
 from scans import any_gpu
 
@@ -13,7 +13,8 @@ OFFSETS = f"""{A}<unknown id="r" like="zeros(4)"/>
 <function id="damp" type="l2-squared" of="[x, 200 * r]" weight="3"/>
 <partition id="views" subsets="3"/>
 """
-TGV = """<operator id="A" type="parallel-beam" detector="9 12" angles="linspace(0, 170, 18)" pixel-size="0.5"/>
+TGV = """<operator id="A" type="parallel-beam" detector="9 12" angles="linspace(0, 170, 18)"
+    pixel-size="0.5"/>
 <data id="b" value="A(phantom(A) + position(A, 0) + 1) + 0.1 * noise(A(0), 1)"/>
 <function id="fit" type="least-squares" operator="A" data="b"/>
 <function id="prior" type="tgv" weight="0.1"/><function id="box" type="box" lower="0"/>
@@ -54,7 +55,9 @@ def test_each_unknown_has_its_own_prox_start_and_measures(folder, random):
       <function id="high" type="box" upper="0.05"/><measure id="most" value="max(r) + max(x)"/>
       <solver id="x" type="apgd" minimise="fit damp low high" measures="most" iterations="50"/>
       <solver id="again" type="gd" minimise="fit" initial="[x, x.r]" iterations="0"/>"""
-    output = folder.run(body + saved(twice="2 * x.r"), "--set=r.initial=0.5", b=random.random((12, 4)))
+    output = folder.run(
+        body + saved(twice="2 * x.r"), "--set=r.initial=0.5", b=random.random((12, 4))
+    )
     assert output["x.r"].min() == np.float32(0.002) and output["x"].max() == np.float32(0.05)
     assert distance(output.history("most")[[0, -1]], [0.5, output["x.r"].max() + 0.05]) < 1e-6
     assert np.array_equal(output["twice"], 2 * output["x.r"])
@@ -67,11 +70,15 @@ def test_tgv_is_the_model_that_one_would_write_out(folder):
       <function id="misfit" type="least-squares" operator="A" of="u" data="b"/>
       <function id="first" type="l21" of="D(u) - w" weight="0.1"/>
       <function id="second" type="l21" operator="E" of="w" weight="0.07"/>
-      <solver id="y" type="pdhg" minimise="misfit first second" step="0.05" dual-step="0.05" iterations="30"/>
-      <solver id="z" type="pdhg" minimise="fit prior" step="0.05" dual-step="0.05" iterations="30"/>"""
+      <solver id="y" type="pdhg" minimise="misfit first second" step="0.05" dual-step="0.05"
+          iterations="30"/>
+      <solver id="z" type="pdhg" minimise="fit prior" step="0.05" dual-step="0.05"
+          iterations="30"/>"""
     body += saved(field="z.prior_field", image="y.u")
     output = folder.run(TGV + body, *settings("A.pixel-size=1", "prior.second-weight=0.07"))
-    assert distance(output["y"], output["z"]) < 1e-5 and np.array_equal(output["image"], output["y"])
+    assert distance(output["y"], output["z"]) < 1e-5 and np.array_equal(
+        output["image"], output["y"]
+    )
     assert output["y.w"].shape == (3, 9, 12, 12) and distance(output["y.w"], output["field"]) < 1e-4
     assert distance(output.history("objective", "y"), output.history("objective", "z")) < 1e-5
     assert "z.prior_field" not in output

@@ -122,7 +122,7 @@ const char *tf_plan_turns(tf_revision *revision, const bool *needed) {
     if (projector)
         tf_survey_graph(revision, &turns->plan, plans);
     const char *obstacle = projector ? turns->plan.obstacle : lack;
-    if (!obstacle) {
+    if (projector && !obstacle) {
         turns->thickest = turns->depth = projector->image.dim[0];
         tf_aim_at(turns, (tf_slab){.count = turns->depth});
         revision->options.slabs = &turns->plan;

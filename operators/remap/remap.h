@@ -15,6 +15,6 @@ typedef struct {
 } tf_remapping;
 
 // Along the first axis it can give one subset of its rows, and along any other it takes one.
-tf_operator *tf_remap(tf_context *ctx, tf_remapping remapping, tf_dtype dtype);
+tf_operator *tf_remap(tf_context *ctx, tf_remapping m, tf_dtype dtype);
 
 #endif

@@ -56,7 +56,9 @@ class Graph:
         if isinstance(type, Operator):
             attributes["splits"] = type.splits
         if isinstance(type, Function) and type.gradient is None:
-            is_plain = "operator" not in attributes and str(attributes.get("of", "x")).isidentifier()
+            is_plain = (
+                "operator" not in attributes and str(attributes.get("of", "x")).isidentifier()
+            )
             attributes.setdefault("role", "g" if is_plain else "h")
         return self.add(element, id, type="external", **attributes)
 
