@@ -12,7 +12,7 @@ from scans import CT, EVERYTHING, SELECTED
 COMPILE = BUILD / "tests" / "compile_cuda"
 NVCC = shutil.which("nvcc") or shutil.which("/usr/local/cuda/bin/nvcc")
 # These need files or nodes from elsewhere, or have no solver.
-PARTS = ("ct-methods", "ct-scan", "head-scan", "petric-folder")
+PARTS = ("ct-methods", "ct-scan", "gel", "head-scan", "petric-folder")
 EXAMPLES = [path for path in sorted(ROOT.glob("examples/**/*.xml")) if path.stem not in PARTS]
 
 probe = subprocess.run([COMPILE, "80", "/dev/null"], capture_output=True, text=True)
@@ -62,6 +62,17 @@ def test_other_architectures(folder, architecture):
     for graph in some_cases("saga-tv-warm", "saga-1"):
         check(architecture, emit(graph))
     check(architecture, emit(folder.graph(EVERYTHING + SELECTED)))
+
+
+@pytest.mark.parametrize("detector", [(12,), (9, 12)])
+def test_channels(folder, detector):
+    body = f"""<operator id="A" type="cone-beam" detector="{" ".join(map(str, detector))}"
+        angles="linspace(0, 340, 18)" source-distance="40" detector-distance="9"/>
+      <data id="b" value="1 + zeros{(3, 18, *detector)}"/>
+      <function id="fit" type="least-squares" operator="A" data="b"/>
+      <function id="tv" type="total-variation" channel-weight="2"/>
+      <solver id="x" type="auto" minimise="fit tv"/>"""
+    check(80, emit(folder.graph(body)))
 
 
 def test_a_device_newer_than_nvrtc_gets_ptx(folder):
