@@ -152,9 +152,11 @@ def test_an_image_cannot_have_two_voxel_sizes(folder):
     assert "voxel sizes disagree: 0.1 for 'A', and 1 for 'B'" in folder.failure(body)
 
 
-def test_a_projector_tells_its_own_voxel_size_to_any_node(folder):
-    body = """<operator id="A" type="parallel-beam" detector="24" angles="0" pixel-size="0.25"/>
-    <operator id="B" type="blur" sigma="[0.5 / size for size in voxel_size(A)]"/>
+@pytest.mark.parametrize("like", ["A", "E", "truth"])
+def test_a_projector_tells_its_own_voxel_size_to_any_node(folder, like):
+    body = f"""<operator id="A" type="parallel-beam" detector="24" angles="0" pixel-size="0.25"/>
+    <operator id="E" type="expression" value="2 * A(x)"/><data id="truth" value="phantom(A)"/>
+    <operator id="B" type="blur" sigma="[0.5 / size for size in voxel_size({like})]"/>
     <operator id="C" type="blur" sigma="2"/>"""
     output = folder.run(body + saved(got="B(phantom(A))", wanted="C(phantom(A))"))
     assert (output["got"] == output["wanted"]).all()

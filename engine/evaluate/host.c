@@ -72,9 +72,7 @@ static const void *uniforms(tf_host *host, uint32_t seed) {
 }
 
 static void voxel_size(tf_host *host, const tf_node *node, tf_shape image, double size[3]) {
-    const tf_built_operator *own = tf_operator_of(revision_of(host), node);
-    const tf_node *projector =
-        own && own->has_voxels ? node : tf_projector_for(revision_of(host), node, image);
+    const tf_node *projector = tf_projector_for(revision_of(host), node, image);
     if (!projector && image.rank > 3)
         projector = tf_projector_for(revision_of(host), node, tf_inner_shape(image));
     for (int a = 0; a < 3; a++)

@@ -60,7 +60,7 @@ static void look_upstream(search *s, const tf_node *node) {
     if (s->visited[node->index])
         return;
     s->visited[node->index] = true;
-    if (tf_is(node, "operator")) {
+    if (tf_is(node, "operator") && node != s->asker) {
         consider(s, node);
         return;
     }
@@ -105,7 +105,7 @@ const tf_node *tf_projector_for(tf_revision *revision, const tf_node *node, tf_s
                     image,      TF_NEW(revision->ctx, bool, revision->graph->nodes.count),
                     NULL,       {1, 1, 1},
                     by_channels};
-        if (node->index >= 0 && !tf_is(node, "operator"))
+        if (node->index >= 0)
             look_upstream(&s, node);
         if (!s.found)
             look_downstream(&s);

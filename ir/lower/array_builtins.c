@@ -242,10 +242,7 @@ static tf_item call_voxel_size(tf_lowering *l, const tf_invocation *call) {
     tf_type type = tf_image_type(l, call->args[0]);
     tf_shape shape = stencil_shape(l, type);
     double size[3];
-    const tf_operator *op = call->args[0].kind == TF_ITEM_MAP
-                                ? tf_fixed_operator(l, call->args[0].terms.at[0]->op)
-                                : NULL;
-    l->host->voxel_size(l->host, op ? op->owner : l->node, type.shape, size);
+    l->host->voxel_size(l->host, l->node, type.shape, size);
     tf_item list = tf_new_tuple(l, shape.rank);
     for (int a = 0; a < shape.rank; a++)
         list.parts[a] = tf_number_item(l, size[tf_grid_axis(shape.rank, false, a)]);
