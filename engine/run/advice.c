@@ -24,8 +24,8 @@ const char *tf_divergence_advice(tf_revision *revision, const tf_node *node) {
 
 // Whether the node is the Fourier projector, or a function or an operator that is built on one.
 static bool projects_by_fourier(const tf_node *node) {
-    bool is_operator = tf_same(node->definition->element, "operator");
-    if (!is_operator && !tf_same(node->definition->element, "function"))
+    bool is_operator = tf_is(node, "operator");
+    if (!is_operator && !tf_is(node, "function"))
         return false;
     bool found = is_operator && tf_same(tf_word(node, "method"), "fourier");
     TF_EACH (needed, node->needs)
