@@ -6,7 +6,7 @@
 
 enum { GRADIENT, OTHER, KEPT, WORK, DUAL, NEXT = DUAL + 3 };
 
-static void axpby(float *out, float a, const float *x, float b, const float *y, int64_t count) {
+void bench_axpby(float *out, float a, const float *x, float b, const float *y, int64_t count) {
 #pragma omp parallel for simd
     for (int64_t i = 0; i < count; i++)
         out[i] = a * x[i] + b * y[i];
@@ -65,8 +65,8 @@ static const float *gradient(bench_problem *p, float *x, int which) {
     p->call.adjoint = false;
     tf_apply(p->op, p->call, &image, &data);
     for (int64_t v = 0; v < p->call.count; v++)
-        axpby(p->sinograms[0] + v * view, 1, p->sinograms[0] + v * view, -1,
-              p->b + tf_view_index(&p->call, v) * view, view);
+        bench_axpby(p->sinograms[0] + v * view, 1, p->sinograms[0] + v * view, -1,
+                    p->b + tf_view_index(&p->call, v) * view, view);
     p->call.adjoint = true;
     image.data = p->images[which];
     tf_apply(p->op, p->call, &data, &image);
@@ -74,16 +74,16 @@ static const float *gradient(bench_problem *p, float *x, int which) {
 }
 
 static void descend(bench_problem *p, const float *direction) {
-    axpby(p->x, 1, p->x, -p->step, direction, p->voxels);
+    bench_axpby(p->x, 1, p->x, -p->step, direction, p->voxels);
     clip_below(p->x, p->voxels);
 }
 
 static void saga(bench_problem *p) {
     float *entry = p->table + bench_next_subset(p, false) * p->voxels, *total = p->images[KEPT];
     const float *fresh = gradient(p, p->x, GRADIENT);
-    axpby(p->images[OTHER], 1, fresh, -1, entry, p->voxels);
-    axpby(p->images[WORK], (float)p->setup->subsets, p->images[OTHER], 1, total, p->voxels);
-    axpby(total, 1, total, 1, p->images[OTHER], p->voxels);
+    bench_axpby(p->images[OTHER], 1, fresh, -1, entry, p->voxels);
+    bench_axpby(p->images[WORK], (float)p->setup->subsets, p->images[OTHER], 1, total, p->voxels);
+    bench_axpby(total, 1, total, 1, p->images[OTHER], p->voxels);
     copy(entry, fresh, p->voxels);
     descend(p, p->images[WORK]);
 }
@@ -98,8 +98,8 @@ static void svrg(bench_problem *p) {
         descend(p, mean);
         return;
     }
-    axpby(p->images[WORK], 1, fresh, -1, gradient(p, anchor, OTHER), p->voxels);
-    axpby(p->images[WORK], (float)p->setup->subsets, p->images[WORK], 1, mean, p->voxels);
+    bench_axpby(p->images[WORK], 1, fresh, -1, gradient(p, anchor, OTHER), p->voxels);
+    bench_axpby(p->images[WORK], (float)p->setup->subsets, p->images[WORK], 1, mean, p->voxels);
     descend(p, p->images[WORK]);
 }
 
@@ -107,13 +107,13 @@ static void pd3o(bench_problem *p) {
     float *next = p->images[NEXT], *ahead = p->images[WORK],
           scaled = p->step * (float)p->setup->subsets;
     bench_next_subset(p, false);
-    axpby(ahead, 1, p->x, -scaled, gradient(p, p->x, GRADIENT), p->voxels);
+    bench_axpby(ahead, 1, p->x, -scaled, gradient(p, p->x, GRADIENT), p->voxels);
     copy(next, ahead, p->voxels);
     for (int axis = 0; axis < 3; axis++)
         add_difference(p, next, -p->step, p->images[DUAL + axis], axis, true);
     clip_below(next, p->voxels);
-    axpby(ahead, 2, next, -1, ahead, p->voxels);
-    axpby(ahead, 1, ahead, -scaled, gradient(p, next, GRADIENT), p->voxels);
+    bench_axpby(ahead, 2, next, -1, ahead, p->voxels);
+    bench_axpby(ahead, 1, ahead, -scaled, gradient(p, next, GRADIENT), p->voxels);
     for (int axis = 0; axis < 3; axis++)
         add_difference(p, p->images[DUAL + axis], p->dual_step, ahead, axis, false);
     into_ball(p->images + DUAL, p->weight, p->voxels);

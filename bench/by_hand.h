@@ -32,6 +32,8 @@ void bench_iterate_fused(bench_problem *problem);
 // Points the problem's call at the next subset, or at all the views, and returns the subset.
 int64_t bench_next_subset(bench_problem *problem, bool all);
 float *bench_floats(const bench_problem *problem, int64_t count);
+// out = a x + b y, in one threaded sweep.
+void bench_axpby(float *out, float a, const float *x, float b, const float *y, int64_t count);
 
 // With a projector they recur, as in the library's svrg. The updates alone have only the first.
 static inline bool bench_is_snapshot(const bench_problem *p) {

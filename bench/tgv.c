@@ -2,7 +2,7 @@
 #include <math.h>
 #include <omp.h>
 
-#include "bench/bench.h"
+#include "bench/by_hand.h"
 
 // The image and the field, the same extrapolated, the two duals, and what else a version needs.
 enum {
@@ -14,9 +14,10 @@ enum {
     ARRAYS = WORK + 1
 };
 enum {
-    STRETCH = 5,
-    MARGIN = 16
-}; // iterations between the graph's records, and zeros around an array
+    STRETCH = 5, // iterations between the graph's records
+    MARGIN = 16, // zeros around an array
+    STRIP = 32,  // rows; from 4 to 64 do about as well
+};
 static const float tau = 0.2F, sigma = 0.3F, weight = 0.1F, root_half = (float)M_SQRT1_2;
 // Where the second dual has each pair of axes.
 static const int pair_at[3][3] = {{0, 3, 4}, {3, 1, 5}, {4, 5, 2}};
@@ -29,12 +30,6 @@ typedef struct problem {
     float *a[ARRAYS];
     double seconds;
 } problem;
-
-static void axpby(const problem *p, float *out, float a, const float *x, float b, const float *y) {
-#pragma omp parallel for simd
-    for (int64_t i = 0; i < p->voxels; i++)
-        out[i] = a * x[i] + b * y[i];
-}
 
 // out += scale times the forward difference along an axis, or times minus its transpose.
 static void add_difference(const problem *p, float *restrict out, float scale,
@@ -77,7 +72,7 @@ static void iterate_by_calls(problem *p) {
     float *const *a = p->a;
     for (int c = 0; c < 3; c++) {
         add_difference(p, a[FIRST + c], sigma, a[AHEAD], c, false);
-        axpby(p, a[FIRST + c], 1, a[FIRST + c], -sigma, a[AHEAD + 1 + c]);
+        bench_axpby(a[FIRST + c], 1, a[FIRST + c], -sigma, a[AHEAD + 1 + c], p->voxels);
         for (int axis = 0; axis < 3; axis++)
             add_difference(p, a[SECOND + pair_at[c][axis]], c == axis ? sigma : sigma * root_half,
                            a[AHEAD + 1 + c], axis, true);
@@ -89,11 +84,12 @@ static void iterate_by_calls(problem *p) {
     }
     for (int part = 0; part < 4; part++) {
         float scale = part ? 1 : 1 / (1 + tau);
-        axpby(p, a[WORK], scale, a[X + part], scale * tau, part ? a[FIRST + part - 1] : p->b);
+        bench_axpby(a[WORK], scale, a[X + part], scale * tau, part ? a[FIRST + part - 1] : p->b,
+                    p->voxels);
         for (int axis = 0; axis < 3; axis++)
             add_difference(p, a[WORK], scale * tau * (part && part - 1 != axis ? root_half : 1),
                            a[part ? SECOND + pair_at[part - 1][axis] : FIRST + axis], axis, !part);
-        axpby(p, a[AHEAD + part], 2, a[WORK], -1, a[X + part]);
+        bench_axpby(a[AHEAD + part], 2, a[WORK], -1, a[X + part], p->voxels);
         float *before = a[X + part];
         p->a[X + part] = a[WORK];
         p->a[WORK] = before;
@@ -137,9 +133,9 @@ static inline float backward(const float *v, const row *r, int axis, int i, int 
                v[r->at + i - r->back[axis]];
 }
 
-static void dual_plane(problem p, int64_t z) {
+static void dual_rows(problem p, int64_t z, int64_t from, int64_t to) {
     int n = (int)p.side;
-    for (int64_t y = 0; y < n; y++) {
+    for (int64_t y = tf_max(from, 0); y < tf_min(to, n); y++) {
         row r = row_at(&p, z, y);
         INDEPENDENT
         for (int i = 0; i < n; i++) {
@@ -161,9 +157,9 @@ static void dual_plane(problem p, int64_t z) {
     }
 }
 
-static void primal_plane(problem p, int64_t z) {
+static void primal_rows(problem p, int64_t z, int64_t from, int64_t to) {
     int n = (int)p.side;
-    for (int64_t y = 0; y < n; y++) {
+    for (int64_t y = tf_max(from, 0); y < tf_min(to, n); y++) {
         row r = row_at(&p, z, y);
         INDEPENDENT
         for (int i = 0; i < n; i++) {
@@ -182,8 +178,8 @@ static void primal_plane(problem p, int64_t z) {
     }
 }
 
-// The primal step follows one plane behind the dual one, while that is in cache. The planes at the
-// ends of each thread's slab come first.
+// The primal step follows one plane and one row behind the dual one, by strips that stay in cache.
+// The planes at the ends of each thread's slab come first.
 static void iterate_fused(problem *p) {
 #pragma omp parallel
     {
@@ -191,12 +187,14 @@ static void iterate_fused(problem *p) {
                 last =
                     tf_part_start(p->slices, omp_get_thread_num() + 1, omp_get_num_threads()) - 1;
         for (int64_t z = first; z <= last; z += tf_max(last - first, 1))
-            dual_plane(*p, z);
+            dual_rows(*p, z, 0, p->side);
 #pragma omp barrier
-        for (int64_t z = first; z <= last; z++) {
-            if (z + 1 < last)
-                dual_plane(*p, z + 1);
-            primal_plane(*p, z);
+        for (int64_t y = 0; y <= p->side; y += STRIP) {
+            for (int64_t z = first; z <= last; z++) {
+                if (z + 1 < last)
+                    dual_rows(*p, z + 1, y, y + STRIP);
+                primal_rows(*p, z, y - 1, y + STRIP - 1);
+            }
         }
     }
 }
