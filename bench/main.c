@@ -123,6 +123,7 @@ static const struct part {
              {"parallel", bench_parallel},
              {"fourier", bench_fourier},
              {"cone", bench_cone},
+             {"oblique", bench_oblique},
              {"pet", bench_pet},
              {"parallel-share", bench_parallel_share},
              {"pet-share", bench_pet_share},

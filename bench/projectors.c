@@ -1,11 +1,13 @@
 // The projectors, and for cone beam and PET a plain ray-by-ray projector beside them.
 #include <math.h>
 
+#include "base/random.h"
 #include "base/text.h"
 #include "bench/bench.h"
 #include "io/formats.h"
 #include "io/source.h"
 #include "operators/cone/cone.h"
+#include "operators/oblique/panels.h"
 #include "operators/parallel/gridding.h"
 #include "operators/pet/pet.h"
 #include "tests/support/plain_rays.h"
@@ -40,13 +42,13 @@ static void time_pair(const bench_setup *s, pair *p, const char *prefix, int rep
 
 void bench_parallel(const bench_setup *s) {
     tf_scan scan = bench_scan(s);
-    pair p = new_pair(s, tf_parallel_beam(s->ctx, tf_circular_beam(s->ctx, &scan), TF_FLOAT32));
+    pair p = new_pair(s, tf_parallel_beam(s->ctx, tf_beam_of(s->ctx, &scan), TF_FLOAT32));
     time_pair(s, &p, "", s->slices == 1 ? 20 : s->side > 1024 && s->views > 500 ? 1 : 4);
 }
 
 void bench_fourier(const bench_setup *s) {
     tf_scan scan = bench_scan(s);
-    pair p = new_pair(s, tf_fourier_projector(s->ctx, tf_circular_beam(s->ctx, &scan), TF_FLOAT32));
+    pair p = new_pair(s, tf_fourier_projector(s->ctx, tf_beam_of(s->ctx, &scan), TF_FLOAT32));
     time_pair(s, &p, "", 4);
 }
 
@@ -88,7 +90,7 @@ static void report_share(const bench_setup *s, const tf_operator *op, const char
 
 void bench_parallel_share(const bench_setup *s) {
     tf_scan scan = bench_scan(s);
-    report_share(s, tf_parallel_beam(s->ctx, tf_circular_beam(s->ctx, &scan), TF_FLOAT32), "solver",
+    report_share(s, tf_parallel_beam(s->ctx, tf_beam_of(s->ctx, &scan), TF_FLOAT32), "solver",
                  (int)tf_ceil_div(s->subsets, 5), 8);
 }
 
@@ -125,7 +127,7 @@ static void compare_with_plain(const bench_setup *s, const tf_operator *op,
                                     bench_difference(s->ctx, &p.back_projected, &back.image)));
 }
 
-void bench_cone(const bench_setup *s) {
+static tf_scan cone_scan(const bench_setup *s) {
     tf_scan scan = bench_scan(s);
     double *angles = TF_NEW(s->ctx, double, s->views);
     for (int64_t v = 0; v < s->views; v++)
@@ -133,7 +135,34 @@ void bench_cone(const bench_setup *s) {
     scan.angles = angles;
     scan.source_distance = scan.detector_distance = 2.5 * (double)s->side;
     scan.pixel = scan.pixel_height = 2;
-    compare_with_plain(s, tf_cone_beam(s->ctx, tf_circular_beam(s->ctx, &scan), TF_FLOAT32),
+    return scan;
+}
+
+// The upright scan, the same with a roll of one degree, and views from all over the sphere.
+void bench_oblique(const bench_setup *s) {
+    tf_scan scan = cone_scan(s);
+    pair p = new_pair(s, tf_cone_beam(s->ctx, tf_beam_of(s->ctx, &scan), TF_FLOAT32));
+    scan.roll = M_PI / 180;
+    tf_beam *beam = tf_beam_of(s->ctx, &scan);
+    const tf_operator *ops[3] = {p.op, tf_oblique_beam(s->ctx, beam, TF_FLOAT32)};
+    tf_view *views = TF_NEW(s->ctx, tf_view, s->views);
+    for (int64_t v = 0; v < s->views; v++) {
+        scan.roll = 2 * M_PI * tf_hashed_uniform(5, (uint64_t)v, 0);
+        scan.tilt = 2 * M_PI * tf_hashed_uniform(6, (uint64_t)v, 0);
+        views[v] = tf_circular_view(&scan, scan.angles[v]);
+    }
+    beam->views = views;
+    ops[2] = tf_oblique_beam(s->ctx, beam, TF_FLOAT32);
+    for (int o = 0; o < TF_COUNT(ops); o++) {
+        p.op = ops[o];
+        p.call = bench_call(s, p.op);
+        time_pair(s, &p, (const char *[]){"upright_", "rolled_", "any_"}[o], 4);
+    }
+}
+
+void bench_cone(const bench_setup *s) {
+    tf_scan scan = cone_scan(s);
+    compare_with_plain(s, tf_cone_beam(s->ctx, tf_beam_of(s->ctx, &scan), TF_FLOAT32),
                        &(plain_geometry){&scan, NULL, scan.image, {1, 1, 1}});
 }
 

@@ -128,7 +128,7 @@ static void hold_contests(contest c) {
 
 void bench_solvers(const bench_setup *s) {
     tf_scan scan = bench_scan(s);
-    const tf_operator *op = tf_parallel_beam(s->ctx, tf_circular_beam(s->ctx, &scan), TF_FLOAT32);
+    const tf_operator *op = tf_parallel_beam(s->ctx, tf_beam_of(s->ctx, &scan), TF_FLOAT32);
     bench_problem problem = {
         .setup = s,
         .step = 0.1F / (float)(s->views * s->side),

@@ -4,6 +4,7 @@
 
 #include "base/statistics.h"
 #include "calibration/fan_centre.h"
+#include "calibration/level.h"
 
 enum {
     MOST_PAIRS = 48,   // of opposite views; they average out noise, and bound the time
@@ -15,6 +16,8 @@ enum {
 static const double weakest_match = 0.3, half_turn_overlap = 0.35, full_turn_overlap = 0.08;
 // How far a scan may fall short of a half or a full turn, and still count as one.
 static const double widest_gap = 12 * M_PI / 180;
+// With less tilt than this, opposite rays still about agree.
+static const double least_tilt = 2 * M_PI / 180;
 
 typedef struct {
     int64_t first, second;
@@ -161,7 +164,18 @@ static double in_a_fan(finder *f, bool is_full_turn) {
     return f->of_the_mean;
 }
 
-double tf_find_centre(tf_context *ctx, tf_place place, const tf_scan *scan, const tf_array *data) {
+// Opposite views see other lines, but the mean of whole turns still mirrors itself.
+static double out_of_plane(finder *f, double turned) {
+    if (turned < 2 * M_PI - widest_gap)
+        tf_refuse(
+            f->ctx, f->place,
+            "with a tilt or a pitch, centre=\"auto\" needs a full turn; give 'centre' a number");
+    match_the_mean(f);
+    return f->of_the_mean;
+}
+
+static double in_level_views(tf_context *ctx, tf_place place, const tf_scan *scan,
+                             const tf_array *data) {
     finder f = {ctx,
                 place,
                 scan,
@@ -179,8 +193,20 @@ double tf_find_centre(tf_context *ctx, tf_place place, const tf_scan *scan, cons
                   "centre=\"auto\" needs views over 180 degrees, and these cover %.4g; give "
                   "'centre' a number",
                   (high - low) * 180 / M_PI);
+    if (scan->pitch != 0 || fabs(scan->tilt) > least_tilt)
+        return out_of_plane(&f, high - low);
     if (tf_is_cone(scan))
         return in_a_fan(&f, high - low > 2 * M_PI - widest_gap);
     return high - low > M_PI + 1.5 * step ? from_all_round(&f, low, high)
                                           : from_the_ends(&f, low, high);
+}
+
+double tf_find_centre(tf_context *ctx, tf_place place, const tf_scan *scan, const tf_array *data) {
+    if (scan->roll == 0 && !scan->shifts)
+        return in_level_views(ctx, place, scan, data);
+    tf_array level = tf_levelled(ctx, scan, data);
+    double middle = (double)(data->shape.dim[data->shape.rank - 1] - 1) / 2,
+           centre = in_level_views(ctx, place, scan, &level);
+    tf_free_array(ctx, &level);
+    return middle + (centre - middle) / cos(scan->roll);
 }

@@ -271,8 +271,9 @@ static void render_step(tf_cuda_source *source, const tf_plan *plan, const tf_st
             "one kernel of '%s' has %d arrays and %d scalars, which is more than CUDA can pass "
             "to it; use --no-fuse",
             plan->program->name, form->arrays, r.kernel->scalars.count);
-    if (step->op)
-        include(source, gather.file);
+    tf_names files = tf_split(ctx, step->op ? gather.files : "");
+    TF_EACH (file, files)
+        include(source, *file);
     render_kernel(&r, step->op ? &gather : NULL);
     form->name = register_kernel(source, r.out.at);
 }

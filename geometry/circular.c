@@ -1,10 +1,21 @@
 #include "geometry/circular.h"
 
+// Turns two of the scanner's directions in their own plane.
+static void turn(tf_vector *a, tf_vector *b, double angle) {
+    tf_vector first = *a;
+    if (angle == 0)
+        return;
+    *a = tf_plus(tf_times(cos(angle), first), sin(angle), *b);
+    *b = tf_plus(tf_times(cos(angle), *b), -sin(angle), first);
+}
+
 tf_view tf_circular_view(const tf_scan *scan, double angle) {
     tf_vector across = {cos(angle), -sin(angle), 0}, along = {sin(angle), cos(angle), 0},
-              none = {0};
+              up = {0, 0, 1}, none = {0};
+    turn(&across, &up, scan->roll);
+    turn(&along, &up, scan->tilt);
     tf_view view = {!tf_is_cone(scan), along, .per_column = tf_plus(none, scan->pixel, across),
-                    .per_row = {0, 0, scan->pixel_height}};
+                    .per_row = tf_plus(none, scan->pixel_height, up)};
     tf_vector on_axis = {0, 0, scan->source_height};
     double row = (double)(tf_grid_of(scan->data, TF_FILE_ORDER, true).dim[1] - 1) / 2;
     if (tf_is_cone(scan)) {
@@ -17,10 +28,29 @@ tf_view tf_circular_view(const tf_scan *scan, double angle) {
     return view;
 }
 
-const tf_beam *tf_circular_beam(tf_context *ctx, const tf_scan *scan) {
+static tf_angle_doubt helix_range(const tf_scan *scan) {
+    return scan->pitch != 0 ? tf_doubt_angles(scan->angles, scan->data.dim[0], 1)
+                            : (tf_angle_doubt){0};
+}
+
+double tf_helix_height(const tf_scan *scan) {
+    tf_angle_doubt range = helix_range(scan);
+    return fabs(scan->pitch) * (range.high - range.low) / (2 * M_PI);
+}
+
+tf_beam *tf_beam_of(tf_context *ctx, const tf_scan *scan) {
     tf_view *views = TF_NEW(ctx, tf_view, scan->data.dim[0]);
-    for (int64_t v = 0; v < scan->data.dim[0]; v++)
-        views[v] = tf_circular_view(scan, scan->angles[v]);
+    tf_angle_doubt range = helix_range(scan);
+    for (int64_t v = 0; v < scan->data.dim[0]; v++) {
+        views[v] = scan->vectors ? scan->vectors[v] : tf_circular_view(scan, scan->angles[v]);
+        if (scan->pitch != 0) {
+            double turns = (scan->angles[v] - (range.low + range.high) / 2) / (2 * M_PI);
+            views[v].source.z += tf_is_cone(scan) ? turns * scan->pitch : 0;
+            views[v].corner.z += turns * scan->pitch;
+        }
+        if (scan->shifts)
+            views[v].corner = tf_pixel_at(&views[v], -scan->shifts[v].row, -scan->shifts[v].column);
+    }
     tf_beam *beam = TF_NEW(ctx, tf_beam, 1);
     *beam =
         (tf_beam){scan->data, scan->image, {scan->voxel[0], scan->voxel[1], scan->voxel[2]}, views};

@@ -1,9 +1,9 @@
-// A circular CT scan, as files and graphs state it, and the views that it makes.
+// A CT scan, as files and graphs state it, and the views that it makes.
 #ifndef TF_GEOMETRY_CIRCULAR_H
 #define TF_GEOMETRY_CIRCULAR_H
 
 #include "geometry/angles.h"
-#include "geometry/view.h"
+#include "geometry/beam.h"
 
 // At angle t the columns run along (cos t, -sin t) and the rays along (sin t, cos t), in (x, y).
 typedef struct {
@@ -17,7 +17,19 @@ typedef struct {
     double source_offset, source_height; // along the columns, and along z
     // Whether a full turn sees some lines only once, because the axis is off to one side.
     enum { TF_HALF_FAN_IF_FAR, TF_HALF_FAN, TF_WHOLE_FAN } fan;
+    // In radians. Seen from the detector, whose x runs along its columns and z down its rows, the
+    // axis is (sin roll, cos roll sin tilt, cos roll cos tilt). The image's frame goes with it.
+    double roll, tilt;
+    double pitch;           // how far the scanner rises in a full turn
+    const tf_spot *shifts;  // of each view's picture on the detector; or NULL
+    const tf_view *vectors; // if not NULL, these stand for the circle and its lean
 } tf_scan;
+
+// It has none of those five.
+static inline bool tf_is_plain(const tf_scan *scan) {
+    return scan->roll == 0 && scan->tilt == 0 && scan->pitch == 0 && !scan->shifts &&
+           !scan->vectors;
+}
 
 static inline bool tf_is_cone(const tf_scan *scan) {
     return scan->source_distance != 0;
@@ -33,8 +45,11 @@ static inline double tf_demagnification(const tf_scan *scan) {
     return tf_is_cone(scan) ? scan->source_distance / tf_source_to_detector(scan) : 1;
 }
 
+// Without the pitch or a shift.
 tf_view tf_circular_view(const tf_scan *scan, double angle);
-const tf_beam *tf_circular_beam(tf_context *ctx, const tf_scan *scan);
+tf_beam *tf_beam_of(tf_context *ctx, const tf_scan *scan);
+// How far the scanner rises from its least angle to its greatest.
+double tf_helix_height(const tf_scan *scan);
 
 // Where the ray through the axis lands, which is not opposite the axis if the source is not.
 double tf_axis_column(const tf_scan *scan);

@@ -5,17 +5,23 @@
 // Half a gigabyte of doubles: far more than any list of angles, and no threat to memory.
 enum { LONGEST_LIST = 1 << 26 };
 
-typedef TF_LIST(double) number_list;
+typedef struct {
+    TF_LIST(double) numbers;
+    int64_t width; // of the rows of an array that may stand for a list; or 0
+} number_list;
 
 static void add_item(tf_attributes *a, const tf_expr *item, bool shapes, number_list *list) {
     tf_context *ctx = a->ctx;
-    tf_array array = a->evaluate(a, item, LONGEST_LIST - list->count);
+    tf_array array = a->evaluate(a, item, list->width ? 3 : 1, LONGEST_LIST - list->numbers.count);
     tf_shape shape = array.shape;
-    if (shape.rank > 1)
+    if (shape.rank > 1 && list->width && tf_elements(tf_without_first_axis(shape)) != list->width)
+        tf_refuse(ctx, item->place, "expected %lld numbers in each row, but found the shape %s",
+                  (long long)list->width, tf_shape_text(ctx, shape));
+    if (shape.rank > 1 && !list->width)
         tf_refuse(ctx, item->place, "expected a number or a list, but found an array of shape %s%s",
                   tf_shape_text(ctx, shape),
                   shape.rank == 2 ? "; 'field' chooses one column of a table" : "");
-    if (list->count + tf_elements(shape) > LONGEST_LIST)
+    if (list->numbers.count + tf_elements(shape) > LONGEST_LIST)
         tf_refuse(ctx, item->place, "this list is longer than the limit of %d numbers",
                   LONGEST_LIST);
     bool known = array.data;
@@ -23,37 +29,48 @@ static void add_item(tf_attributes *a, const tf_expr *item, bool shapes, number_
         tf_refuse(ctx, item->place,
                   "this sets a shape, so it must be known before any solver runs");
     a->has_stand_ins |= !known;
+    if (known && shape.rank > 1)
+        tf_rearrange(ctx, &array, TF_FILE_ORDER, (tf_slab){0});
     for (int64_t i = 0; i < tf_elements(shape); i++) {
         double number = known ? tf_get(array.data, array.dtype, i) : 1;
         if (!isfinite(number))
             tf_refuse(ctx, item->place, "this gives %g, which is not a finite number", number);
-        TF_PUSH(ctx, *list, number);
+        TF_PUSH(ctx, list->numbers, number);
     }
     tf_free_array(ctx, &array);
 }
 
-static tf_numbers read_numbers(tf_attributes *a, const char *name, bool shapes) {
+static tf_numbers read_numbers(tf_attributes *a, const char *name, bool shapes, int64_t width) {
     const tf_setting *setting = tf_setting_of(a->node, name);
     const tf_attribute *attribute = tf_find_attribute(a->node->definition, name);
-    number_list list = {0};
+    number_list list = {.width = width};
     if (setting) {
         TF_EACH (item, setting->items)
             add_item(a, *item, shapes, &list);
     } else if (attribute && attribute->fallback.count) {
         add_item(a, attribute->fallback.at[0]->value, shapes, &list);
     }
-    if (list.count > 1 && attribute && attribute->kind != TF_KIND_LIST)
+    if (list.numbers.count > 1 && attribute && attribute->kind != TF_KIND_LIST)
         tf_refuse(a->ctx, tf_place_of(a->node, name),
-                  "'%s' must be one number, but it is a list of %d", name, list.count);
-    return (tf_numbers){list.at, list.count};
+                  "'%s' must be one number, but it is a list of %d", name, list.numbers.count);
+    return (tf_numbers){list.numbers.at, list.numbers.count};
 }
 
 tf_numbers tf_numbers_of(tf_attributes *a, const char *name) {
-    return read_numbers(a, name, false);
+    return read_numbers(a, name, false, 0);
 }
 
 tf_numbers tf_known_numbers_of(tf_attributes *a, const char *name) {
-    return read_numbers(a, name, true);
+    return read_numbers(a, name, true, 0);
+}
+
+tf_numbers tf_records_of(tf_attributes *a, const char *name, int64_t width) {
+    tf_numbers numbers = read_numbers(a, name, true, width);
+    if (numbers.count % width)
+        tf_refuse(a->ctx, tf_place_of(a->node, name),
+                  "'%s' takes rows of %lld numbers, but it has %lld in all", name, (long long)width,
+                  (long long)numbers.count);
+    return numbers;
 }
 
 double tf_number_of(tf_attributes *a, const char *name, double otherwise) {
@@ -116,7 +133,9 @@ tf_span tf_range_of(tf_attributes *a, const char *name, int64_t length) {
         number_list list = {0};
         if (setting->items.at[p])
             add_item(a, setting->items.at[p], true, &list);
-        parts[p] = list.count == 1 ? list.at[0] : list.count ? NAN : parts[p];
+        parts[p] = list.numbers.count == 1 ? list.numbers.at[0]
+                   : list.numbers.count    ? NAN
+                                           : parts[p];
     }
     bool whole =
         parts[0] == floor(parts[0]) && parts[1] == floor(parts[1]) && parts[2] == floor(parts[2]);

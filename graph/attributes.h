@@ -10,9 +10,10 @@ typedef struct tf_attributes tf_attributes;
 struct tf_attributes {
     tf_context *ctx;
     const tf_node *node;
-    // The array has no data if it depends on a solver that has not run, or if it is no list of at
-    // most so many numbers.
-    tf_array (*evaluate)(const tf_attributes *attributes, const tf_expr *expr, int64_t most);
+    // The array has no data if it depends on a solver that has not run, or if it has more than so
+    // many axes or numbers.
+    tf_array (*evaluate)(const tf_attributes *attributes, const tf_expr *expr, int axes,
+                         int64_t most);
     void *evaluator;
     int64_t subsets;    // what N means; 0 outside a solver
     bool has_stand_ins; // for numbers that were not known yet
@@ -28,6 +29,8 @@ typedef struct {
 tf_numbers tf_numbers_of(tf_attributes *a, const char *name);
 // The same for an attribute that sets a shape, for which nothing can stand in.
 tf_numbers tf_known_numbers_of(tf_attributes *a, const char *name);
+// The same for an array with so many numbers in each row.
+tf_numbers tf_records_of(tf_attributes *a, const char *name, int64_t width);
 double tf_number_of(tf_attributes *a, const char *name, double otherwise);
 double tf_positive_of(tf_attributes *a, const char *name, double otherwise);
 // Refuses a number of that attribute which is not whole, or not in the range.

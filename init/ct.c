@@ -17,7 +17,11 @@ typedef struct {
     double weight;
 } weighing;
 
-// A parallel beam that does not fit runs by slabs, and of a cone's methods only FDK can.
+static bool goes_by_slices(const tf_scan *scan) {
+    return !tf_is_cone(scan) && tf_is_plain(scan);
+}
+
+// A scan that goes by slices can run by slabs, and of any other's methods only FDK can.
 static bool is_too_large_to_iterate(const tf_graph_draft *d) {
     tf_grid grid = tf_grid_of(d->reading.source->shape, TF_FILE_ORDER, true);
     double floats =
@@ -25,12 +29,12 @@ static bool is_too_large_to_iterate(const tf_graph_draft *d) {
         (IMAGES_HELD * (double)grid.dim[2] * d->widen * d->widen + 2 * (double)grid.dim[0]);
     int64_t memory =
         tf_min(tf_available_memory(), d->ctx->memory_limit ? d->ctx->memory_limit : INT64_MAX);
-    return tf_is_cone(&d->scan) && grid.dim[1] > 1 && 4 * floats > 0.9 * (double)memory;
+    return !goes_by_slices(&d->scan) && grid.dim[1] > 1 && 4 * floats > 0.9 * (double)memory;
 }
 
 static void choose_method(tf_graph_draft *d) {
     tf_grid grid = tf_grid_of(d->reading.source->shape, TF_FILE_ORDER, true);
-    if (tf_is_cone(&d->scan) || (double)grid.dim[2] * d->widen < FOURIER_COLUMNS ||
+    if (!goes_by_slices(&d->scan) || (double)grid.dim[2] * d->widen < FOURIER_COLUMNS ||
         grid.dim[0] * tf_min(grid.dim[1], FEWEST_LANES) < (int64_t)FOURIER_VIEWS * FEWEST_LANES)
         return;
     tf_print(&d->projector.attributes, " method=\"fourier\"");
@@ -91,7 +95,7 @@ static const char *ct_nodes(const tf_graph_draft *d, double weight, const char *
 static const char *fdk_nodes(tf_graph_draft *d) {
     tf_remark(
         d,
-        "this cone beam is too large for an iterative method in this memory, so the graph has FDK, "
+        "this scan is too large for an iterative method in this memory, so the graph has FDK, "
         "which runs by slabs at full resolution. With type=\"auto\" on x, 'tomofuse explain' gives "
         "a 'bin' or 'rows' that would fit");
     return tf_format(
@@ -102,7 +106,8 @@ static const char *fdk_nodes(tf_graph_draft *d) {
 }
 
 // Only the rows about the middle, or about the source's plane, are read. One more on each side
-// lets the projector's band take over, which knows how thick a cone's slab must be.
+// lets the projector's band take over, which knows how thick a cone's slab must be, and which rows
+// a leaning scan needs.
 static void try_weights(void *argument) {
     weighing *w = argument;
     const tf_graph_draft *d = w->d;
@@ -115,7 +120,7 @@ static void try_weights(void *argument) {
     const char *rows = tf_format(d->ctx, "%lld:%lld", (long long)first, (long long)first + count);
     w->weight = tf_trial_weight(
         d->ctx, tf_format(d->ctx, "<graph>\n%s</graph>", ct_nodes(d, w->weight, "A trial")),
-        count < all ? rows : NULL);
+        count < all && tf_is_plain(&d->scan) ? rows : NULL);
 }
 
 static const char *weighed_nodes(tf_graph_draft *d, bool is_usable) {
@@ -137,6 +142,7 @@ void tf_draft_ct(tf_graph_draft *d, const tf_source *source) {
         d->scan = (tf_scan){.source_distance = g->source_distance,
                             .detector_distance = g->detector_distance,
                             .source_offset = g->source_offset};
+    d->scan.roll = g->roll, d->scan.tilt = g->tilt, d->scan.shifts = g->shifts;
     if (source->channels > 1) {
         tf_print(&d->data.attributes, " channel=\"0\"");
         tf_remark(d,

@@ -39,6 +39,10 @@ void tf_find_angles(tf_graph_draft *d);
 void tf_mend_data(tf_graph_draft *d);
 void tf_settle_geometry(tf_graph_draft *d);
 
+// lean.c
+// `axis` is about the column of the axis. Returns whether it found a roll.
+bool tf_mend_roll(tf_graph_draft *d, double axis);
+
 // ct.c, pet.c
 void tf_draft_ct(tf_graph_draft *d, const tf_source *source);
 void tf_draft_pet(tf_graph_draft *d);

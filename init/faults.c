@@ -95,8 +95,9 @@ static void find_centre(void *argument) {
     tf_graph_draft *d = s->d;
     double bin = (double)d->reading.bin[2],
            axis = tf_find_centre(d->ctx, TF_NOWHERE, &d->scan, &d->band);
-    if (!tf_is_cone(&d->scan) && s->doubt > centre_tolerance / 2 && s->profile->edges[0].is_air &&
-        s->profile->edges[1].is_air && !tf_is_full_turn(d->scan.angles, d->band.shape.dim[0])) {
+    if (!tf_is_cone(&d->scan) && tf_is_plain(&d->scan) && s->doubt > centre_tolerance / 2 &&
+        s->profile->edges[0].is_air && s->profile->edges[1].is_air &&
+        !tf_is_full_turn(d->scan.angles, d->band.shape.dim[0])) {
         double of_mass = tf_centre_from_mass(s->profile, &d->band, d->scan.angles);
         axis = fabs(of_mass - axis) < 2 * s->doubt ? of_mass : axis;
     }
@@ -147,20 +148,43 @@ static double widest_image(const tf_scan *scan, double columns) {
     return tf_is_cone(scan) ? fmax(1.3 * span / ((columns + 4) * scan->pixel), 1) : INFINITY;
 }
 
-void tf_settle_geometry(tf_graph_draft *d) {
+static void describe_scan(tf_graph_draft *d) {
     tf_scan *scan = &d->scan;
     const tf_reading *reading = &d->reading;
     const tf_geometry *g = &reading->source->geometry;
     int64_t views = reading->kept[0].count;
-    double *angles = TF_NEW(d->ctx, double, views), bin = (double)reading->bin[2];
-    for (int64_t v = 0; v < views; v++)
-        angles[v] = d->angles[reading->views ? reading->views[v] : v];
+    double *angles = TF_NEW(d->ctx, double, views);
+    tf_spot *shifts = g->shifts ? TF_NEW(d->ctx, tf_spot, views) : NULL;
+    for (int64_t v = 0; v < views; v++) {
+        int64_t view = reading->views ? reading->views[v] : v;
+        angles[v] = d->angles[view];
+        if (shifts)
+            shifts[v] = g->shifts[view];
+    }
     scan->angles = angles;
-    scan->pixel = scan->pixel_height = (isnan(g->pixel) ? 1 : g->pixel) * bin;
+    scan->shifts = shifts;
+    scan->pixel = (isnan(g->pixel) ? 1 : g->pixel) * (double)reading->bin[2];
+    scan->pixel_height = (isnan(g->pixel_height) ? 1 : g->pixel_height) * (double)reading->bin[1];
     scan->data = d->band.shape;
+}
+
+static void look_for_roll(tf_graph_draft *d) {
+    const tf_geometry *g = &d->reading.source->geometry;
+    search rough = {d, NULL, 0, (double)(g->extent[2] - 1) / 2};
+    tf_try(d->ctx, find_centre, &rough);
+    if (tf_mend_roll(d, rough.column + tf_axis_column(&d->scan) - d->scan.centre))
+        read_band(d);
+}
+
+void tf_settle_geometry(tf_graph_draft *d) {
+    tf_scan *scan = &d->scan;
+    double bin = (double)d->reading.bin[2];
+    describe_scan(d);
+    look_for_roll(d);
     tf_profile profile = tf_profile_of(d->ctx, &d->band);
     scan->centre = (choose_centre(d, &profile) - (bin - 1) / 2) / bin;
-    tf_extent extent = tf_extent_of(&profile, tf_axis_column(scan), tf_is_full_turn(angles, views));
+    tf_extent extent = tf_extent_of(&profile, tf_axis_column(scan),
+                                    tf_is_full_turn(scan->angles, scan->data.dim[0]));
     if (extent.is_half_fan)
         tf_remedy(d, &d->projector, "half-fan=\"true\"",
                   "the axis is off to one side, and the object passes that edge of the detector");

@@ -50,12 +50,13 @@ const double *tf_air_levels(tf_context *ctx, const tf_reading *reading) {
 int64_t tf_loading_bytes(const tf_context *ctx, const tf_reading *reading, tf_shape held) {
     const tf_source *source = reading->source;
     tf_grid grid = tf_grid_of(held, TF_FILE_ORDER, true);
-    int64_t frame =
-        (grid.dim[1] * reading->bin[1] * reading->kept[1].step + 2 * (int64_t)TF_FILL_MARGIN) *
-        source->geometry.extent[2];
+    int64_t frame = (grid.dim[1] * reading->bin[1] * reading->kept[1].step +
+                     2 * (TF_FILL_MARGIN + tf_straightening_reach(reading, 1))) *
+                    source->geometry.extent[2];
     // Some files are put in order in a second block, and the flats and darks take a few frames.
-    return (2 * tf_views_at_once(source, frame, grid.dim[0]) + 12) * frame *
-               (int64_t)sizeof(double) +
+    return ((2 + (reading->straightening != 0)) * tf_views_at_once(source, frame, grid.dim[0]) +
+            12) *
+               frame * (int64_t)sizeof(double) +
            tf_min(tf_min(source->cache_bytes, tf_room_for_caches(ctx)),
                   8 * frame * source->shape.dim[0]);
 }

@@ -2,6 +2,7 @@
 #ifndef TF_IO_LOAD_H
 #define TF_IO_LOAD_H
 
+#include "geometry/warp.h"
 #include "io/findings.h"
 
 typedef struct {
@@ -13,12 +14,17 @@ typedef struct {
     int64_t ring_width;             // 0 leaves rings alone
     const int64_t *views;           // if not NULL, the file's view for each of kept[0].count
     double white_level;             // stands in for flats; or 0
+    double straightening;           // the roll that is taken out of each view, in radians
     bool removes_zingers, follows_drift;
 } tf_reading;
 
 // All of the source, with its own flats and darks.
 tf_reading tf_whole_reading(const tf_source *source);
 bool tf_is_raw(const tf_reading *reading);
+// It turns about the centre that the file states, or else about its middle.
+tf_warp tf_straightening_of(const tf_reading *reading);
+// How many pixels that may move along the rows (1) or the columns (2), with the cubic's taps.
+int64_t tf_straightening_reach(const tf_reading *reading, int axis);
 // The shape of the result. Refuses flats or darks that do not fit, and counts with no flats.
 tf_shape tf_check_reading(tf_context *ctx, const tf_reading *reading);
 // Works in blocks, so it needs no second copy of the data. The result has the precision and the

@@ -112,6 +112,29 @@ static double prepare_view(const tf_loader *l, double *view, int64_t index) {
     return air.count ? sum / (double)(all_rows * air.count) : 1;
 }
 
+// Bad pixels are filled first, or they would spread. Returns how many there were.
+static int64_t straighten_view(const tf_loader *l, double *view, double *spare) {
+    int64_t filled = 0;
+    for (int64_t i = 0; i < l->rows * l->columns; i++) {
+        bool is_bad = isnan(view[i]) && tf_is_raw(l->reading);
+        int64_t row = (l->box[1].first + i / l->columns - l->kept[1].first) / l->kept[1].step;
+        spare[i] = is_bad ? from_neighbours(l, view, i / l->columns, i % l->columns) : view[i];
+        filled += is_bad && row >= l->first_owned * l->reading->bin[1] && row < l->kept[1].count &&
+                  row / l->reading->bin[1] - l->first_owned < l->owned;
+    }
+    tf_picture picture = {spare, TF_FLOAT64, l->rows, l->columns, l->columns, 1};
+    tf_warp warp = tf_warp_from(tf_straightening_of(l->reading),
+                                (tf_spot){(double)l->box[1].first, (double)l->box[2].first});
+    for (int64_t r = 0; r < l->rows; r++) {
+        for (int64_t c = 0; c < l->columns; c++, view++) {
+            *view = tf_picture_at(&picture, tf_warped(&warp, (double)r, (double)c));
+            // The cubic may overshoot beside a dark edge.
+            *view = tf_is_raw(l->reading) && *view <= 0 ? NAN : *view;
+        }
+    }
+    return filled;
+}
+
 // Bins are means of transmissions, as a larger pixel would measure. Returns how many pixels were
 // filled in.
 TF_VECTORISED static int64_t bin_run(const tf_loader *l, const double *view, int64_t row,
@@ -214,6 +237,13 @@ static void choose_box(tf_loader *l, tf_slab slab) {
     l->columns = tf_max(last_of(l->kept[2]), last_of(air)) - first_column + 1;
     l->box[1] = (tf_span){first_row, l->rows, 1};
     l->box[2] = (tf_span){first_column, l->columns, 1};
+    for (int a = 1; a < 3 && reading->straightening != 0; a++) {
+        int64_t reach = tf_straightening_reach(reading, a),
+                first = tf_max(l->box[a].first - reach, 0),
+                last = tf_min(last_of(l->box[a]) + reach, reading->source->geometry.extent[a] - 1);
+        l->box[a] = (tf_span){first, last - first + 1, 1};
+    }
+    l->rows = l->box[1].count, l->columns = l->box[2].count;
     l->first_view = slab.count && slab.axis == 0 ? slab.first : 0;
 }
 
@@ -237,8 +267,9 @@ static int64_t read_views(tf_loader *l) {
         l->shares_rows ? tf_ceil_div(l->reading->kept[1].count, tf_ranks_of(ctx).size) * l->columns
                        : size;
     int64_t block = tf_views_at_once(source, typical, count);
-    double *views = tf_buffer(ctx, block * (size + 1) * (int64_t)sizeof(double)),
-           *air = views + block * size;
+    bool is_turned = l->reading->straightening != 0;
+    double *views = tf_buffer(ctx, block * ((1 + is_turned) * size + 1) * (int64_t)sizeof(double)),
+           *air = views + block * size, *spares = air + block;
     for (int64_t first = 0; first < count; first += block) {
         tf_check_stop(ctx);
         l->box[0] = tf_part_of_span(wanted, first, tf_min(block, count - first));
@@ -253,8 +284,11 @@ static int64_t read_views(tf_loader *l) {
             continue;
         }
 #pragma omp parallel for reduction(+ : filled) if (block * size > 1 << 15)
-        for (int64_t v = 0; v < l->box[0].count; v++)
+        for (int64_t v = 0; v < l->box[0].count; v++) {
+            if (is_turned && !isnan(air[v]))
+                filled += straighten_view(l, views + v * size, spares + v * size);
             filled += store_view(l, views + v * size, air[v], first + v);
+        }
     }
     tf_release(ctx, views);
     return filled;

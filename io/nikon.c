@@ -146,16 +146,10 @@ static void read_geometry(const reader *r) {
                 (number_or_zero(r, "DetectorOffsetX") + g->source_offset) / g->pixel;
     g->centre_row = (double)(r->source->shape.dim[1] - 1) / 2 +
                     number_or_zero(r, "DetectorOffsetY") / g->pixel_height;
-    const char *leans[] = {number_or_zero(r, "ObjectRoll") != 0 ? "ObjectRoll" : NULL,
-                           number_or_zero(r, "ObjectTilt") != 0 ? "ObjectTilt" : NULL,
-                           top != bottom && !find(r, "ObjectRoll")
-                               ? (top != 0 ? "CentreOfRotationTop" : "CentreOfRotationBottom")
-                               : NULL};
-    for (int l = 0; l < TF_COUNT(leans); l++)
-        if (leans[l])
-            tf_warn(r->ctx, need(r, leans[l])->place,
-                    "%s says that the axis leans, which is not applied: it is taken to be upright",
-                    leans[l]);
+    double height = (double)r->source->shape.dim[1] * g->pixel_height;
+    g->roll = find(r, "ObjectRoll") ? number_or_zero(r, "ObjectRoll") * M_PI / 180
+                                    : atan2(bottom - top, height);
+    g->tilt = 0 - number_or_zero(r, "ObjectTilt") * M_PI / 180;
     if (find(r, "ObjectOffsetX") && g->source_offset == 0 && top + bottom != 0)
         tf_warn(r->ctx, need(r, "ObjectOffsetX")->place,
                 "ObjectOffsetX is 0, and overrides CentreOfRotationTop and CentreOfRotationBottom. "

@@ -12,6 +12,27 @@ bool tf_is_raw(const tf_reading *reading) {
     return reading->flats || reading->air.count || reading->white_level > 0;
 }
 
+tf_warp tf_straightening_of(const tf_reading *reading) {
+    const tf_geometry *g = &reading->source->geometry;
+    tf_spot pivot = {isnan(g->centre_row) ? (double)(g->extent[1] - 1) / 2 : g->centre_row,
+                     isnan(g->centre) || g->centre_may_be_offset ? (double)(g->extent[2] - 1) / 2
+                                                                 : g->centre};
+    return tf_straightening(reading->straightening,
+                            isnan(g->pixel) ? 1 : g->pixel_height / g->pixel, pivot);
+}
+
+int64_t tf_straightening_reach(const tf_reading *reading, int axis) {
+    const int64_t *extent = reading->source->geometry.extent;
+    tf_warp warp = tf_straightening_of(reading);
+    double reach = 0;
+    for (int n = 0; n < 4; n++) {
+        tf_spot corner = {(double)(n & 1 ? extent[1] : 0), (double)(n & 2 ? extent[2] : 0)},
+                from = tf_warped(&warp, corner.row, corner.column);
+        reach = fmax(reach, fabs(axis == 1 ? from.row - corner.row : from.column - corner.column));
+    }
+    return reading->straightening != 0 ? (int64_t)fmin(reach, (double)extent[axis]) + 3 : 0;
+}
+
 static void check_frames(tf_context *ctx, const tf_source *scan, const tf_source *frames,
                          const char *what) {
     if (!frames)

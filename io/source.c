@@ -41,6 +41,10 @@ uint64_t tf_hash_geometry(const tf_geometry *g) {
     // These count only where they are set, so that checkpoints keep their identity.
     if (g->origin[0] != 0 || g->origin[1] != 0 || g->origin[2] != 0)
         hash = tf_hash_bytes(hash, g->origin, sizeof g->origin);
+    if (g->roll != 0 || g->tilt != 0)
+        hash = tf_hash_bytes(hash, (double[]){g->roll, g->tilt}, 2 * sizeof(double));
+    if (g->shifts)
+        hash = tf_hash_bytes(hash, g->shifts, g->extent[0] * (int64_t)sizeof *g->shifts);
     hash = g->is_mirrored ? tf_mix(hash, 1) : hash;
     return g->scanner ? hash_scanner(hash, g->scanner) : hash;
 }

@@ -16,6 +16,8 @@ typedef struct {
     double magnification;      // of a lens: the detector's own pixels are this much larger
     double source_distance, detector_distance;
     double angle_offset, source_offset, source_height; // 0 unless the file says otherwise
+    double roll, tilt;                                 // likewise; see tf_scan
+    const tf_spot *shifts;                             // for each of the file's views; or NULL
     double voxel[3];                                   // of an image: z, y, x
     double origin[3]; // how far it lies from where STIR puts an image of its size
     const char *keys; // of its Interfile header, for an export to keep; or NULL

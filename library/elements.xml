@@ -17,6 +17,7 @@
     <attribute name="rows" kind="range" help="the detector rows to keep"/>
     <attribute name="columns" kind="range" help="the detector columns to keep"/>
     <attribute name="bin" kind="list" help="pixels to average: one number, or one for rows and one for columns"/>
+    <attribute name="straighten" kind="number" help="turns each view so that an axis with this roll, in degrees, stands upright"/>
     <attribute name="remove-rings" kind="flag" default="false" help="take out stripes that run through all views"/>
     <attribute name="ring-width" kind="count" default="4" help="of the widest stripe to remove, in binned pixels"/>
     <attribute name="transmission" kind="flag" default="false" help="the file is flat-corrected, so that air is 1, and has no logarithm taken"/>

@@ -45,7 +45,8 @@ typedef struct {
     // Of a CT projector: its scan, the rows of its data that it keeps, and the column of the file
     // that centre="auto" found.
     const tf_scan *scan;
-    int64_t channels; // of its data, or 0
+    const tf_beam *beam; // of the band
+    int64_t channels;    // of its data, or 0
     tf_span band;
     bool has_found_centre;
     double found_centre;

@@ -24,8 +24,8 @@ typedef struct {
 // The function is called as function<G>(call, i, j, k, lane), with the indices of the result's
 // tf_grid. codegen/prelude.cuh says what `call` and G hold.
 typedef struct {
-    const char *file, *function;
-    bool by_warp; // TF_WARP lanes each give a part of the sum
+    const char *files, *function; // the files are in order, with spaces between
+    bool by_warp;                 // TF_WARP lanes each give a part of the sum
     struct {
         const char *name;
         int64_t value;

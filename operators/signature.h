@@ -28,7 +28,7 @@ struct tf_operator {
     bool is_local;     // or its two sides have the same axes, and a slab needs only halos
     bool by_rows;      // or a slab of its image needs only some rows of its data, which overlap
     tf_slab band;      // or it only picks out this run of slices
-    int reach[3];      // how deep those are along each axis
+    int reach[3];      // how deep those are along each axis, or the rows that it needs to spare
     double overhead;   // what an application costs besides its views, counted in views
     const tf_operator *transpose;         // if not NULL, this is applied in place of its adjoint
     const tf_operator *each;              // if not NULL, it applies this to each channel
@@ -57,6 +57,8 @@ tf_slab tf_rows_for_slab(const tf_operator *op, tf_slab slab);
 
 // What a CT projector's geometry gives besides: the parts of filtered back projection, and more.
 typedef struct {
+    const char *obstacle;     // if not NULL, why it has none
+    const tf_operator *rebin; // onto an upright detector; or NULL
     const tf_operator *weights, *back;
     const tf_operator *crop; // from the back projector's wider detector to the real one; or NULL
     double coverage;         // the angle that its views span, in radians

@@ -175,6 +175,25 @@ ALWAYS_INLINE vreal gather_near(const real *from, vwhole index) {
 #endif
 }
 
+ALWAYS_INLINE real least_lane(vreal value) {
+#if LANES == 16
+    return _mm512_reduce_min_ps(value);
+#elif LANES == 8
+    __m128 four = _mm_min_ps(_mm256_castps256_ps128(value), _mm256_extractf128_ps(value, 1));
+    __m128 two = _mm_min_ps(four, _mm_movehl_ps(four, four));
+    return _mm_min_ss(two, _mm_movehdup_ps(two))[0];
+#else
+    real least = value[0];
+    for (int lane = 1; lane < LANES; lane++)
+        least = value[lane] < least ? value[lane] : least;
+    return least;
+#endif
+}
+
+ALWAYS_INLINE vreal choose(vwhole condition, vreal yes, vreal no) {
+    return (vreal)((condition & (vwhole)yes) | (~condition & (vwhole)no));
+}
+
 // Copies `count` strided elements, and fills up to `width`, a multiple of LANES, with zeros.
 ALWAYS_INLINE void copy_padded(real *to, const real *from, int64_t stride, int64_t count,
                                int64_t width) {

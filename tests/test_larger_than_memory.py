@@ -153,6 +153,14 @@ def test_a_seam_that_memory_cannot_remove_is_reported(scan):
     assert "the slabs of 'x' differ by up to" in cramped.log
 
 
+@pytest.mark.parametrize(
+    "flags", [[*CONE, *settings("A.roll=4", "A.tilt=2")], ["--set=A.roll=4"], ["--set=b.straighten=4"]]
+)
+def test_fbp_of_a_leaning_scan_runs_by_slabs(tall_scan, flags):
+    cut, whole = both_ways(tall_scan, FBP, *flags)
+    assert distance(cut["x"], whole["x"]) < 1e-4
+
+
 def test_fdk_runs_by_slabs(tall_scan):
     cut, whole = both_ways(tall_scan, FBP, *CONE, "--set=A.angles=linspace(0, 351, 40)")
     assert distance(cut["x"], whole["x"]) < 1e-4

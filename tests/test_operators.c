@@ -8,6 +8,7 @@
 #include "operators/cone/cone.h"
 #include "operators/matrix/matrix.h"
 #include "operators/norm.h"
+#include "operators/oblique/panels.h"
 #include "operators/parallel/gridding.h"
 #include "operators/pet/pet.h"
 #include "operators/remap/matrices.h"
@@ -141,7 +142,7 @@ static const tf_scan *ct_scan(tf_context *ctx, ct_case c) {
 static void check_ct(tf_context *ctx, ct_case c, tf_dtype dtype) {
     tf_scan scan = *ct_scan(ctx, c);
     const tf_operator *op =
-        (c.source != 0 ? tf_cone_beam : tf_parallel_beam)(ctx, tf_circular_beam(ctx, &scan), dtype);
+        (c.source != 0 ? tf_cone_beam : tf_parallel_beam)(ctx, tf_beam_of(ctx, &scan), dtype);
     check_projector(
         ctx, op,
         (plain_geometry){&scan, NULL, scan.image, {scan.voxel[0], scan.voxel[1], scan.voxel[2]}});
@@ -166,7 +167,7 @@ TEST(parallel_beam_at_any_size) {
 // Its values are checked against exact integrals, in test_fourier_projector.py.
 TEST(the_fourier_projector_has_an_exact_adjoint) {
     for (int c = 0; c < TF_COUNT(parallel_cases); c++) {
-        const tf_beam *beam = tf_circular_beam(ctx, ct_scan(ctx, parallel_cases[c]));
+        const tf_beam *beam = tf_beam_of(ctx, ct_scan(ctx, parallel_cases[c]));
         check_adjoint(ctx, tf_fourier_projector(ctx, beam, c % 3 ? TF_FLOAT32 : TF_FLOAT64));
     }
 }
@@ -192,6 +193,46 @@ TEST(cone_beam_at_any_size) {
     for (int c = 0; c < TF_COUNT(cases); c++)
         check_ct(ctx, cases[c], TF_FLOAT32);
     check_ct(ctx, cases[2], TF_FLOAT64);
+}
+
+static tf_vector random_vector(uint64_t seed, uint64_t index, double size) {
+    double parts[3];
+    for (uint64_t a = 0; a < 3; a++)
+        parts[a] = size * (2 * tf_hashed_uniform(seed, 3 * index + a, 0) - 1);
+    return (tf_vector){parts[0], parts[1], parts[2]};
+}
+
+// Each view leans as it likes, or by `lean` at most, and has a skewed detector.
+static void check_vectors(tf_context *ctx, ct_case c, double lean, tf_dtype dtype) {
+    tf_scan scan = *ct_scan(ctx, c);
+    tf_view *views = TF_NEW(ctx, tf_view, c.views);
+    for (uint64_t v = 0; v < (uint64_t)c.views; v++) {
+        tf_vector angles = random_vector(1, v, lean);
+        scan.roll = angles.x, scan.tilt = v == 1 && lean > 1 ? M_PI / 2 : angles.y;
+        views[v] = tf_circular_view(&scan, scan.angles[v] + 0.01);
+        views[v].per_row = tf_plus(views[v].per_row, lean, random_vector(2, v, 0.02));
+        views[v].corner = tf_plus(views[v].corner, 1, random_vector(3, v, 0.5));
+    }
+    scan.vectors = views;
+    const tf_beam *beam = tf_beam_of(ctx, &scan);
+    plain_geometry plain = {&scan, NULL, scan.image, {scan.voxel[0], scan.voxel[1], scan.voxel[2]}};
+    check_projector(ctx, tf_oblique_beam(ctx, beam, dtype), plain);
+    assert_true(tf_has_upright_fans(beam) == (lean == 0));
+    if (lean == 0)
+        check_projector(ctx, tf_cone_beam(ctx, beam, dtype), plain);
+}
+
+TEST(rays_in_any_direction) {
+    static const ct_case cases[] = {
+        {7, 37, 30, 53, 27, 50, 1, 1.2, 90, 1},  {7, 37, 30, 53, 27, 50, 1, 1.2, 0, 1},
+        {5, 50, 9, 12, 18, 18, 2.5, 0, 70, 3.5}, {5, 14, 20, 45, 60, 20, 0.4, 0, -40, 0.3},
+        {5, 1, 20, 1, 19, 19, 1, 0, 50, 1},      {4, 3, 1, 5, 4, 3, 1, 0, 0, 1},
+        {4, 20, 20, 20, 20, 20, 1, 0, 1e6, 1},
+    };
+    for (int c = 0; c < TF_COUNT(cases); c++)
+        for (int n = 0; n < 3; n++)
+            check_vectors(ctx, cases[c], (double[]){0, 0.03, M_PI}[n], TF_FLOAT32);
+    check_vectors(ctx, cases[0], M_PI, TF_FLOAT64);
 }
 
 static void check_pet(tf_context *ctx, tf_scanner scanner, int span, tf_shape image, double slice,
@@ -314,9 +355,9 @@ TEST(norms_are_close_upper_bounds_at_any_scale) {
     for (int64_t views = 1; views <= 5; views += 4) {
         tf_scan scan = {{3, {views, 2, 20}}, {3, {2, 16, 16}}, angles, 9.8, 0, 1e-6, 1e-6,
                         {1e-6, 1e-6, 1e-6}};
-        check_norm(ctx, tf_parallel_beam(ctx, tf_circular_beam(ctx, &scan), TF_FLOAT32),
-                   true_squared_norm(
-                       ctx, tf_parallel_beam(ctx, tf_circular_beam(ctx, &scan), TF_FLOAT64)));
+        check_norm(
+            ctx, tf_parallel_beam(ctx, tf_beam_of(ctx, &scan), TF_FLOAT32),
+            true_squared_norm(ctx, tf_parallel_beam(ctx, tf_beam_of(ctx, &scan), TF_FLOAT64)));
     }
 }
 
@@ -326,6 +367,7 @@ int main(void) {
         cmocka_unit_test(the_fourier_projector_has_an_exact_adjoint),
         cmocka_unit_test(parallel_beam_at_a_real_width),
         cmocka_unit_test(cone_beam_at_any_size),
+        cmocka_unit_test(rays_in_any_direction),
         cmocka_unit_test(pet_at_any_span),
         cmocka_unit_test(the_other_operators_pass_the_dot_test),
         cmocka_unit_test(norms_are_close_upper_bounds_at_any_scale),

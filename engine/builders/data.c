@@ -68,6 +68,17 @@ static void read_remedies(tf_attributes *a, tf_reading *reading) {
         tf_skip_views(ctx, reading, skipped, given.count);
 }
 
+static void read_straightening(tf_attributes *a, tf_reading *reading) {
+    tf_numbers given = tf_known_numbers_of(a, "straighten");
+    const tf_source *source = reading->source;
+    if (given.count &&
+        (source->shape.rank != 3 || fabs(given.at[0]) > 45 || source->geometry.shifts))
+        tf_refuse(a->ctx, tf_place_of(a->node, "straighten"),
+                  "'straighten' turns views that have rows and no shifts, by at most 45 degrees; a "
+                  "projector's 'roll' takes any");
+    reading->straightening = given.count ? given.at[0] * M_PI / 180 : 0;
+}
+
 // Frames from another file were taken by the same detector.
 static const tf_source *open_frames(tf_attributes *a, const char *name, const tf_source *scan) {
     const tf_source *frames = open_file(a, name, -1);
@@ -111,10 +122,13 @@ static tf_data_file open_channel(const tf_data_request *request, int64_t channel
         reading.air = tf_range_of(a, "air-columns", source->geometry.extent[2]);
     read_bins(a, &reading);
     read_remedies(a, &reading);
+    read_straightening(a, &reading);
+    geometry.roll -= geometry.roll != 0 ? reading.straightening : 0;
     geometry.views = reading.views;
     geometry.kept[0] = reading.kept[0];
     memcpy(geometry.bin, reading.bin, sizeof reading.bin);
-    is_cut |= reading.bin[1] * reading.bin[2] > 1 || reading.ring_width || reading.views;
+    is_cut |= reading.bin[1] * reading.bin[2] > 1 || reading.ring_width || reading.views ||
+              reading.straightening != 0;
 
     // A part of a sinogram no longer fits its scanner, and a part of a sparse matrix is read dense.
     geometry.scanner = is_cut ? NULL : source->geometry.scanner;

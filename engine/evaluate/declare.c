@@ -1,14 +1,14 @@
 // Works out the shapes of a node's outputs, and the numbers in its attributes.
 #include "engine/evaluate/evaluator.h"
 
-static tf_array evaluate(const tf_attributes *a, const tf_expr *expr, int64_t most) {
+static tf_array evaluate(const tf_attributes *a, const tf_expr *expr, int axes, int64_t most) {
     tf_revision *revision = a->evaluator;
     tf_phase phase = revision->phase;
     revision->phase = phase == TF_CHECKING ? TF_EXPLAINING : phase;
     const tf_lowered *lowered =
         tf_lower_expression(tf_host_of(revision), a->node, expr, a->subsets);
     tf_array array = {.shape = lowered->results.at[0].shape};
-    if (array.shape.rank <= 1 && tf_elements(array.shape) <= most && !lowered->guessed &&
+    if (array.shape.rank <= axes && tf_elements(array.shape) <= most && !lowered->guessed &&
         tf_can_run(revision, lowered->program))
         array = tf_run_expression(revision, lowered);
     revision->phase = phase;

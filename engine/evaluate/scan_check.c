@@ -106,7 +106,8 @@ static bool check_projector(check *c) {
                 c->data->node->id, profile.open_beam,
                 fabs(profile.open_beam - 1) < 0.1 ? "transmission=\"true\" takes the logarithm"
                                                   : "Give it 'flats' or 'air-columns'");
-    } else if (profile.range > 10 * profile.noise && !(has_plane && check_centre(c, &profile))) {
+    } else if (tf_is_plain(c->scan) && profile.range > 10 * profile.noise &&
+               !(has_plane && check_centre(c, &profile))) {
         check_extent(c, &profile);
     }
     tf_free_array(ctx, &c->rows);

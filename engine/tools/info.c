@@ -32,6 +32,14 @@ static void show_geometry(tf_text *out, const tf_geometry *g) {
     if (!isnan(g->centre))
         tf_print(out, "  centre: column %.6g%s\n", g->centre,
                  g->centre_may_be_offset ? ", or that far from the middle; the data decides" : "");
+    if (g->roll != 0 || g->tilt != 0)
+        tf_print(out, "  the axis leans: a roll of %.4g degrees, and a tilt of %.4g\n",
+                 g->roll * 180 / M_PI, g->tilt * 180 / M_PI);
+    double shift = 0;
+    for (int64_t v = 0; g->shifts && v < g->extent[0]; v++)
+        shift = fmax(shift, hypot(g->shifts[v].row, g->shifts[v].column));
+    if (g->shifts)
+        tf_print(out, "  each view is shifted, by up to %.3g pixels\n", shift);
     if (g->is_mirrored)
         tf_print(out, "  the detector is flipped from left to right\n");
     if (!isnan(g->voxel[2]))

@@ -11,9 +11,19 @@ static const tf_node *whole_projector(tf_lowering *l, const tf_invocation *call)
     return map.terms.at[0]->op->node;
 }
 
+static const tf_inverse *inverse_of(tf_lowering *l, const tf_invocation *call) {
+    const tf_node *node = whole_projector(l, call);
+    const tf_inverse *inverse = l->host->inverse(l->host, node, l->place);
+    if (inverse->obstacle)
+        tf_reject(l,
+                  "'%s' has no filtered back projection, since %s. The solver auto takes any scan",
+                  node->id, inverse->obstacle);
+    return inverse;
+}
+
 // Filtered back projection is weigh_rays, a ramp filter, and spread_rays.
 static tf_item call_inverse_stage(tf_lowering *l, const tf_invocation *call) {
-    const tf_inverse *inverse = l->host->inverse(l->host, whole_projector(l, call), l->place);
+    const tf_inverse *inverse = inverse_of(l, call);
     bool weighs = tf_same(call->name, "weigh_rays");
     tf_item given = call->args[1];
     const tf_operator *projector = tf_fixed_operator(l, call->args[0].terms.at[0]->op);
@@ -26,14 +36,19 @@ static tf_item call_inverse_stage(tf_lowering *l, const tf_invocation *call) {
     shape = has_channels ? tf_with_axis(shape, 0, own.dim[0]) : shape;
     tf_value *y = tf_as_value(l, tf_broadcast(l, given, tf_zeros(l, (tf_type){.shape = shape})));
     l->couplings++;
+    y = weighs && inverse->rebin ? tf_apply_stage(l, inverse->rebin, y) : y;
     y = weighs ? tf_apply_stage(l, inverse->weights, y) : y;
     y = inverse->crop && !is_padded ? tf_adjoint_stage(l, inverse->crop, y) : y;
     return tf_item_of(weighs ? y : tf_adjoint_stage(l, inverse->back, y));
 }
 
 static tf_item call_coverage(tf_lowering *l, const tf_invocation *call) {
-    return tf_number_item(
-        l, l->host->inverse(l->host, whole_projector(l, call), l->place)->coverage * 180 / M_PI);
+    return tf_number_item(l, inverse_of(l, call)->coverage * 180 / M_PI);
+}
+
+static tf_item call_is_circular(tf_lowering *l, const tf_invocation *call) {
+    return tf_number_item(l,
+                          !l->host->inverse(l->host, whole_projector(l, call), l->place)->obstacle);
 }
 
 static tf_item call_first_row(tf_lowering *l, const tf_invocation *call) {
@@ -105,6 +120,7 @@ const tf_builtin tf_operator_builtins[] = {
     {"weigh_rays", 2, 2, call_inverse_stage, false},
     {"spread_rays", 2, 2, call_inverse_stage, false},
     {"coverage", 1, 1, call_coverage, false},
+    {"is_circular", 1, 1, call_is_circular, false},
     {"first_row", 1, 1, call_first_row, false},
     {"overhead", 1, 1, call_overhead, false},
     {0},

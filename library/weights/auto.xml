@@ -22,7 +22,7 @@
     <function  id="$trial"    like="$self" weight="$trials.trial"/>
     <!-- The start must not have seen the held-out views, so their neighbours stand in for them. -->
     <param     id="$start"
-               value="filtered_adjoint($band, where($held,
+               value="first_image($band, where($held,
                       (shift_along($data, $axis, 1) + shift_along($data, $axis, -1)) / 2, $data), 'hann')"/>
     <solver    id="$search"   type="auto" minimise="$training $trial $rest" monitors="$trials" initial="$start"
                subsets="min(view_count($band), 10)" distance="0"/>

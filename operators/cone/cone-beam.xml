@@ -12,6 +12,13 @@
   <attribute name="source-distance" kind="number" help="from the axis"/>
   <attribute name="detector-distance" kind="number" help="from the axis"/>
   <attribute name="centre-row" kind="number" help="the row in the file that is level with the source"/>
+  <attribute name="roll" kind="number" help="degrees that the axis leans towards higher columns in later rows"/>
+  <attribute name="tilt" kind="number" help="degrees that the axis leans away from the source in later rows"/>
+  <attribute name="pitch" kind="number" help="how far the scanner rises along z in a full turn"/>
+  <attribute name="column-shifts" kind="list" help="for each view, the pixels that its picture lies towards higher columns"/>
+  <attribute name="row-shifts" kind="list" help="the same towards higher rows"/>
+  <attribute name="vectors" kind="list"
+             help="12 numbers for each view: the source, the detector's middle, and the steps between columns and rows"/>
   <attribute name="widen" kind="number" help="makes the default image so many times as wide as the detector"/>
   <attribute name="half-fan" kind="choice" choices="auto true false" default="auto"
              help="whether FBP weights a full turn for an axis off to one side; auto does if it is an eighth of the detector off"/>

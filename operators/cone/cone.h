@@ -1,8 +1,8 @@
-// The projectors for a point source. The detector's columns must be upright: along z.
+// The projectors for a beam that has upright fans, from a point source or of parallel rays.
 #ifndef TF_OPERATORS_CONE_CONE_H
 #define TF_OPERATORS_CONE_CONE_H
 
-#include "geometry/view.h"
+#include "geometry/beam.h"
 #include "operators/operator.h"
 
 // Joseph's. The image must not reach the source.

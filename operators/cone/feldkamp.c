@@ -39,6 +39,7 @@ static tf_slab rows_for(const tf_operator *op, tf_slab slab) {
                      (tf_dot(camera->depth.slope, corner) + camera->depth.constant);
         low = fmin(low, row), high = fmax(high, row);
     }
+    low -= op->reach[1], high += op->reach[1];
     int64_t first = (int64_t)fmax(fmin(floor(low) - 1, (double)rows - 2), 0);
     int64_t last = (int64_t)fmin(fmax(ceil(high) + 1, (double)first + 1), (double)rows - 1);
     return (tf_slab){1, first, .count = last - first + 1};

@@ -71,7 +71,7 @@ static double view_weight(const weighing *f, int64_t view, int64_t column) {
                    : tf_is_cone(scan)
                        ? redundancy(f, scan->angles[view], tf_fan_angle(&f->view, (double)column))
                        : 1;
-    double span = tf_is_cone(scan) ? fabs(tf_source_to_detector(scan)) : 1;
+    double span = tf_is_cone(scan) ? fabs(tf_source_to_detector(scan)) : cos(scan->tilt);
     return f->view_weights[view] * span * share;
 }
 

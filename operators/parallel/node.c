@@ -7,7 +7,16 @@ static bool is_fourier(const tf_node *node) {
 }
 
 static void build(const tf_builder *b, tf_built_operator *built) {
-    const tf_beam *beam = tf_read_scan(b, false, built);
+    tf_read_scan(b, false, built);
+    const tf_beam *beam = built->beam;
+    if (!tf_is_plain(built->scan) && !tf_goes_by_slices(beam)) {
+        if (is_fourier(b->node))
+            tf_refuse(b->ctx, tf_place_of(b->node, "method"),
+                      "method=\"fourier\" needs each row of the detector to be one slice. Use "
+                      "method=\"joseph\", or for a roll, 'straighten' on the data");
+        TF_PUSH(b->ctx, built->stages, tf_joseph_projector(b->ctx, built, b->dtype));
+        return;
+    }
     if (is_fourier(b->node) && !tf_suits_fourier(beam))
         tf_refuse(b->ctx, tf_place_of(b->node, "method"),
                   "method=\"fourier\" takes an image of at most %d pixels across; bin the data, or "

@@ -9,7 +9,14 @@
              help="the column of the axis in the file, before cropping; or auto"/>
   <attribute name="pixel-size" kind="number" help="by default the file's, or 1"/>
   <attribute name="image" kind="list" help="y x, or z y x"/>
-  <attribute name="voxel-size" kind="number" help="in x and y; by default one pixel"/>
+  <attribute name="voxel-size" kind="list" help="one size for x and y, or z y x; by default one pixel"/>
+  <attribute name="roll" kind="number" help="degrees that the axis leans towards higher columns in later rows"/>
+  <attribute name="tilt" kind="number" help="degrees that the axis leans away from the source in later rows"/>
+  <attribute name="pitch" kind="number" help="how far the scanner rises along z in a full turn"/>
+  <attribute name="column-shifts" kind="list" help="for each view, the pixels that its picture lies towards higher columns"/>
+  <attribute name="row-shifts" kind="list" help="the same towards higher rows"/>
+  <attribute name="vectors" kind="list"
+             help="12 numbers for each view: the rays' direction, the detector's middle, and the steps between columns and rows"/>
   <attribute name="widen" kind="number" help="makes the default image so many times as wide as the detector"/>
   <attribute name="half-fan" kind="choice" choices="auto true false" default="auto"
              help="whether FBP weights a full turn for an axis off to one side; auto does if it is an eighth of the detector off"/>

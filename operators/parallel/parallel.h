@@ -3,7 +3,7 @@
 #ifndef TF_OPERATORS_PARALLEL_PARALLEL_H
 #define TF_OPERATORS_PARALLEL_PARALLEL_H
 
-#include "geometry/view.h"
+#include "geometry/beam.h"
 #include "operators/variant.h"
 
 // Row r is slice r, and the voxels are square in x and y.

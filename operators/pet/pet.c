@@ -22,7 +22,8 @@ static tf_track track(const tf_rays *rays, int64_t view, int64_t column) {
     return (tf_track){p->axis_x + nearest.x, p->axis_y + nearest.y, along.x, along.y};
 }
 
-static tf_ray_group group(const tf_rays *rays, int64_t column, int index) {
+static tf_ray_group group(const tf_rays *rays, int64_t view, int64_t column, int index) {
+    (void)view;
     const pet *p = rays->geometry;
     const tf_segment *segment = &p->scanner->segments.at[index];
     double step = p->scanner->ring_spacing / (segment->least == segment->greatest ? 1 : 2) /

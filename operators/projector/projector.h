@@ -11,12 +11,17 @@ tf_shape tf_read_image(const tf_builder *b, int fewest, double voxel[3], double 
 void tf_check_voxels(const tf_builder *b, const double voxel[3], double spacing);
 
 // scan.c
-// Settles all that a CT projector has but its stages, and returns its views.
-const tf_beam *tf_read_scan(const tf_builder *b, bool is_cone, tf_built_operator *built);
+// Settles all that a CT projector has but its stages.
+void tf_read_scan(const tf_builder *b, bool is_cone, tf_built_operator *built);
+
+// choice.c
+// For a scan that does not go by slices.
+tf_operator *tf_joseph_projector(tf_context *ctx, const tf_built_operator *built, tf_dtype dtype);
 
 // inverse.c
-typedef tf_operator *tf_back_projector_maker(tf_context *ctx, const tf_beam *beam, tf_dtype dtype);
+typedef tf_operator *tf_projector_maker(tf_context *ctx, const tf_beam *beam, tf_dtype dtype);
+// The last makes the back projector of a scan that goes by slices.
 const tf_inverse *tf_invert_scan(tf_context *ctx, const tf_node *node,
-                                 const tf_built_operator *built, tf_back_projector_maker *make);
+                                 const tf_built_operator *built, tf_projector_maker *by_slices);
 
 #endif

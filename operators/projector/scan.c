@@ -1,23 +1,14 @@
 // Settles a CT projector's geometry from its attributes, its data's file, and the defaults.
 #include <math.h>
 
+#include "operators/projector/draft.h"
 #include "operators/projector/projector.h"
-
-typedef struct {
-    const tf_builder *builder;
-    tf_context *ctx;
-    const tf_node *node;
-    tf_attributes *attributes;
-    const tf_node *data; // may be NULL
-    tf_geometry file;
-    int64_t channels;
-} draft;
 
 static double first_known(double preferred, double otherwise) {
     return isnan(preferred) ? otherwise : preferred;
 }
 
-static void settle_detector(draft *b, tf_scan *scan) {
+static void settle_detector(tf_scan_draft *b, tf_scan *scan) {
     tf_shape detector = tf_shape_of(b->attributes, "detector", 1, 2);
     if (!b->data && !detector.rank)
         tf_refuse(b->ctx, b->node->place,
@@ -50,7 +41,7 @@ static void settle_detector(draft *b, tf_scan *scan) {
 }
 
 // The angles may be those of the kept views, or of all the file's.
-static void settle_angles(const draft *b, tf_scan *scan) {
+static void settle_angles(const tf_scan_draft *b, tf_scan *scan) {
     tf_numbers given = tf_numbers_of(b->attributes, "angles");
     tf_place place = tf_place_of(b->node, "angles");
     if (!given.count && !b->file.angles)
@@ -61,9 +52,8 @@ static void settle_angles(const draft *b, tf_scan *scan) {
     if (!b->data)
         scan->data.dim[0] = given.count;
     int64_t count = scan->data.dim[0];
-    if (given.count && given.count != count && given.count != b->file.extent[0])
-        tf_refuse(b->ctx, place, "there are %lld angles, but the data '%s' has %lld projections",
-                  (long long)given.count, b->data->id, (long long)count);
+    if (given.count)
+        tf_check_view_count(b, "angles", given.count, count);
     double stated = tf_same(tf_word(b->node, "angle-unit"), "radian") ? 1 : M_PI / 180;
     double unit = given.count || tf_setting_of(b->node, "angle-unit") ? stated : b->file.angle_unit;
     int64_t all = given.count ? given.count : b->file.extent[0];
@@ -86,7 +76,7 @@ static void settle_angles(const draft *b, tf_scan *scan) {
 }
 
 // A position on the detector is given in the file's pixels, before any are dropped.
-static double kept_position(const draft *b, const char *name, double in_file, int axis) {
+static double kept_position(const tf_scan_draft *b, const char *name, double in_file, int axis) {
     double position = tf_number_of(b->attributes, name,
                                    first_known(in_file, (double)(b->file.extent[axis] - 1) / 2));
     if (fabs(position) > 1e6 + (double)b->file.extent[axis])
@@ -95,7 +85,7 @@ static double kept_position(const draft *b, const char *name, double in_file, in
     return (position - tf_first_position(&b->file, axis)) / tf_spacing(&b->file, axis);
 }
 
-static void settle_cone(const draft *b, tf_scan *scan) {
+static void settle_cone(const tf_scan_draft *b, tf_scan *scan) {
     double side = b->file.source_distance < 0 || b->file.is_mirrored ? -1 : 1;
     double source =
         tf_positive_of(b->attributes, "source-distance", side * b->file.source_distance);
@@ -115,20 +105,20 @@ static void settle_cone(const draft *b, tf_scan *scan) {
 }
 
 typedef struct {
-    const draft *b;
+    const tf_scan_draft *b;
     const tf_scan *scan;
     double column; // of the file
 } centre_search;
 
 static void search_for_centre(void *argument) {
     centre_search *s = argument;
-    const draft *b = s->b;
+    const tf_scan_draft *b = s->b;
     s->column = tf_first_position(&b->file, 2) +
                 tf_spacing(&b->file, 2) * b->builder->find_centre(b->builder, b->data, s->scan,
                                                                   tf_place_of(b->node, "centre"));
 }
 
-static double centre_in_file(const draft *b, const tf_scan *scan) {
+static double centre_in_file(const tf_scan_draft *b, const tf_scan *scan) {
     if (!b->file.centre_may_be_offset || tf_setting_of(b->node, "centre"))
         return b->file.centre;
     centre_search search = {b, scan, NAN};
@@ -141,13 +131,23 @@ static double centre_in_file(const draft *b, const tf_scan *scan) {
     return centre.column;
 }
 
-static void settle_centre(const draft *b, tf_scan *scan, tf_built_operator *built) {
+// The columns that a parallel beam's rolled axis moves, from the file's middle row to the kept one.
+static double drift(const tf_scan_draft *b, const tf_scan *scan) {
+    if (tf_is_cone(scan) || scan->roll == 0)
+        return 0;
+    double middle = ((double)(b->file.extent[1] - 1) / 2 - tf_first_position(&b->file, 1)) /
+                    tf_spacing(&b->file, 1);
+    return ((double)(scan->data.dim[1] - 1) / 2 - middle) * tan(scan->roll) * scan->pixel_height /
+           scan->pixel;
+}
+
+static void settle_centre(const tf_scan_draft *b, tf_scan *scan, tf_built_operator *built) {
     tf_place place = tf_place_of(b->node, "centre");
     const tf_setting *centre = tf_setting_of(b->node, "centre");
     // An id called "auto" keeps its meaning.
     built->has_found_centre = centre && tf_same(centre->text, "auto") && !centre->nodes.count;
     if (!built->has_found_centre) {
-        scan->centre = kept_position(b, "centre", centre_in_file(b, scan), 2);
+        scan->centre = kept_position(b, "centre", centre_in_file(b, scan), 2) + drift(b, scan);
         return;
     }
     if (!b->data || b->builder->awaits_solver)
@@ -159,63 +159,13 @@ static void settle_centre(const draft *b, tf_scan *scan, tf_built_operator *buil
                   "centre=\"auto\" takes channels only from a file that labels them; find the "
                   "centre from one channel");
     double column = b->builder->find_centre(b->builder, b->data, scan, place);
-    built->found_centre = tf_first_position(&b->file, 2) + column * tf_spacing(&b->file, 2);
+    built->found_centre =
+        tf_first_position(&b->file, 2) + (column - drift(b, scan)) * tf_spacing(&b->file, 2);
     scan->centre = 0;
     scan->centre = column - tf_axis_column(scan);
 }
 
-static void settle_image(const draft *b, tf_scan *scan) {
-    bool cone = tf_is_cone(scan);
-    double shrink = tf_demagnification(scan);
-    double *voxel = scan->voxel;
-    voxel[0] = scan->pixel_height * shrink;
-    voxel[1] = voxel[2] = scan->pixel * shrink;
-    tf_grid data = tf_grid_of(scan->data, TF_FILE_ORDER, true);
-    scan->image = tf_read_image(b->builder, 2, voxel, (double[3]){0});
-    double widen = tf_positive_of(b->attributes, "widen", 1);
-    if (tf_setting_of(b->node, "widen") && (scan->image.rank || widen > 100))
-        tf_refuse(b->ctx, tf_place_of(b->node, "widen"),
-                  "'widen' is a factor of at most 100 for the default image, so it does not go "
-                  "with 'image'");
-    if (!scan->image.rank) {
-        // Whole voxels are added on each side, so the others stay where they were.
-        int64_t width =
-            tf_max(data.dim[2] + 2 * (int64_t)ceil((widen - 1) * (double)data.dim[2] / 2), 1);
-        scan->image = (tf_shape){3, {data.dim[1], width, width}};
-        scan->image =
-            tf_check_shape(b->ctx, b->node->place,
-                           scan->data.rank == 2 ? tf_without_first_axis(scan->image) : scan->image);
-    }
-    tf_read_voxel_size(b->attributes, voxel);
-    int64_t slices = scan->image.rank == 3 ? scan->image.dim[0] : 1;
-    if (!cone && slices != data.dim[1])
-        tf_refuse(b->ctx, tf_place_of(b->node, "image"),
-                  "in a parallel beam each detector row is one slice, but the detector has %lld "
-                  "and the image %lld",
-                  (long long)data.dim[1], (long long)slices);
-    if (!cone && fabs(voxel[1] / voxel[2] - 1) > 1e-6)
-        tf_refuse(b->ctx, tf_place_of(b->node, "image"),
-                  "a parallel beam needs voxels that are square in x and y");
-    voxel[0] = cone ? voxel[0] : scan->pixel_height;
-    tf_check_voxels(b->builder,
-                    (double[]){cone ? voxel[0] * scan->pixel / scan->pixel_height : voxel[1],
-                               voxel[1], voxel[2]},
-                    scan->pixel * shrink);
-}
-
-static void check_clearance(const draft *b, const tf_scan *scan) {
-    tf_grid image = tf_grid_of(scan->image, TF_FILE_ORDER, false);
-    double reach = hypot((double)(image.dim[2] + 1) * scan->voxel[2],
-                         (double)(image.dim[1] + 1) * scan->voxel[1]) /
-                   2;
-    if (reach >= fabs(scan->source_distance))
-        tf_refuse(b->ctx, b->node->place,
-                  "the image's corners are %g from the axis, and would hit the source at %g; make "
-                  "'image' or 'voxel-size' smaller",
-                  reach, fabs(scan->source_distance));
-}
-
-static void settle_pixels(const draft *b, tf_scan *scan, bool is_cone) {
+static void settle_pixels(const tf_scan_draft *b, tf_scan *scan, bool is_cone) {
     double pixel = tf_positive_of(b->attributes, "pixel-size", NAN);
     // A cone has the magnification in its distances.
     double lens = is_cone ? b->file.magnification : 1;
@@ -225,36 +175,50 @@ static void settle_pixels(const draft *b, tf_scan *scan, bool is_cone) {
         first_known(pixel, first_known(lens * b->file.pixel_height, 1)) * tf_spacing(&b->file, 1);
 }
 
-const tf_beam *tf_read_scan(const tf_builder *builder, bool is_cone, tf_built_operator *built) {
+static void settle_circle(const tf_scan_draft *b, tf_scan *scan, bool is_cone) {
+    settle_angles(b, scan);
+    settle_pixels(b, scan, is_cone);
+    if (is_cone)
+        settle_cone(b, scan);
+    else if (b->data && !isnan(b->file.source_distance))
+        tf_warn(b->ctx, b->node->place,
+                "the file of '%s' describes a cone beam, but '%s' is a parallel beam", b->data->id,
+                b->node->id);
+    tf_settle_lean(b, scan);
+}
+
+static void keep_band(const tf_scan_draft *b, tf_scan *scan, tf_built_operator *built) {
+    tf_shape band = tf_shape_of(b->attributes, "band", 1, 1);
+    int64_t most = band.rank ? band.dim[0] : INT64_MAX;
+    if (tf_is_plain(scan))
+        built->band = tf_keep_band(scan, most);
+    tf_beam *beam = tf_beam_of(b->ctx, scan);
+    if (!tf_is_plain(scan))
+        built->band = tf_keep_middle_slices(b->ctx, beam, most);
+    built->beam = beam;
+}
+
+void tf_read_scan(const tf_builder *builder, bool is_cone, tf_built_operator *built) {
     const tf_node *node = builder->node, *data = tf_linked(node, "data");
-    draft b = {builder, builder->ctx,
-               node,    builder->attributes,
-               data,    data ? *builder->operand(builder, data).geometry : tf_no_geometry(),
-               0};
+    tf_scan_draft b = {builder, builder->ctx,
+                       node,    builder->attributes,
+                       data,    data ? *builder->operand(builder, data).geometry : tf_no_geometry(),
+                       0};
     tf_scan *scan = TF_NEW(b.ctx, tf_scan, 1);
     settle_detector(&b, scan);
-    settle_angles(&b, scan);
+    (tf_setting_of(node, "vectors") ? tf_settle_vectors : settle_circle)(&b, scan, is_cone);
     tf_check_shape(b.ctx, node->place, scan->data);
-    settle_pixels(&b, scan, is_cone);
+    tf_settle_shifts(&b, scan);
     const char *half_fan = tf_word(node, "half-fan");
     scan->fan = tf_same(half_fan, "true")    ? TF_HALF_FAN
                 : tf_same(half_fan, "false") ? TF_WHOLE_FAN
                                              : TF_HALF_FAN_IF_FAR;
-    if (is_cone)
-        settle_cone(&b, scan);
-    else if (data && !isnan(b.file.source_distance))
-        tf_warn(b.ctx, node->place,
-                "the file of '%s' describes a cone beam, but '%s' is a parallel beam", data->id,
-                node->id);
-    settle_centre(&b, scan, built);
-    settle_image(&b, scan);
-    if (is_cone && !b.attributes->has_stand_ins)
-        check_clearance(&b, scan);
-    tf_shape band = tf_shape_of(b.attributes, "band", 1, 1);
-    built->band = tf_keep_band(scan, band.rank ? band.dim[0] : INT64_MAX);
+    if (!scan->vectors)
+        settle_centre(&b, scan, built);
+    tf_settle_volume(&b, scan);
+    keep_band(&b, scan, built);
     built->scan = scan;
     built->channels = b.channels;
     built->has_voxels = true;
     memcpy(built->voxel, scan->voxel, sizeof built->voxel);
-    return tf_circular_beam(b.ctx, scan);
 }

@@ -26,12 +26,17 @@ static const void *make_tracks(const tf_operator *op, const tf_partition *partit
     return room;
 }
 
+static int64_t grouped_views(const tf_operator *op) {
+    return ((const tf_rays *)op->self)->groups_differ ? op->data.dim[0] : 1;
+}
+
 static const void *make_groups(const tf_operator *op, const tf_partition *partition, void *room) {
     (void)partition;
     const tf_rays *rays = op->self;
     int count = rays->groups.count;
-    for (int64_t n = 0; n < rays->columns * count; n++) {
-        tf_ray_group s = rays->group(rays, n / count, (int)(n % count));
+    for (int64_t n = 0; n < grouped_views(op) * rays->columns * count; n++) {
+        tf_ray_group s = rays->group(rays, n / count / rays->columns, n / count % rays->columns,
+                                     (int)(n % count));
         tf_put_all(room, op->dtype, n, GROUP_REALS, (double[]){s.z, s.z_step, s.rise, s.rise_step});
     }
     return room;
@@ -64,9 +69,10 @@ tf_gather tf_ray_gather(const tf_operator *op, bool adjoint) {
     const tf_rays *rays = op->self;
     int64_t size = tf_element_size(op->dtype), views = op->data.dim[0], count = rays->groups.count;
     return (tf_gather){"operators/rays/rays.cuh", adjoint ? "rays_back" : "rays_forward",
-                       .sizes = {{"GROUPS", count}},
+                       .sizes = {{"GROUPS", count}, {"GROUPED_VIEWS", grouped_views(op)}},
                        .tables = {{views * rays->columns * TRACK_REALS * size, make_tracks, false},
-                                  {rays->columns * count * GROUP_REALS * size, make_groups, false},
+                                  {grouped_views(op) * rays->columns * count * GROUP_REALS * size,
+                                   make_groups, false},
                                   {count * 2 * (int64_t)sizeof(int32_t), make_rows, false},
                                   {views * COLUMN_MAP_REALS * size, make_column_maps, false}}};
 }

@@ -24,6 +24,11 @@ INLINE ray ray_of(const group &s, int n) {
     return {s.z + n * s.z_step, s.rise + n * s.rise_step};
 }
 
+template <class G> INLINE group group_of(const call &c, int i, int column, int index) {
+    const i64 view = G::GROUPED_VIEWS > 1 ? view_of(c, i) : 0;
+    return ((const group *)c.table[1])[(view * G::COLUMNS + column) * G::GROUPS + index];
+}
+
 INLINE bool is_steep(const track &f, ray r) {
     return fabs(r.rise) > f.steepest;
 }
@@ -71,7 +76,7 @@ template <class G> INLINE real rays_forward(const call &c, int i, int row, int c
     int s = 0;
     while (s + 1 < G::GROUPS && row >= rows[s + 1].first)
         s++;
-    const ray r = ray_of(((const group *)c.table[1])[column * G::GROUPS + s], row - rows[s].first);
+    const ray r = ray_of(group_of<G>(c, i, column, s), row - rows[s].first);
     if (is_steep(f, r))
         return steep_forward<G>(c, f, r);
     real sum = 0;
@@ -122,7 +127,7 @@ template <class G> INLINE real gather_track(const call &c, int i, int column, in
     const real share = triangle(f.side + f.slope * at.from_middle - at.side);
     real sum = 0;
     for (int index = 0; index < G::GROUPS; index++) {
-        const group s = ((const group *)c.table[1])[column * G::GROUPS + index];
+        const group s = group_of<G>(c, i, column, index);
         const group_rows rows = ((const group_rows *)c.table[2])[index];
         const real *data = c.input + i * G::S0 + rows.first * G::S1 + column * G::S2;
         if (share > 0)

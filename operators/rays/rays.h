@@ -39,7 +39,8 @@ struct tf_rays {
     int64_t padded_rows;
     bool is_flat; // one slice, which every ray stays in
     tf_track (*track)(const tf_rays *rays, int64_t view, int64_t column);
-    tf_ray_group (*group)(const tf_rays *rays, int64_t column, int index);
+    tf_ray_group (*group)(const tf_rays *rays, int64_t view, int64_t column, int index);
+    bool groups_differ; // from view to view
     tf_column_map (*column_map)(const tf_rays *rays, int64_t view);
     const void *geometry;
 };

@@ -191,7 +191,8 @@ static void trace_column(const tracer *k, int64_t index, int64_t column, real *s
     const int64_t *stride = k->call->grid.stride;
     const real *data =
         sums ? NULL : (const real *)k->call->input + index * stride[0] + column * stride[2];
-    segment p = segment_in_tile(k, tf_view_index(k->call, index), column);
+    int64_t view = tf_view_index(k->call, index);
+    segment p = segment_in_tile(k, view, column);
     if (rays->is_flat) {
         real sum = trace_flat(&p, data ? *data : 0, !sums);
         if (sums)
@@ -206,7 +207,7 @@ static void trace_column(const tracer *k, int64_t index, int64_t column, real *s
     }
     for (int s = 0; s < rays->groups.count; s++) {
         tf_group_rows rows = rays->groups.at[s];
-        tf_ray_group group = rays->group(rays, column, s);
+        tf_ray_group group = rays->group(rays, view, column, s);
         weigh_rays(k, &p, group, rows.count, data ? data + rows.first * stride[1] : NULL,
                    sums ? sums + rows.padded : NULL);
         if (p.planes <= 0)

@@ -7,7 +7,20 @@ typedef struct {
     double point[3], direction[3];
 } ray;
 
+static ray vector_ray(const tf_view *v, double row, double column) {
+    ray r;
+    for (int a = 0; a < 3; a++) {
+        r.point[a] = tf_along(v->corner, a) + row * tf_along(v->per_row, a) +
+                     column * tf_along(v->per_column, a);
+        r.direction[a] =
+            v->is_parallel ? tf_along(v->source, a) : r.point[a] - tf_along(v->source, a);
+    }
+    return r;
+}
+
 static ray ct_ray(const tf_scan *scan, int64_t view, int64_t row, int64_t column) {
+    if (scan->vectors)
+        return vector_ray(&scan->vectors[view], (double)row, (double)column);
     double c = cos(scan->angles[view]), s = sin(scan->angles[view]);
     double u = ((double)column - scan->centre) * scan->pixel;
     if (!tf_is_cone(scan)) {
