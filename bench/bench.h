@@ -17,6 +17,7 @@ void bench_parallel(const bench_setup *setup);
 void bench_fourier(const bench_setup *setup);
 void bench_cone(const bench_setup *setup);
 void bench_oblique(const bench_setup *setup);
+void bench_flight(const bench_setup *setup);
 void bench_pet(const bench_setup *setup);
 void bench_parallel_share(const bench_setup *setup);
 void bench_pet_share(const bench_setup *setup);

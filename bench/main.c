@@ -124,6 +124,7 @@ static const struct part {
              {"fourier", bench_fourier},
              {"cone", bench_cone},
              {"oblique", bench_oblique},
+             {"flight", bench_flight},
              {"pet", bench_pet},
              {"parallel-share", bench_parallel_share},
              {"pet-share", bench_pet_share},

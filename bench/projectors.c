@@ -188,6 +188,20 @@ void bench_pet(const bench_setup *s) {
         &g);
 }
 
+// The Signa, with and without its 27 times of flight, on a few views that are spread evenly.
+void bench_flight(const bench_setup *s) {
+    tf_scanner scanner =
+        *tf_read_scanner(s->ctx, (tf_request){.path = tf_format(s->ctx, "%s/signa.hs", s->folder)});
+    scanner.views = s->views;
+    tf_pet_image image = {{3, {s->slices, s->side, s->side}},
+                          .voxel = {scanner.ring_spacing / 2, scanner.bin_size, scanner.bin_size}};
+    pair timed = new_pair(s, tf_pet_projector(s->ctx, &scanner, image, TF_FLOAT32)),
+         plain = new_pair(
+             s, tf_pet_projector(s->ctx, tf_without_timing(s->ctx, &scanner), image, TF_FLOAT32));
+    time_pair(s, &plain, "", 4);
+    time_pair(s, &timed, "timed_", 3);
+}
+
 void bench_pet_share(const bench_setup *s) {
     plain_geometry g = mmr(s);
     report_share(

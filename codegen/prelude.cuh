@@ -13,7 +13,7 @@ struct call {
     i64 first, count; // where they start among the partition's rows, or among all; and how many
     double *partials;
     const real *input;
-    const void *table[4];
+    const void *table[5];
 };
 
 template <int ARRAYS, int SCALARS> struct arguments {

@@ -39,14 +39,8 @@ static tf_source *open_array(const reader *r, const char *const labels[3], int64
     if (rank + (channel_axis >= 0) != stored->shape.rank)
         unusable(r, "its attributes dim0, dim1 ... name axes that CIL does not have");
     int64_t channels = channel_axis < 0 ? 1 : stored->shape.dim[channel_axis],
-            channel = r->request.channel;
-    if (channel >= channels ||
-        (channel < 0 && channels > 1 && !r->request.is_browsing && !r->request.takes_channels))
-        tf_refuse(r->ctx, r->request.place,
-                  "%s has %lld channel%s, so 'channel' must be given, from 0 to %lld",
-                  r->request.path, (long long)channels, channels == 1 ? "" : "s",
-                  (long long)channels - 1);
-    tf_source *source = tf_h5_view(r->ctx, stored, axes, rank, tf_max(channel, 0));
+            channel = tf_channel_in(r->ctx, r->request, channels);
+    tf_source *source = tf_h5_view(r->ctx, stored, axes, rank, channel);
     source->format = "CIL's NeXus";
     source->channels = channels;
     return source;

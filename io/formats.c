@@ -91,9 +91,10 @@ static const struct format *identify(tf_context *ctx, tf_request request) {
 tf_source *tf_open_source(tf_context *ctx, tf_request request) {
     const struct format *format = identify(ctx, request);
     const char *misplaced =
-        request.dataset && format->open != tf_open_hdf5        ? "dataset"
-        : request.sort_by && format->open != tf_open_tiff      ? "sort-by"
-        : request.channel >= 0 && format->open != tf_open_hdf5 ? "channel"
+        request.dataset && format->open != tf_open_hdf5   ? "dataset"
+        : request.sort_by && format->open != tf_open_tiff ? "sort-by"
+        : request.channel >= 0 && format->open != tf_open_hdf5 && format->open != tf_open_interfile
+            ? "channel"
         : request.field && format->open != tf_open_libsvm && format->open != tf_open_table ? "field"
                                                                                            : NULL;
     if (misplaced)

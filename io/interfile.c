@@ -4,13 +4,14 @@
 #include "base/file.h"
 #include "io/binary.h"
 #include "io/formats.h"
-#include "io/interfile_header.h"
+#include "io/interfile_scanner.h"
 
 // Element [a, b, c] of an image is number a stride[0] + b stride[1] + c stride[2] of the file.
 typedef struct {
     tf_binary_file file;
     int64_t stride[3];
-    bool by_view; // within a segment of a sinogram, views are outermost
+    int64_t start; // of the time of flight that is read
+    bool by_view;  // within a segment of a sinogram, views are outermost
 } binary;
 
 static int64_t line_start(const tf_source *source, int64_t outer, int64_t row) {
@@ -22,9 +23,9 @@ static int64_t line_start(const tf_source *source, int64_t outer, int64_t row) {
     int64_t n = row;
     for (; n >= segment->sinograms; segment++)
         n -= segment->sinograms;
-    return ((row - n) * scanner->views +
-            (b->by_view ? outer * segment->sinograms + n : n * scanner->views + outer)) *
-           scanner->bins;
+    return b->start + ((row - n) * scanner->views +
+                       (b->by_view ? outer * segment->sinograms + n : n * scanner->views + outer)) *
+                          scanner->bins;
 }
 
 static void read_binary(tf_context *ctx, const tf_source *source, const tf_span box[3],
@@ -39,10 +40,31 @@ static void read_binary(tf_context *ctx, const tf_source *source, const tf_span 
     }
 }
 
+// STIR numbers the times of flight from the middle one, and may store them in any order.
+static int64_t place_of_time(const tf_header *header, int64_t count, int64_t time) {
+    const char *key = "TOF bin order";
+    if (count == 1 || !tf_header_find(header, key))
+        return time;
+    const double *order = tf_header_numbers(header, key, count);
+    int64_t *places = TF_NEW(header->ctx, int64_t, count), middle = count / 2;
+    for (int64_t p = 0; p < count; p++) {
+        int64_t own = tf_header_whole(header, key, order[p], (double)-middle) + middle;
+        if (own >= count || places[own])
+            tf_refuse(header->ctx, tf_header_need(header, key)->place,
+                      "'%s' must list each number from %lld to %lld once", key, (long long)-middle,
+                      (long long)(count - 1 - middle));
+        places[own] = p + 1;
+    }
+    return places[time] - 1;
+}
+
 static void lay_out_sinogram(const tf_header *header, tf_source *source, binary *b) {
     const tf_scanner *scanner = source->geometry.scanner = tf_header_scanner(header);
     source->shape = tf_sinogram_shape(scanner);
     b->stride[2] = 1;
+    source->channels = tf_max(scanner->timing.count, 1);
+    if (scanner->crystal_map)
+        TF_PUSH(header->ctx, source->files, scanner->crystal_map);
     b->by_view = tf_header_axis(header, "view") == 3;
 }
 
@@ -113,11 +135,13 @@ tf_source *tf_open_interfile(tf_context *ctx, tf_request request) {
     (tf_header_axis(&header, "segment") || tf_header_axis(&header, "view")
          ? lay_out_sinogram
          : lay_out_image)(&header, source, b);
+    int64_t times = tf_max(source->channels, 1), time = tf_channel_in(ctx, request, times);
+    tf_check_shape(ctx, request.place, tf_with_axis(source->shape, 0, times));
+    b->start = place_of_time(&header, times, time) * tf_elements(source->shape);
     read_format(&header, &b->file);
     const tf_header_line *name = tf_header_need(&header, "name of data file");
     b->file.path = tf_path_beside(ctx, request.path, name->value);
     TF_PUSH(ctx, source->files, b->file.path);
-    const int64_t *dim = source->shape.dim;
     int64_t size = tf_file_size(b->file.path);
     // A template's data file is empty, or is the header itself.
     if (request.is_browsing && (size <= 0 || tf_same_file(b->file.path, request.path)))
@@ -125,7 +149,6 @@ tf_source *tf_open_interfile(tf_context *ctx, tf_request request) {
             ctx, size < 0 ? "its data file %s is missing" : "it is a template, with no data in %s",
             b->file.path);
     else
-        tf_open_binary(ctx, name->place, &b->file,
-                       (double)dim[0] * (double)dim[1] * (double)dim[2]);
+        tf_open_binary(ctx, name->place, &b->file, (double)(times * tf_elements(source->shape)));
     return source;
 }

@@ -1,5 +1,6 @@
 // Writes STIR's Interfile sinograms and images.
 #include <math.h>
+#include <stdlib.h>
 
 #include "io/export.h"
 
@@ -29,9 +30,15 @@ static void describe_image(tf_text *out, tf_grid grid, const double voxel[3],
 }
 
 static void describe_sinogram(tf_text *out, const tf_scanner *s) {
-    tf_print(out,
-             "!PET data type := Emission\napplied corrections := {%s}\nnumber of dimensions := 4\n",
-             s->arc_corrected ? "arc correction" : "None");
+    tf_print(
+        out,
+        "!PET data type := Emission\napplied corrections := {%s}\nnumber of dimensions := %d\n",
+        s->arc_corrected ? "arc correction" : "None", s->timing.count ? 5 : 4);
+    if (s->timing.count)
+        tf_print(out,
+                 "matrix axis label [5] := timing positions\n!matrix size [5] := %lld\n"
+                 "TOF mashing factor := %lld\n",
+                 (long long)s->timing.count, (long long)s->timing.mashing);
     tf_print(out, "matrix axis label [4] := segment\n!matrix size [4] := %d\n", s->segments.count);
     tf_print(out, "matrix axis label [3] := view\n!matrix size [3] := %lld\n", (long long)s->views);
     tf_print(out, "matrix axis label [2] := axial coordinate\n");
@@ -66,6 +73,10 @@ static void describe_sinogram(tf_text *out, const tf_scanner *s) {
         if (!strcasestr(kept, needed[k][0]))
             tf_print(out, "%s := %s\n", needed[k][0], needed[k][1]);
     tf_print(out, "%s", kept);
+    char *map = s->crystal_map ? realpath(s->crystal_map, NULL) : NULL;
+    if (s->crystal_map)
+        tf_print(out, "Name of crystal map := %s\n", map ? map : s->crystal_map);
+    free(map);
     tf_print(out, "end scanner parameters :=\neffective central bin size (cm) := %.10g\n",
              s->bin_size / 10);
 }
@@ -81,6 +92,36 @@ static void write_band(void *user, int64_t index, const void *view, int64_t byte
     const band *b = user;
     tf_write_bytes(b->stream, (const char *)view + bytes / b->all * b->first,
                    bytes / b->all * b->count);
+}
+
+typedef struct {
+    const tf_stream_draft *stream;
+    const tf_scanner *scanner;
+} timed;
+
+static void write_time(void *user, int64_t index, const void *views, int64_t bytes) {
+    const timed *t = user;
+    band b = {t->stream, .all = tf_sinogram_shape(t->scanner).dim[1]};
+    bytes /= t->scanner->views;
+    TF_EACH (segment, t->scanner->segments) {
+        b.count = segment->sinograms;
+        for (int64_t v = 0; v < t->scanner->views; v++)
+            write_band(&b, index, (const char *)views + v * bytes, bytes);
+        b.first += b.count;
+    }
+}
+
+static void write_sinogram(const tf_export_request *request, const tf_stream_draft *stream) {
+    if (request->scanner->timing.count) {
+        tf_each_plane(request, write_time, &(timed){stream, request->scanner});
+        return;
+    }
+    band b = {stream, .all = request->array->shape.dim[1]};
+    TF_EACH (segment, request->scanner->segments) {
+        b.count = segment->sinograms;
+        tf_each_plane(request, write_band, &b);
+        b.first += b.count;
+    }
 }
 
 void tf_write_interfile(const tf_export_request *request) {
@@ -101,12 +142,7 @@ void tf_write_interfile(const tf_export_request *request) {
                     header = tf_begin_stream(ctx, request->path);
     if (scanner) {
         describe_sinogram(&text, scanner);
-        band b = {&data, .all = array->shape.dim[1]};
-        TF_EACH (segment, scanner->segments) {
-            b.count = segment->sinograms;
-            tf_each_plane(request, write_band, &b);
-            b.first += b.count;
-        }
+        write_sinogram(request, &data);
     } else {
         describe_image(&text, tf_grid_of(array->shape, TF_FILE_ORDER, false), request->voxel,
                        request->origin);

@@ -27,6 +27,11 @@ static uint64_t hash_scanner(uint64_t hash, const tf_scanner *s) {
     double numbers[] = {(double)s->rings, (double)s->detectors, s->inner_radius,  s->depth,
                         s->ring_spacing,  s->view_offset,       s->arc_corrected, s->bin_size,
                         (double)s->views, (double)s->bins};
+    if (s->timing.count)
+        hash = tf_hash_bytes(hash, &s->timing, sizeof s->timing);
+    if (s->crystals)
+        hash = tf_hash_bytes(hash, s->crystals,
+                             s->rings * s->detectors * (int64_t)sizeof *s->crystals);
     return tf_hash_bytes(tf_hash_bytes(hash, numbers, sizeof numbers), s->segments.at,
                          s->segments.count * (int64_t)sizeof *s->segments.at);
 }
@@ -68,4 +73,13 @@ tf_source *tf_finish_source(tf_context *ctx, tf_source *source) {
 
 int64_t tf_room_for_caches(const tf_context *ctx) {
     return ctx->memory_limit ? ctx->memory_limit / 8 : tf_available_memory() / 2;
+}
+
+int64_t tf_channel_in(tf_context *ctx, tf_request request, int64_t channels) {
+    if (request.channel >= channels ||
+        (request.channel < 0 && channels > 1 && !request.is_browsing && !request.takes_channels))
+        tf_refuse(ctx, request.place,
+                  "%s has %lld channel%s, so 'channel' must be given, from 0 to %lld", request.path,
+                  (long long)channels, channels == 1 ? "" : "s", (long long)channels - 1);
+    return tf_max(request.channel, 0);
 }

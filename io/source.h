@@ -101,6 +101,8 @@ static inline void tf_finish_reading(tf_context *ctx, const tf_source *source) {
 tf_source *tf_new_source(tf_context *ctx, tf_request request);
 // Checks the shape, and keeps all of it.
 tf_source *tf_finish_source(tf_context *ctx, tf_source *source);
+// The one to open, of a file that has so many.
+int64_t tf_channel_in(tf_context *ctx, tf_request request, int64_t channels);
 tf_geometry tf_no_geometry(void);
 // Converts them in place, from a unit of so many radians.
 void tf_set_angles(tf_source *scan, double *angles, int64_t count, double unit);

@@ -6,7 +6,7 @@
 #include "operators/partition.h"
 
 enum {
-    TF_GATHER_TABLES = 4, // as many as any operator needs
+    TF_GATHER_TABLES = 5, // as many as any operator needs
     TF_GATHER_SIZES = 6,  // likewise
     TF_WARP = 32,         // threads that run in step
 };

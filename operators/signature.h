@@ -16,6 +16,7 @@ struct tf_operator {
     bool any_layout;   // it has no preference
     bool splits;       // it can be applied to a subset of the views
     bool by_views;     // or it maps each view on its own, so both sides may be one subset's rows
+    bool has_times;    // a graph has its data's first two axes exchanged, as with channels
     bool swaps;        // it only exchanges the first two axes
     bool in_place;     // on the host, its result may overwrite its input
     bool takes_factor; // on the host, it can multiply the image by another as it packs its tiles
@@ -41,6 +42,11 @@ struct tf_operator {
 
 // The arrays of one application. The second input is a callback's, or a factor on the image.
 enum { TF_OPERATOR_INPUT, TF_OPERATOR_OUTPUT, TF_OPERATOR_ASIDE, TF_OPERATOR_ARRAYS };
+
+// Where the views are in a graph's array of its data: 1 after channels or times of flight, else 0.
+static inline int tf_view_axis(const tf_operator *op, tf_shape data) {
+    return data.rank + op->has_times > op->data.rank;
+}
 
 // Applied in order.
 typedef TF_LIST(const tf_operator *) tf_operators;

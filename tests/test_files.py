@@ -257,7 +257,7 @@ def test_interfile_images_keep_their_voxels(folder, sinogram):
         (
             "dimensions := 4",
             "dimensions := 5\nmatrix axis label [5] := timing positions\nmatrix size [5] := 9",
-            "time-of-flight",
+            "lacks 'size of unmashed TOF time bins (ps)'",
         ),
         ("data := PET", "data := PET\ndata format := CoincidenceList", "list-mode"),
         ("[3] := 24", "[3] := 2400", "promises 3283200 bytes"),

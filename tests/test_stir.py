@@ -125,8 +125,6 @@ SHAPE = "Scanner geometry (BlocksOnCylindrical/Cylindrical/Generic)"
 @pytest.mark.parametrize(
     ("changes", "words"),
     [
-        ({SHAPE: "BlocksOnCylindrical"}, "BlocksOnCylindrical (flat blocks"),
-        ({SHAPE: "Generic"}, "geometry is Generic"),
         ({"imaging modality": "nucmed", "number of projections": 120}, "SPECT"),
         ({"originating system": "PRT-1", "inner ring diameter (cm)": None}, "the name 'PRT-1'"),
     ],

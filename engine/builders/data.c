@@ -138,6 +138,9 @@ static tf_data_file open_channel(const tf_data_request *request, int64_t channel
 tf_data_file tf_open_data(const tf_data_request *request) {
     int64_t channel = count_of(request->attributes, "channel", 0);
     tf_data_file file = open_channel(request, channel);
+    // One time of flight is no sinogram of its scanner.
+    if (channel >= 0 && file.reading.source->channels > 1)
+        file.geometry.scanner = NULL;
     if (channel >= 0 || file.reading.source->channels <= 1)
         return file;
     file.geometry.channels = file.reading.source->channels;

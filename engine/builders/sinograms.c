@@ -57,7 +57,10 @@ static const char *first_difference(const tf_scanner *a, const tf_scanner *b) {
                  {"distance between rings", a->ring_spacing, b->ring_spacing},
                  {"view offset", 1 + a->view_offset, 1 + b->view_offset},
                  {"arc correction", a->arc_corrected, b->arc_corrected},
-                 {"bin size", a->bin_size, b->bin_size}};
+                 {"bin size", a->bin_size, b->bin_size},
+                 {"shape", a->crystals != NULL, b->crystals != NULL},
+                 {"timing", a->timing.width * (b->timing.count > 0),
+                  b->timing.width * (a->timing.count > 0)}};
     for (int p = 0; p < TF_COUNT(parts); p++)
         if (fabs(parts[p].a - parts[p].b) > 1e-3 * fabs(parts[p].a))
             return parts[p].name;

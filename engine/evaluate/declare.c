@@ -47,8 +47,10 @@ static void inherit_geometry(tf_revision *revision, tf_node_state *state) {
         }
         const tf_built_operator *built = tf_record_of(revision, *need)->built;
         const tf_scanner *scanner = built ? built->scanner : other->file.geometry.scanner;
-        if (scanner && tf_same_shape(tf_sinogram_shape(scanner), shape))
+        if (scanner && tf_same_shape(tf_pet_data_shape(scanner), shape))
             state->file.geometry.scanner = scanner;
+        else if (scanner && tf_same_shape(tf_sinogram_shape(scanner), shape))
+            state->file.geometry.scanner = tf_without_timing(revision->ctx, scanner);
     }
 }
 

@@ -26,6 +26,9 @@ static void note_files(tf_revision *revision, const tf_node *node, const tf_buil
         if (setting->attribute->kind != TF_KIND_PATH)
             continue;
         tf_add_inputs(revision->engine, &(tf_names){&setting->text, 1, 1});
+        if (built->scanner && built->scanner->crystal_map)
+            tf_add_inputs(revision->engine,
+                          &(tf_names){(const char *[]){built->scanner->crystal_map}, 1, 1});
         tf_compare_on_ranks(revision->ctx, setting->place,
                             tf_hash_geometry(&(tf_geometry){.scanner = built->scanner}),
                             tf_format(revision->ctx, "%ss", setting->attribute->name));

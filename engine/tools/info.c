@@ -51,6 +51,12 @@ static void show_geometry(tf_text *out, const tf_geometry *g) {
                  "  PET scanner: %lld rings of %lld detectors, %d segments, bins of %.6g mm%s\n",
                  (long long)s->rings, (long long)s->detectors, s->segments.count, s->bin_size,
                  s->arc_corrected ? ", arc-corrected" : "");
+    if (s && s->crystals)
+        tf_print(out, "  crystals: %s\n", s->crystal_map ? s->crystal_map : "in flat blocks");
+    if (s && s->timing.count)
+        tf_print(out,
+                 "  time of flight: %lld bins of %.6g ps, as a first axis; resolution %.6g ps\n",
+                 (long long)s->timing.count, s->timing.width, s->timing.resolution);
 }
 
 // Of the whole of a small array, and otherwise of its middle view.
@@ -86,7 +92,7 @@ static void show_source(tf_text *out, const tf_source *source) {
              : !is_scan                ? ""
              : source->shape.rank == 3 ? " (projections, rows, columns)"
                                        : " (projections, columns)");
-    if (source->channels > 1)
+    if (source->channels > 1 && !source->geometry.scanner)
         tf_print(out, "  channels: %lld, which are read as a first axis; 'channel' chooses one\n",
                  (long long)source->channels);
     if (source->sparse)

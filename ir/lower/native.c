@@ -11,7 +11,8 @@ const tf_operator *tf_fixed_operator(tf_lowering *l, const tf_instance *op) {
 
 // How many channels an array has if it is several of one side of the operator, and otherwise 0.
 static int64_t channels_in(const tf_operator *op, tf_shape side, tf_shape shape) {
-    bool may_repeat = !op->calls_back && op->image.rank >= 2 && op->data.rank >= 2;
+    bool may_repeat =
+        !op->calls_back && !op->has_times && op->image.rank >= 2 && op->data.rank >= 2;
     return may_repeat && shape.rank == side.rank + 1 &&
                    tf_same_shape(tf_without_first_axis(shape), side)
                ? shape.dim[0]
@@ -48,14 +49,14 @@ tf_operators tf_stages_for(tf_lowering *l, const tf_instance *op, tf_type image)
 tf_value *tf_apply_stage(tf_lowering *l, const tf_operator *stage, tf_value *x) {
     int64_t channels = channels_in(stage, stage->image, x->type.shape);
     x = tf_forward(l->ir, channels ? tf_on_channels(l->ir, stage, channels) : stage, x, NULL, NULL);
-    return channels ? tf_swap_axes(l->ir, x) : x;
+    return channels || stage->has_times ? tf_swap_axes(l->ir, x) : x;
 }
 
 tf_value *tf_adjoint_stage(tf_lowering *l, const tf_operator *stage, tf_value *y) {
     int64_t channels = channels_in(stage, stage->data, tf_declared_shape(y->type));
-    if (!channels)
+    if (!channels && !stage->has_times)
         return tf_adjoint(l->ir, stage, y);
-    return tf_adjoint(l->ir, tf_on_channels(l->ir, stage, channels),
+    return tf_adjoint(l->ir, channels ? tf_on_channels(l->ir, stage, channels) : stage,
                       y->type.partition ? y : tf_views_first(l->ir, y));
 }
 
@@ -94,8 +95,11 @@ static tf_value *apply_leaf(tf_lowering *l, tf_value *x, const void *user) {
     tf_operators stages = tf_stages_for(l, a->op, x->type);
     const tf_operator *first = stages.at[0];
     int64_t channels = channels_in(first, first->image, x->type.shape);
+    if (first->has_times && x->type.shape.rank > first->image.rank)
+        tf_reject(l, "'%s' has times of flight, and so takes no image with channels",
+                  a->op->node->id);
     x = fit(l, a, x, (tf_type){.shape = with_channels(first->image, channels)}, "image");
-    if (a->partition && a->partition->views_second != (channels > 0))
+    if (a->partition && a->partition->views_second != (channels || first->has_times))
         tf_reject(l, "a subset of '%s' takes an image %s channels, like the solver's",
                   a->op->node->id, channels ? "without" : "with");
     if (a->partition)
@@ -118,10 +122,13 @@ static tf_value *adjoint_leaf(tf_lowering *l, tf_value *y, const void *user) {
                            ? usual_channels(l, last)
                            : channels_in(last, last->data, y->type.shape);
     tf_shape data = with_channels(last->data, channels);
-    y = fit(l, a, y,
-            tf_subset_type(a->partition && channels ? tf_swapped_shape(data) : data, a->partition,
-                           a->subset),
-            "data");
+    bool is_swapped = a->partition ? channels > 0 : last->has_times;
+    tf_type type =
+        tf_subset_type(is_swapped ? tf_swapped_shape(data) : data, a->partition, a->subset);
+    // One sinogram stands for every time of flight.
+    if (last->has_times && y->type.shape.rank == data.rank - 1)
+        y = tf_align(l, y, &(tf_value *){tf_zeros(l, type).value}, 1);
+    y = fit(l, a, y, type, "data");
     for (int s = stages.count - 1; s >= 0; s--)
         y = tf_adjoint_stage(l, stages.at[s], y);
     return y;

@@ -84,8 +84,8 @@ static tf_item call_view_count(tf_lowering *l, const tf_invocation *call) {
 }
 
 static tf_item call_view_axis(tf_lowering *l, const tf_invocation *call) {
-    return tf_number_item(l, tf_image_type(l, call->args[1]).shape.rank >
-                                 projector_in(l, call)->data.rank);
+    return tf_number_item(
+        l, tf_view_axis(projector_in(l, call), tf_image_type(l, call->args[1]).shape));
 }
 
 static tf_trace trace_of(tf_lowering *l, const tf_invocation *call) {

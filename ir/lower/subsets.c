@@ -31,10 +31,10 @@ static void find_data_terms(tf_lowering *l) {
     }
 }
 
-// A projector's channels come before its views.
+// A projector's channels or times of flight come before its views.
 static bool has_views_second(tf_lowering *l, const tf_term *term, tf_type range) {
     if (!tf_is_derived(term, true))
-        return tf_splits_itself(l, term) && range.shape.rank > tf_projector_of(l, term)->data.rank;
+        return tf_splits_itself(l, term) && tf_view_axis(tf_projector_of(l, term), range.shape);
     tf_trace trace = tf_trace_term(l, term, true, tf_zeros(l, l->solving->image));
     return tf_has_views_second(l->ir, tf_leaves(l, trace.result).at[0]);
 }

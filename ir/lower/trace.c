@@ -199,6 +199,10 @@ static tf_value *transpose_leaf(tf_lowering *l, tf_value *stand_in, const void *
 }
 
 tf_item tf_transposed(tf_lowering *l, tf_item result, tf_item y, tf_item stand_ins) {
+    // As for a projector, one sinogram stands for every time of flight.
+    if (y.kind == TF_ITEM_VALUE && result.kind == TF_ITEM_VALUE && y.value->type.shape.rank == 3 &&
+        result.value->type.shape.rank == 4)
+        y = tf_item_of(tf_align(l, y.value, &result.value, 1));
     transposition t = {tf_leaves(l, result), tf_leaves(l, tf_fit_to(l, y, result))};
     l->couplings++;
     return tf_each_leaf(l, stand_ins, transpose_leaf, &t);

@@ -68,8 +68,11 @@ template <class G> INLINE real sample_plane(const call &c, const walk &w, int pl
     return sum;
 }
 
-template <class G> INLINE int plane_count(const walk &w) {
-    return w.axis == 0 ? G::NZ : w.axis == 1 ? G::NY : G::NX;
+template <class G> INLINE real sum_along(const call &c, const walk &w) {
+    real sum = 0;
+    for (int plane = 0; plane < (w.axis == 0 ? G::NZ : w.axis == 1 ? G::NY : G::NX); plane++)
+        sum += sample_plane<G>(c, w, plane);
+    return sum * w.length;
 }
 
 template <class G> INLINE triple from_middle(int z, int y, int x) {

@@ -24,11 +24,8 @@ INLINE real ramp_at(const ramp &f, triple p) {
 }
 
 template <class G> INLINE real panels_forward(const call &c, int i, int row, int column, int) {
-    const walk w = walk_to_pixel(c, ((const panel *)c.table[1])[view_of(c, i)], row, column);
-    real sum = 0;
-    for (int plane = 0; plane < plane_count<G>(w); plane++)
-        sum += sample_plane<G>(c, w, plane);
-    return sum * w.length;
+    return sum_along<G>(c,
+                        walk_to_pixel(c, ((const panel *)c.table[1])[view_of(c, i)], row, column));
 }
 
 template <class G> INLINE real panels_back(const call &c, int z, int y, int x, int) {

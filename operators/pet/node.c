@@ -59,10 +59,31 @@ static const tf_scanner *scanner_of(tf_attributes *a) {
 static tf_shape default_pet_shape(const tf_scanner *scanner, const double voxel[3], double plane) {
     double reach = -tf_bin_position(scanner, 0) - 1e-6,
            length = (double)(scanner->rings - 1) * scanner->ring_spacing + plane;
+    // Gaps between blocks make a scanner longer. Whole planes are added at both ends.
+    double half = 0;
+    for (int64_t n = 0; scanner->crystals && n < scanner->rings * scanner->detectors; n++)
+        half = fmax(half, fabs(scanner->crystals[n].z));
+    length +=
+        2 * voxel[0] * ceil(fmin(fmax(half + (plane - length) / 2, 0) / voxel[0], 1e9) - 1e-3);
     return (tf_shape){3,
                       {(int64_t)ceil(length / voxel[0] - 1e-6),
                        2 * (int64_t)ceil(reach / voxel[1]) + 1,
                        2 * (int64_t)ceil(reach / voxel[2]) + 1}};
+}
+
+static const tf_scanner *settle_timing(const tf_builder *b, const tf_scanner *scanner) {
+    const char *name = "time-of-flight", *wanted = tf_word(b->node, name);
+    if (tf_same(wanted, "false"))
+        return tf_without_timing(b->ctx, scanner);
+    if (tf_same(wanted, "true") && !scanner->timing.count)
+        tf_refuse(b->ctx, tf_place_of(b->node, name), "the header of '%s' has no timing positions",
+                  b->node->id);
+    if (scanner->timing.count && scanner->crystals)
+        tf_refuse(b->ctx, b->node->place,
+                  "time of flight needs a cylindrical scanner, and that of '%s' has flat blocks or "
+                  "a crystal map; set %s=\"false\", and sum the data over its first axis",
+                  b->node->id, name);
+    return scanner;
 }
 
 static void build(const tf_builder *b, tf_built_operator *built) {
@@ -77,8 +98,11 @@ static void build(const tf_builder *b, tf_built_operator *built) {
             b->ctx, b->node->place,
             "the projector '%s' needs a 'template', or 'data' that is a whole Interfile sinogram",
             b->node->id);
-    tf_shape sinogram = tf_check_shape(b->ctx, b->node->place, tf_sinogram_shape(scanner));
-    if (node && !tf_same_shape(data.array->shape, sinogram))
+    tf_shape own = tf_pet_data_shape(scanner);
+    scanner = settle_timing(b, scanner);
+    tf_shape sinogram = tf_check_shape(b->ctx, b->node->place, tf_pet_data_shape(scanner));
+    if (node && !tf_same_shape(data.array->shape, sinogram) &&
+        !tf_same_shape(data.array->shape, own))
         tf_refuse(b->ctx, tf_place_of(b->node, "data"),
                   "the data has the shape %s, but the template has %s",
                   tf_shape_text(b->ctx, data.array->shape), tf_shape_text(b->ctx, sinogram));

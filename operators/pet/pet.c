@@ -3,7 +3,8 @@
 
 #include <math.h>
 
-#include "operators/rays/rays.h"
+#include "operators/flight/flight.h"
+#include "operators/oblique/crystals.h"
 
 typedef struct {
     const tf_scanner *scanner;
@@ -70,14 +71,23 @@ static pet *tabulate(tf_context *ctx, const tf_scanner *scanner, tf_pet_image im
 tf_operator *tf_pet_projector(tf_context *ctx, const tf_scanner *scanner, tf_pet_image image,
                               tf_dtype dtype) {
     double unit = image.counts_voxels ? image.voxel[2] : 1;
+    const pet *p = tabulate(ctx, scanner, image);
+    if (scanner->crystals) {
+        tf_vector middle = {p->axis_x, p->axis_y,
+                            (double)(image.shape.dim[0] - 1) / 2 -
+                                image.origin[0] / image.voxel[0]};
+        return tf_crystal_projector(
+            ctx, scanner, (tf_crystal_image){image.shape, image.voxel, middle, unit}, dtype);
+    }
     tf_rays *rays = tf_new_rays(
         ctx, image.shape, scanner->bins,
         (double[]){image.voxel[0] / unit, image.voxel[1] / unit, image.voxel[2] / unit});
     rays->track = track;
     rays->group = group;
     rays->column_map = column_map;
-    rays->geometry = tabulate(ctx, scanner, image);
+    rays->geometry = p;
     TF_EACH (segment, scanner->segments)
         tf_add_ray_group(ctx, rays, segment->sinograms);
-    return tf_ray_operator(ctx, rays, image.shape, tf_sinogram_shape(scanner), dtype);
+    tf_operator *op = tf_ray_operator(ctx, rays, image.shape, tf_sinogram_shape(scanner), dtype);
+    return scanner->timing.count ? tf_with_times_of_flight(ctx, op, scanner->timing, unit) : op;
 }

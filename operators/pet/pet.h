@@ -1,4 +1,4 @@
-// Joseph's projector for a cylindrical PET scanner.
+// Joseph's projector for a PET scanner. With times of flight, its data has them after the views.
 #ifndef TF_OPERATORS_PET_PET_H
 #define TF_OPERATORS_PET_PET_H
 

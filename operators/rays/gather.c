@@ -69,7 +69,9 @@ tf_gather tf_ray_gather(const tf_operator *op, bool adjoint) {
     const tf_rays *rays = op->self;
     int64_t size = tf_element_size(op->dtype), views = op->data.dim[0], count = rays->groups.count;
     return (tf_gather){"operators/rays/rays.cuh", adjoint ? "rays_back" : "rays_forward",
-                       .sizes = {{"GROUPS", count}, {"GROUPED_VIEWS", grouped_views(op)}},
+                       .sizes = {{"GROUPS", count},
+                                 {"GROUPED_VIEWS", grouped_views(op)},
+                                 [TF_RAY_TIMES] = {"TIMES", 1}},
                        .tables = {{views * rays->columns * TRACK_REALS * size, make_tracks, false},
                                   {grouped_views(op) * rays->columns * count * GROUP_REALS * size,
                                    make_groups, false},

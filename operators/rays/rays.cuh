@@ -42,6 +42,35 @@ INLINE real triangle(real distance) {
     return fmax(1 - fabs(distance), real(0));
 }
 
+// With times of flight, the data has the rows once for each time. See operators/flight/flight.h.
+// The table of shares follows this.
+struct timing {
+    real per_length, phases, reach;
+};
+
+// The share of one time in what lies so far along a ray.
+template <class G> INLINE real share_of(const call &c, int time, real distance) {
+    if (G::TIMES == 1)
+        return 1;
+    const timing &k = *(const timing *)c.table[4];
+    const real place = distance * k.per_length + real(G::TIMES - 1) / 2;
+    const int reach = int(k.reach), cell = floor_within(place, -reach - 2, G::TIMES + reach + 1);
+    if (time < cell - reach || time > cell + reach + 1)
+        return 0;
+    const real phase = (place - cell) * k.phases;
+    const int low = floor_within(phase, 0, int(k.phases) - 1), width = 2 * reach + 2;
+    const real *shares = (const real *)c.table[4] + 3 + low * width + time - cell + reach;
+    return shares[0] + (phase - low) * (shares[width] - shares[0]);
+}
+
+// A ray's data, over all its times.
+template <class G> INLINE real data_at(const call &c, const real *data, real distance) {
+    real sum = 0;
+    for (int time = 0; time < G::TIMES; time++)
+        sum += share_of<G>(c, time, distance) * data[time * (G::ROWS / G::TIMES) * G::S1];
+    return sum;
+}
+
 template <class G> INLINE real middle_plane(const track &f) {
     return real((f.along_y != 0 ? G::NY : G::NX) - 1) / 2;
 }
@@ -58,14 +87,15 @@ INLINE real across_plane(const call &c, const track &f, int plane, real side, in
            triangle(side - (cell + 1)) * voxel_on<G>(c, f, plane, cell + 1, z);
 }
 
-template <class G> INLINE real steep_forward(const call &c, const track &f, ray r) {
+template <class G> INLINE real steep_forward(const call &c, const track &f, ray r, int time) {
     real sum = 0;
     for (int z = 0; z < G::NZ; z++) {
         const real from_middle = ((z - r.z) / r.rise - f.t) / f.per_plane;
         const real plane = middle_plane<G>(f) + from_middle, side = f.side + f.slope * from_middle;
         const int cell = floor_within(plane, -2, G::NX + G::NY);
-        sum += triangle(plane - cell) * across_plane<G>(c, f, cell, side, z) +
-               triangle(plane - (cell + 1)) * across_plane<G>(c, f, cell + 1, side, z);
+        sum += share_of<G>(c, time, (z - r.z) / r.rise * length_of(f, r)) *
+               (triangle(plane - cell) * across_plane<G>(c, f, cell, side, z) +
+                triangle(plane - (cell + 1)) * across_plane<G>(c, f, cell + 1, side, z));
     }
     return sum * length_of(f, r) / fabs(r.rise);
 }
@@ -73,19 +103,22 @@ template <class G> INLINE real steep_forward(const call &c, const track &f, ray 
 template <class G> INLINE real rays_forward(const call &c, int i, int row, int column, int) {
     const track f = ((const track *)c.table[0])[view_of(c, i) * G::COLUMNS + column];
     const group_rows *rows = (const group_rows *)c.table[2];
+    const int time = row / (G::ROWS / G::TIMES);
+    row %= G::ROWS / G::TIMES;
     int s = 0;
     while (s + 1 < G::GROUPS && row >= rows[s + 1].first)
         s++;
     const ray r = ray_of(group_of<G>(c, i, column, s), row - rows[s].first);
     if (is_steep(f, r))
-        return steep_forward<G>(c, f, r);
+        return steep_forward<G>(c, f, r, time);
     real sum = 0;
     for (int plane = 0; plane < (f.along_y != 0 ? G::NY : G::NX); plane++) {
         const real from_middle = plane - middle_plane<G>(f), side = f.side + f.slope * from_middle;
-        const real z = r.z + (f.t + f.per_plane * from_middle) * r.rise;
+        const real t = f.t + f.per_plane * from_middle, z = r.z + t * r.rise;
         const int cell = floor_within(z, -2, G::NZ);
-        sum += triangle(z - cell) * across_plane<G>(c, f, plane, side, cell) +
-               triangle(z - (cell + 1)) * across_plane<G>(c, f, plane, side, cell + 1);
+        sum += share_of<G>(c, time, t * length_of(f, r)) *
+               (triangle(z - cell) * across_plane<G>(c, f, plane, side, cell) +
+                triangle(z - (cell + 1)) * across_plane<G>(c, f, plane, side, cell + 1));
     }
     return sum * length_of(f, r) * fabs(f.per_plane);
 }
@@ -97,7 +130,8 @@ struct spot {
 
 // Sums the rays of one group whose height at t is within `reach` of the voxel's.
 template <class G, bool STEEP>
-INLINE real gather_group(const real *data, int count, const track &f, const group &s, spot at) {
+INLINE real gather_group(const call &c, const real *data, int count, const track &f, const group &s,
+                         spot at) {
     const real t = f.t + f.per_plane * at.from_middle;
     const real lowest = s.z + t * s.rise, step = s.z_step + t * s.rise_step;
     const real reach =
@@ -115,7 +149,8 @@ INLINE real gather_group(const real *data, int count, const track &f, const grou
             weight = triangle(from_middle - at.from_middle) *
                      triangle(f.side + f.slope * from_middle - at.side) / fabs(r.rise);
         }
-        sum += weight * length_of(f, r) * data[n * G::S1];
+        const real along = STEEP ? (at.z - r.z) / r.rise : t;
+        sum += weight * length_of(f, r) * data_at<G>(c, data + n * G::S1, along * length_of(f, r));
     }
     return sum;
 }
@@ -131,9 +166,9 @@ template <class G> INLINE real gather_track(const call &c, int i, int column, in
         const group_rows rows = ((const group_rows *)c.table[2])[index];
         const real *data = c.input + i * G::S0 + rows.first * G::S1 + column * G::S2;
         if (share > 0)
-            sum += share * gather_group<G, false>(data, rows.count, f, s, at);
+            sum += share * gather_group<G, false>(c, data, rows.count, f, s, at);
         if (is_steep(f, ray_of(s, 0)) || is_steep(f, ray_of(s, rows.count - 1)))
-            sum += gather_group<G, true>(data, rows.count, f, s, at);
+            sum += gather_group<G, true>(c, data, rows.count, f, s, at);
     }
     return sum;
 }

@@ -67,6 +67,8 @@ tf_operator *tf_ray_operator(tf_context *ctx, const tf_rays *rays, tf_shape imag
                              tf_dtype dtype);
 
 double tf_column_at(const tf_column_map *column_map, double x, double y);
+// Its size at TF_RAY_TIMES is 1, and it leaves the tables from TF_RAY_TABLES on empty.
+enum { TF_RAY_TIMES = 2, TF_RAY_TABLES = 4 };
 tf_gather tf_ray_gather(const tf_operator *op, bool adjoint);
 
 TF_DECLARE_VARIANTS(tf_ray_project);

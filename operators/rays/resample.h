@@ -101,11 +101,40 @@ static inline void sample_lines(const crossing *c, const real *weights, real *su
               load(sums + n) + (near ? sample_near(c, n) : sample_far(c, n)) * load(weights + n));
 }
 
-ALWAYS_INLINE void spread_aligned(const crossing *c, const real *values) {
+// Keeps each plane's samples apart, where sample_lines adds them up. All planes have one step.
+static inline void sample_planes(const crossing *c, real *values, int64_t apart) {
+    real step = c->least_step;
+    bool near = step * (LANES - 1) + (real)1.01 < 2 * LANES;
+    for (int64_t n = 0; n < c->rays; n += LANES) {
+        ALIGNED whole slice[PLANES];
+        ALIGNED real rest[PLANES];
+        split_heights(c, n, -2 * LANES - 1, slice, rest);
+        for (int64_t p = 0; p < c->planes; p++) {
+            const real *from = c->lines + slice[p];
+            vreal at = splat(rest[p]), low, high;
+            if (step == 1) {
+                low = load(from), high = load(from + 1);
+            } else if (near) {
+                at += to_real(lane_numbers()) * step;
+                low = gather_near(from, to_whole(at)), high = gather_near(from + 1, to_whole(at));
+                at = fraction(at);
+            } else {
+                from = c->lines + p * c->line - 1;
+                at = clamp(c->first[p] + 1 + to_real(lane_numbers() + (whole)n) * step, 0,
+                           (real)c->nz + 1);
+                low = gather(from, to_whole(at)), high = gather(from + 1, to_whole(at));
+                at = fraction(at);
+            }
+            store(values + p * apart + n, low + at * (high - low));
+        }
+    }
+}
+
+ALWAYS_INLINE void spread_aligned(const crossing *c, const real *values, int64_t apart) {
     ALIGNED whole slice[PLANES];
     ALIGNED real rest[PLANES];
     split_heights(c, 0, (real)(-c->rays - 1), slice, rest);
-    for (int64_t p = 0; p < c->planes; p++) {
+    for (int64_t p = 0; p < c->planes; p++, values += apart) {
         int64_t start = slice[p] - p * c->line, end = tf_min(start + c->rays + 1, c->nz);
         vreal upper = splat(rest[p]), lower = 1 - upper;
         real *line = c->lines + p * c->line;
@@ -139,13 +168,13 @@ ALWAYS_INLINE void spread_plane(const crossing *c, int64_t p, const real *values
     }
 }
 
-// Adds the rays' values to the lines.
-static inline void spread_rays(const crossing *c, const real *values) {
+// Adds the rays' values to the lines. Each plane's values lie `apart` from the last one's.
+static inline void spread_rays(const crossing *c, const real *values, int64_t apart) {
     if (is_aligned_with_slices(c)) {
-        spread_aligned(c, values);
+        spread_aligned(c, values, apart);
         return;
     }
-    for (int64_t p = 0; p < c->planes; p++) {
+    for (int64_t p = 0; p < c->planes; p++, values += apart) {
         real step = c->step[p];
         if (step >= 1)
             spread_plane(c, p, values, true, 2);

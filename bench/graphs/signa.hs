@@ -1,0 +1,25 @@
+!INTERFILE :=
+; The GE Signa PET/MR with span 2 and 27 times of flight. It serves as a template, and has no data.
+applied corrections := {None}
+number of dimensions := 5
+matrix axis label [5] := timing positions
+matrix axis label [4] := segment
+matrix axis label [3] := view
+matrix axis label [2] := axial coordinate
+matrix axis label [1] := tangential coordinate
+matrix size [5] := 27
+matrix size [4] := 45
+matrix size [3] := 224
+matrix size [2] := {1,5,9,13,17,21,25,29,33,37,41,45,49,53,57,61,65,69,73,77,81,85,89,85,81,77,73,69,65,61,57,53,49,45,41,37,33,29,25,21,17,13,9,5,1}
+matrix size [1] := 357
+minimum ring difference per segment := {-44,-43,-41,-39,-37,-35,-33,-31,-29,-27,-25,-23,-21,-19,-17,-15,-13,-11,-9,-7,-5,-3,-1,2,4,6,8,10,12,14,16,18,20,22,24,26,28,30,32,34,36,38,40,42,44}
+maximum ring difference per segment := {-44,-42,-40,-38,-36,-34,-32,-30,-28,-26,-24,-22,-20,-18,-16,-14,-12,-10,-8,-6,-4,-2,1,3,5,7,9,11,13,15,17,19,21,23,25,27,29,31,33,35,37,39,41,43,44}
+TOF mashing factor := 13
+size of unmashed TOF time bins (ps) := 6.84615
+TOF timing resolution (ps) := 390
+number of rings := 45
+number of detectors per ring := 448
+inner ring diameter (cm) := 62.36
+average depth of interaction (cm) := 0.85
+distance between rings (cm) := 0.556
+!END OF INTERFILE :=
