@@ -85,21 +85,53 @@ static double *middle_rows(tf_context *ctx, const tf_array *data) {
     return values;
 }
 
-double tf_fan_centre(tf_context *ctx, const tf_scan *scan, const tf_array *data) {
+typedef struct {
+    double *sums; // two for each half of a column, from `first` on
+    int64_t first, count;
+} candidates;
+
+static candidates compare_all(tf_context *ctx, const tf_scan *scan, const tf_array *data) {
     sinogram s = {.count = data->shape.dim[0],
                   .columns = data->shape.dim[data->shape.rank - 1],
                   .per_column = scan->pixel / tf_source_to_detector(scan)};
     sort_views(ctx, &s, scan->angles);
     double overlap = s.views[s.count - 1].angle > 1.85 * M_PI ? 0.08 : 0.35;
     int64_t least = tf_max(FEWEST_SHARED, llround(overlap * (double)s.columns));
-    int64_t candidates = 2 * (s.columns - least) + 1;
-    if (candidates < 3 || s.count < 2)
-        return NAN;
+    int64_t count = 2 * (s.columns - least) + 1;
+    if (count < 3 || s.count < 2)
+        return (candidates){0};
     s.values = middle_rows(ctx, data);
-    double *sums = TF_NEW(ctx, double, 2 * candidates);
+    double *sums = TF_NEW(ctx, double, 2 * count);
 #pragma omp parallel for schedule(static, 8)
-    for (int64_t c = 0; c < candidates; c++)
+    for (int64_t c = 0; c < count; c++)
         compare(&s, least - 1 + c, sums + 2 * c);
     tf_release(ctx, s.values);
-    return ((double)(least - 1) + tf_best_match(sums, candidates, 1e-3, 1 - weakest_match)) / 2;
+    return (candidates){sums, least - 1, count};
+}
+
+double tf_fan_centre(tf_context *ctx, const tf_scan *scan, const tf_array *data) {
+    candidates all = compare_all(ctx, scan, data);
+    return all.count
+               ? ((double)all.first + tf_best_match(all.sums, all.count, 1e-3, 1 - weakest_match)) /
+                     2
+               : NAN;
+}
+
+// How much opposite rays differ about the best column, for how much they vary.
+static double least_mismatch(tf_context *ctx, const tf_scan *scan, const tf_array *data) {
+    candidates all = compare_all(ctx, scan, data);
+    double most = 0, least = INFINITY;
+    for (int64_t c = 0; c < all.count; c++)
+        most = fmax(most, all.sums[2 * c + 1]);
+    for (int64_t c = 0; c < all.count; c++)
+        if (all.sums[2 * c + 1] > 0.2 * most)
+            least = fmin(least, all.sums[2 * c] / all.sums[2 * c + 1]);
+    return least;
+}
+
+bool tf_turns_the_other_way(tf_context *ctx, const tf_scan *scan, const tf_array *data) {
+    tf_scan mirrored = *scan;
+    mirrored.pixel = -scan->pixel;
+    double other = least_mismatch(ctx, &mirrored, data), own = least_mismatch(ctx, scan, data);
+    return other < 1 - weakest_match && own > 1e-4 && isfinite(own) && other < own / 2;
 }

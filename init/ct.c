@@ -51,7 +51,9 @@ static bool look_at_scan(tf_graph_draft *d) {
                   source->missing ? source->missing
                                   : "the file has raw counts and no flats, so give the data "
                                     "'flats', or 'air-columns'");
-    if ((!is_usable || !d->angles) && isnan(source->geometry.centre))
+    tf_angle_doubt range = tf_doubt_angles(d->angles, d->angles ? source->shape.dim[0] : 0, 1);
+    bool may_find_centre = !d->angles || (!is_usable && range.high - range.low > 0.93 * M_PI);
+    if (may_find_centre && isnan(source->geometry.centre))
         tf_print(&d->projector.attributes, " centre=\"auto\"");
     if (is_usable)
         tf_mend_data(d);

@@ -2,6 +2,8 @@
 #include <math.h>
 
 #include "calibration/centre.h"
+#include "calibration/fan_centre.h"
+#include "calibration/level.h"
 #include "calibration/profile.h"
 #include "init/draft.h"
 
@@ -168,6 +170,22 @@ static void describe_scan(tf_graph_draft *d) {
     scan->data = d->band.shape;
 }
 
+static void check_sense(tf_graph_draft *d) {
+    if (!tf_is_cone(&d->scan) || d->scan.tilt != 0)
+        return;
+    tf_array level = tf_levelled(d->ctx, &d->scan, &d->band);
+    bool is_reversed = tf_turns_the_other_way(d->ctx, &d->scan, &level);
+    tf_free_array(d->ctx, &level);
+    if (!is_reversed)
+        return;
+    double *angles = TF_NEW(d->ctx, double, d->scan.data.dim[0]);
+    for (int64_t v = 0; v < d->scan.data.dim[0]; v++)
+        angles[v] = -d->scan.angles[v];
+    d->scan.angles = angles;
+    tf_remedy(d, &d->projector, "reverse-angles=\"true\"",
+              "opposite rays agree far better if the object turns the other way");
+}
+
 static void look_for_roll(tf_graph_draft *d) {
     const tf_geometry *g = &d->reading.source->geometry;
     search rough = {d, NULL, 0, (double)(g->extent[2] - 1) / 2};
@@ -181,6 +199,7 @@ void tf_settle_geometry(tf_graph_draft *d) {
     double bin = (double)d->reading.bin[2];
     describe_scan(d);
     look_for_roll(d);
+    check_sense(d);
     tf_profile profile = tf_profile_of(d->ctx, &d->band);
     scan->centre = (choose_centre(d, &profile) - (bin - 1) / 2) / bin;
     tf_extent extent = tf_extent_of(&profile, tf_axis_column(scan),

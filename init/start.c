@@ -43,7 +43,7 @@ static void write_nodes(tf_graph_draft *d, const char *path) {
     else if (source->request.field)
         write_logistic(d);
     else if (source->shape.rank >= 2 && source->shape.rank <= 3 && !source->sparse &&
-             isnan(source->geometry.voxel[2]))
+             (isnan(source->geometry.voxel[2]) || !isnan(source->geometry.pixel)))
         tf_draft_ct(d, source);
     else
         tf_refuse(ctx, TF_NOWHERE, "%s holds %s of %s, and not a scan or labelled samples", path,

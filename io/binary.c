@@ -19,6 +19,10 @@ void tf_open_binary(tf_context *ctx, tf_place place, tf_binary_file *file, doubl
     if (file->descriptor < 0)
         tf_refuse(ctx, place, "cannot open the data file %s: %s", file->path, strerror(errno));
     tf_own(ctx, file, close_binary);
+    tf_check_binary(ctx, place, file, count);
+}
+
+void tf_check_binary(tf_context *ctx, tf_place place, const tf_binary_file *file, double count) {
     double needed = (double)file->offset + count * (double)file->size;
     if ((double)tf_file_size(file->path) < needed)
         tf_refuse(ctx, place, "the header promises %.0f bytes, but %s has %lld", needed, file->path,

@@ -14,6 +14,8 @@ typedef struct {
 
 // Refuses a file that is too short for so many numbers. `file` must live in the arena.
 void tf_open_binary(tf_context *ctx, tf_place place, tf_binary_file *file, double count);
+// Only that refusal, for a file that is open.
+void tf_check_binary(tf_context *ctx, tf_place place, const tf_binary_file *file, double count);
 // Reads `count` numbers that lie `step` apart, into `values` with a step of their own.
 void tf_read_binary(tf_context *ctx, tf_place place, const tf_binary_file *file, tf_span numbers,
                     double *values, int64_t value_step);

@@ -21,9 +21,12 @@ static const struct format {
     {"TIFF", "MM?+", "", tf_open_tiff},
     {"NumPy", "\x93NUMPY", ".npy", tf_open_npy},
     {"Nikon", "[XTekCT]", ".xtekct", tf_open_nikon},
+    {"Bruker SkyScan", "[System]", ".log", tf_open_bruker},
+    {"Zeiss", "\xD0\xCF\x11\xE0", ".txrm .txm .xrm", tf_open_zeiss},
+    {"MRC", NULL, ".mrc .mrcs .st .ali .preali .rec .map", tf_open_mrc},
     {"MatrixMarket", "%%MatrixMarket", ".mtx .mm", tf_open_matrix_market},
     {"Interfile", "!INTERFILE", ".hs .hv .hdr", tf_open_interfile},
-    {"text or CSV", NULL, ".txt .csv .tsv .dat .lst .tlt", tf_open_table},
+    {"text or CSV", NULL, ".txt .csv .tsv .dat .lst .tlt .rawtlt", tf_open_table},
     {"LIBSVM", NULL, ".libsvm .svm .svmlight", tf_open_libsvm},
 };
 

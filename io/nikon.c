@@ -4,70 +4,13 @@
 
 #include "base/file.h"
 #include "io/formats.h"
+#include "io/ini.h"
 #include "io/lines.h"
 
-typedef struct {
-    const char *key, *value;
-    tf_place place;
-} setting;
-
-typedef struct {
-    tf_context *ctx;
-    tf_request request;
-    TF_LIST(setting) settings;
-    tf_source *source;
-} reader;
-
-static void read_settings(reader *r) {
-    tf_lines lines = tf_open_lines(r->ctx, r->request);
-    for (const char *line; (line = tf_next_line(&lines, '\0'));) {
-        const char *equals = strchr(line, '=');
-        if (equals)
-            TF_PUSH(r->ctx, r->settings,
-                    (setting){tf_trim(r->ctx, line, equals - line),
-                              tf_trim(r->ctx, equals + 1, (int64_t)strlen(equals + 1)),
-                              lines.place});
-    }
-    tf_close_lines(&lines);
-}
-
-static const setting *find(const reader *r, const char *key) {
-    TF_EACH (each, r->settings)
-        if (strcasecmp(each->key, key) == 0 && *each->value)
-            return each;
-    return NULL;
-}
-
-static const setting *need(const reader *r, const char *key) {
-    if (!find(r, key))
-        tf_refuse(r->ctx, r->request.place, "%s has no %s", r->request.path, key);
-    return find(r, key);
-}
-
-static double number_or_zero(const reader *r, const char *key) {
-    const setting *s = find(r, key);
-    const char *at = s ? s->value : NULL;
-    return s ? tf_take_number(&(tf_lines){r->ctx, .place = s->place}, &at, '\0',
-                              tf_format(r->ctx, "a number for %s", key))
-             : 0;
-}
-
-static double positive(const reader *r, const char *key) {
-    const setting *s = need(r, key);
-    if (!(number_or_zero(r, key) > 0))
-        tf_refuse(r->ctx, s->place, "%s must be above 0", key);
-    return number_or_zero(r, key);
-}
-
-static int64_t count_of(const reader *r, const char *key) {
-    const setting *s = need(r, key);
-    return tf_take_whole(&(tf_lines){r->ctx, .place = s->place}, &(const char *){s->value}, '\0',
-                         key, 1, 1 << 20);
-}
-
 // The scanner logs the angles that it reached: as "index: angle", or as a table under a heading.
-static void read_logged_angles(const reader *r, const char *path, double *angles) {
-    int64_t count = r->source->shape.dim[0], found = 0;
+static void read_logged_angles(const tf_ini *r, tf_source *source, const char *path,
+                               double *angles) {
+    int64_t count = source->shape.dim[0], found = 0;
     tf_lines lines = tf_open_lines(r->ctx, (tf_request){.path = path, .place = r->request.place});
     bool in_table = false;
     for (const char *line; (line = tf_next_line(&lines, '\0'));) {
@@ -85,13 +28,13 @@ static void read_logged_angles(const reader *r, const char *path, double *angles
     if (found != count && found != count + 1)
         tf_refuse(r->ctx, r->request.place, "%s has %lld angles, but %s promises %lld projections",
                   path, (long long)found, r->request.path, (long long)count);
-    TF_PUSH(r->ctx, r->source->files, path);
+    TF_PUSH(r->ctx, source->files, path);
 }
 
 // Logs disagree with the header about the sense of rotation, and the wrong one mirrors the volume.
-static void follow_header(const reader *r, const char *log, double *angles) {
-    int64_t count = r->source->shape.dim[0];
-    double turned = 0, step = number_or_zero(r, "AngularStep"), start = angles[0];
+static void follow_header(const tf_ini *r, tf_source *source, const char *log, double *angles) {
+    int64_t count = source->shape.dim[0];
+    double turned = 0, step = tf_ini_number(r, "AngularStep"), start = angles[0];
     for (int64_t v = 1; v < count; v++)
         turned += remainder(angles[v] - angles[v - 1], 360);
     if (step == 0)
@@ -101,7 +44,7 @@ static void follow_header(const reader *r, const char *log, double *angles) {
                 r->request.path, log);
     if (turned * step >= 0)
         return;
-    tf_warn(r->ctx, need(r, "AngularStep")->place,
+    tf_warn(r->ctx, tf_ini_need(r, "AngularStep")->place,
             "the angles in %s turn the other way from AngularStep, and are reversed to match it, "
             "so that the volume is not the mirror image of CIL's",
             log);
@@ -109,8 +52,8 @@ static void follow_header(const reader *r, const char *log, double *angles) {
         angles[v] = start - angles[v];
 }
 
-static void read_angles(const reader *r, const char *name) {
-    int64_t count = r->source->shape.dim[0];
+static void read_angles(const tf_ini *r, tf_source *source, const char *name) {
+    int64_t count = source->shape.dim[0];
     double *angles = TF_NEW(r->ctx, double, count);
     const char *logs[] = {"_ctdata.txt", tf_format(r->ctx, "%s_ctdata.txt", name),
                           tf_format(r->ctx, "%s.ang", name)},
@@ -119,95 +62,77 @@ static void read_angles(const reader *r, const char *name) {
         if (tf_file_size(tf_path_beside(r->ctx, r->request.path, logs[l])) >= 0)
             log = tf_path_beside(r->ctx, r->request.path, logs[l]);
     if (log)
-        read_logged_angles(r, log, angles);
+        read_logged_angles(r, source, log, angles);
     else
-        need(r, "AngularStep");
+        tf_ini_need(r, "AngularStep");
     if (log)
-        follow_header(r, log, angles);
-    double first = number_or_zero(r, "InitialAngle"), step = number_or_zero(r, "AngularStep");
+        follow_header(r, source, log, angles);
+    double first = tf_ini_number(r, "InitialAngle"), step = tf_ini_number(r, "AngularStep");
     for (int64_t v = 0; v < count; v++)
         angles[v] += first + (log ? 0 : (double)v * step);
-    tf_set_angles(r->source, angles, count, M_PI / 180);
+    tf_set_angles(source, angles, count, M_PI / 180);
 }
 
-static void read_geometry(const reader *r) {
-    tf_geometry *g = &r->source->geometry;
-    g->pixel = positive(r, "DetectorPixelSizeX");
-    g->pixel_height = positive(r, "DetectorPixelSizeY");
-    g->source_distance = positive(r, "SrcToObject");
-    g->detector_distance = positive(r, "SrcToDetector") - g->source_distance;
+static void read_geometry(const tf_ini *r, tf_source *source) {
+    tf_geometry *g = &source->geometry;
+    g->pixel = tf_ini_positive(r, "DetectorPixelSizeX");
+    g->pixel_height = tf_ini_positive(r, "DetectorPixelSizeY");
+    g->source_distance = tf_ini_positive(r, "SrcToObject");
+    g->detector_distance = tf_ini_positive(r, "SrcToDetector") - g->source_distance;
     // Older software gives the axis at the detector's top and bottom, in place of the offset.
-    double top = number_or_zero(r, "CentreOfRotationTop"),
-           bottom = number_or_zero(r, "CentreOfRotationBottom");
-    g->source_offset = 0 - (find(r, "ObjectOffsetX") ? number_or_zero(r, "ObjectOffsetX")
-                                                     : (top + bottom) / 2 * g->source_distance /
-                                                           positive(r, "SrcToDetector"));
-    g->centre = (double)(r->source->shape.dim[2] - 1) / 2 -
-                (number_or_zero(r, "DetectorOffsetX") + g->source_offset) / g->pixel;
-    g->centre_row = (double)(r->source->shape.dim[1] - 1) / 2 +
-                    number_or_zero(r, "DetectorOffsetY") / g->pixel_height;
-    double height = (double)r->source->shape.dim[1] * g->pixel_height;
-    g->roll = find(r, "ObjectRoll") ? number_or_zero(r, "ObjectRoll") * M_PI / 180
-                                    : atan2(bottom - top, height);
-    g->tilt = 0 - number_or_zero(r, "ObjectTilt") * M_PI / 180;
-    if (find(r, "ObjectOffsetX") && g->source_offset == 0 && top + bottom != 0)
-        tf_warn(r->ctx, need(r, "ObjectOffsetX")->place,
+    double top = tf_ini_number(r, "CentreOfRotationTop"),
+           bottom = tf_ini_number(r, "CentreOfRotationBottom");
+    g->source_offset =
+        0 - (tf_ini_find(r, "ObjectOffsetX")
+                 ? tf_ini_number(r, "ObjectOffsetX")
+                 : (top + bottom) / 2 * g->source_distance / tf_ini_positive(r, "SrcToDetector"));
+    g->centre = (double)(source->shape.dim[2] - 1) / 2 -
+                (tf_ini_number(r, "DetectorOffsetX") + g->source_offset) / g->pixel;
+    g->centre_row = (double)(source->shape.dim[1] - 1) / 2 +
+                    tf_ini_number(r, "DetectorOffsetY") / g->pixel_height;
+    double height = (double)source->shape.dim[1] * g->pixel_height;
+    g->roll = tf_ini_find(r, "ObjectRoll") ? tf_ini_number(r, "ObjectRoll") * M_PI / 180
+                                           : atan2(bottom - top, height);
+    g->tilt = 0 - tf_ini_number(r, "ObjectTilt") * M_PI / 180;
+    if (tf_ini_find(r, "ObjectOffsetX") && g->source_offset == 0 && top + bottom != 0)
+        tf_warn(r->ctx, tf_ini_need(r, "ObjectOffsetX")->place,
                 "ObjectOffsetX is 0, and overrides CentreOfRotationTop and CentreOfRotationBottom. "
                 "centre=\"auto\" finds where the axis lies");
 }
 
-static void find_projections(const reader *r, const char *name) {
+static void find_projections(const tf_ini *r, tf_source *source, const char *name) {
     tf_context *ctx = r->ctx;
-    tf_source *source = r->source;
-    const setting *folder = find(r, "InputFolderName"), *separator = find(r, "InputSeparator"),
-                  *digits = find(r, "InputDigits");
+    const tf_ini_entry *folder = tf_ini_find(r, "InputFolderName"),
+                       *separator = tf_ini_find(r, "InputSeparator"),
+                       *digits = tf_ini_find(r, "InputDigits");
     char *stem = tf_format(ctx, "%s%s%s%s", folder ? folder->value : "", folder ? "/" : "", name,
                            separator ? separator->value : "_");
     for (char *slash = stem; (slash = strchr(slash, '\\'));)
         *slash = '/';
-    int width = digits ? (int)tf_min(count_of(r, "InputDigits"), 20) : 4;
-    tf_names files = {0};
-    for (int64_t v = 1; v <= source->shape.dim[0]; v++) {
-        static const char *const endings[] = {"tif", "tiff", "TIF", "TIFF"};
-        for (int e = 0; e < TF_COUNT(endings) && files.count < v; e++) {
-            const char *path = tf_path_beside(
-                ctx, r->request.path,
-                tf_format(ctx, "%s%0*lld.%s", stem, width, (long long)v, endings[e]));
-            if (tf_file_size(path) >= 0)
-                TF_PUSH(ctx, files, path);
-        }
-        if (files.count < v) {
-            source->missing = tf_format(
-                ctx,
-                "%s promises %lld projections, but only %d are beside it: %s%0*lld.tif is missing",
-                r->request.path, (long long)source->shape.dim[0], files.count, stem, width,
-                (long long)v);
-            return;
-        }
-    }
-    const tf_source *stack = tf_open_tiff_files(ctx, r->request, &files);
-    if (!tf_same_shape(stack->shape, source->shape))
-        tf_refuse(ctx, r->request.place, "%s promises projections of %s, but they are %s",
-                  r->request.path, tf_shape_text(ctx, source->shape),
-                  tf_shape_text(ctx, stack->shape));
-    source->read = stack->read;
-    source->self = stack->self;
-    TF_EACH (file, files)
-        TF_PUSH(ctx, source->files, *file);
+    int width = digits ? (int)tf_min(tf_ini_count(r, "InputDigits"), 20) : 4;
+    tf_names files = tf_numbered_tiffs(r, stem, width, (tf_span){1, source->shape.dim[0], 1});
+    if (files.count < source->shape.dim[0])
+        source->missing = tf_format(
+            ctx, "%s promises %lld projections, but only %d are beside it: %s%0*d.tif is missing",
+            r->request.path, (long long)source->shape.dim[0], files.count, stem, width,
+            files.count + 1);
+    else
+        tf_take_tiffs(ctx, source, &files);
 }
 
 tf_source *tf_open_nikon(tf_context *ctx, tf_request request) {
-    reader r = {ctx, request, .source = tf_new_source(ctx, request)};
-    read_settings(&r);
-    r.source->shape.rank = 3;
+    tf_ini r = tf_read_ini(ctx, request);
+    tf_source *source = tf_new_source(ctx, request);
+    source->shape.rank = 3;
     static const char *const sizes[] = {"Projections", "DetectorPixelsY", "DetectorPixelsX"};
     for (int a = 0; a < 3; a++)
-        r.source->shape.dim[a] = count_of(&r, sizes[a]);
-    r.source->is_counts = true;
-    r.source->white_level = positive(&r, "WhiteLevel");
-    read_geometry(&r);
-    const char *name = need(&r, "Name")->value;
-    read_angles(&r, name);
-    find_projections(&r, find(&r, "InputName") ? need(&r, "InputName")->value : name);
-    return r.source;
+        source->shape.dim[a] = tf_ini_count(&r, sizes[a]);
+    source->is_counts = true;
+    source->white_level = tf_ini_positive(&r, "WhiteLevel");
+    read_geometry(&r, source);
+    const char *name = tf_ini_need(&r, "Name")->value;
+    read_angles(&r, source, name);
+    find_projections(&r, source,
+                     tf_ini_find(&r, "InputName") ? tf_ini_need(&r, "InputName")->value : name);
+    return source;
 }

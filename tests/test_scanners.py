@@ -123,7 +123,7 @@ def test_factors_apply_to_every_time_in_every_solver(timed):
     <solver id="y" type="auto" minimise="blurred prior box"/>
     <solver id="osem" type="osem" minimise="fit" partition="p" passes="2"/>
     <solver id="dual" type="spdhg" minimise="fit box" partition="p" passes="2"/>
-    <solver id="best" type="lbfgs" minimise="fit prior box" initial="x" iterations="30"/>"""
+    <solver id="best" type="auto" minimise="fit prior box" distance="0" passes="60"/>"""
     output = timed.run(body)
     assert distance(output["x"], output["best"]) < 0.02
     assert distance(output["y"], output["x"]) < 0.05

@@ -5,6 +5,7 @@
   <attribute name="detector" kind="list" help="columns, or rows and columns"/>
   <attribute name="angles" kind="list" help="a list or an expression"/>
   <attribute name="angle-unit" kind="choice" choices="degree radian" default="degree" help="of the angles, also of those in a file"/>
+  <attribute name="reverse-angles" kind="flag" default="false" help="the object turns the other way"/>
   <attribute name="centre" kind="number" choices="auto"
              help="the column of the axis in the file, before cropping; or auto"/>
   <attribute name="pixel-size" kind="number" help="by default the file's, or 1"/>

@@ -20,8 +20,9 @@ static int64_t entry_for(const tf_scan_draft *b, const tf_scan *scan, int64_t co
 }
 
 static void refuse_circle(const tf_scan_draft *b) {
-    tf_names names = tf_split(b->ctx, "angles angle-unit centre centre-row pixel-size "
-                                      "source-distance detector-distance roll tilt pitch");
+    tf_names names =
+        tf_split(b->ctx, "angles angle-unit reverse-angles centre centre-row pixel-size "
+                         "source-distance detector-distance roll tilt pitch");
     TF_EACH (name, names)
         if (tf_setting_of(b->node, *name))
             tf_refuse(b->ctx, tf_place_of(b->node, *name),

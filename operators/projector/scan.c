@@ -68,9 +68,10 @@ static void settle_angles(const tf_scan_draft *b, tf_scan *scan) {
                 "(angle-unit=\"%s\")",
                 doubt.low, doubt.high, unit == 1 ? "radians" : "degrees", doubt.other_unit,
                 doubt.other_unit);
+    double sense = tf_is_on(b->node, "reverse-angles") ? -1 : 1;
     // Columns that run the other way are those of the opposite view, with the source behind it.
     for (int64_t v = 0; v < count; v++)
-        angles[v] = listed[given.count == count ? v : tf_view_in_file(&b->file, v)] +
+        angles[v] = sense * listed[given.count == count ? v : tf_view_in_file(&b->file, v)] +
                     b->file.angle_offset + (b->file.is_mirrored ? M_PI : 0);
     scan->angles = angles;
 }

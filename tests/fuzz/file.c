@@ -30,7 +30,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t size) {
         abort();
     static const char *const fields[] = {NULL, "features", "labels", "1"};
     for (int f = 0; f < FIELDS; f++) {
-        attempt a = {.request = {path, .field = fields[f], .channel = -1}};
+        attempt a = {.request = {path, .field = fields[f], .channel = -1, .takes_channels = true}};
         tf_status status = tf_try(&a.ctx, load, &a);
         tf_context_clear(&a.ctx);
         if (status == TF_INTERNAL)

@@ -8,6 +8,9 @@ import numpy as np
 from PIL import Image
 
 ROOT = Path(__file__).resolve().parents[2]
+sys.path.append(str(ROOT / "tests"))
+from writers import compound, mrc, zeiss_streams  # noqa: E402
+
 work = Path(sys.argv[1])
 
 
@@ -29,7 +32,11 @@ seed("graph", *graphs)
 seed("syntax", *(code for text in graphs for code in re.findall(r">([^<]{12,})</", text)))
 
 headers = [path.read_text() for path in sorted(ROOT.glob("tests/samples/*.h[sv]"))]
-seed("interfile", *headers, headers[0].encode("utf-16"))
+seed("interfile", *headers, headers[-1].encode("utf-16"))
+(work / "crystals.hs").write_text(
+    (ROOT / "tests" / "samples" / "blocks.hs").read_text().replace("BlocksOnCylindrical\n", "Generic\n")
+    + "name of crystal map := crystals.txt\n"
+)
 (work / "numbers.bin").write_bytes(np.arange(1 << 14, dtype="<f4").tobytes())
 
 seed(
@@ -47,6 +54,16 @@ seed("table", (ROOT / "tests" / "samples" / "angles.csv").read_text(), "0\n1.5\n
 seed("nikon", (ROOT / "tests" / "samples" / "scan.xtekct").read_text())
 for number in range(1, 5):
     Image.fromarray(np.full((2, 3), 100 * number, np.uint16)).save(work / f"scan_{number:04}.tif")
+
+seed("bruker", (ROOT / "tests" / "samples" / "scan.log").read_bytes())
+Image.fromarray(np.full((2, 3), 500, np.uint16)).save(work / "scan_0000.tif")
+views = np.arange(1, 13, dtype="<u2").reshape(2, 2, 3)
+seed("zeiss", compound(zeiss_streams(views, [0, 90], reference=views[0], shifts=np.ones((2, 2)))))
+seed("mrc", mrc(views), mrc(views.astype(">f4"), extension=8), mrc(views.astype("i1")))
+# These are the files that a header names, or that lie beside it.
+(work / "stack.mrc").write_bytes(mrc(views))
+crystals = "".join(f"0,{d},{np.sin(d):.2f},{np.cos(d):.2f},0\n" for d in range(4))
+seed("beside", crystals, "-3\n3\n", "[ZValue = 0]\nTiltAngle = 1\n[ZValue = 1]\nTiltAngle = 2\n")
 
 (work / "npy").mkdir(exist_ok=True)
 for rank, kind in enumerate(("<f4", ">f8", "<u2", "|b1", "<f2")):
