@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from harness import Array, Bench, Row, Size, require_agreement, shortest
+from harness import Array, Bench, Row, Size, difference, require_agreement, shortest
 
 PARALLEL, CONE = Size(64, 256, 180, 1), Size(256, 256, 60, 1)
 DISTANCE = 640.0  # from the axis to the source, and to the detector
@@ -31,11 +31,12 @@ def interface(bench: Bench) -> Any:
     return tomofuse
 
 
-def ours(bench: Bench, image: Array, projector: str) -> Pair:
-    graph = f"""<graph version="1"><data id="u"/><operator id="A" {projector}/>
+def ours(bench: Bench, image: Array, projector: str, **arrays: Array) -> Pair:
+    inputs = "".join(f'<data id="{name}"/>' for name in ("u", *arrays))
+    graph = f"""<graph version="1">{inputs}<operator id="A" {projector}/>
     <data id="b" value="A(u)" save="true"/>
     <data id="v" value="adjoint(A, b)" save="true"/></graph>"""
-    session = interface(bench).Session(graph, threads=bench.threads)
+    session = interface(bench).Session(graph, threads=bench.threads).bind(**arrays)
 
     def pair() -> tuple[Array, Array]:
         session.bind(u=image).run()
@@ -44,12 +45,12 @@ def ours(bench: Bench, image: Array, projector: str) -> Pair:
     return pair
 
 
-def compare(bench: Bench, name: str, mine: Pair, theirs: Pair) -> None:
+def compare(bench: Bench, name: str, mine: Pair, theirs: Pair, target: float | None = None) -> None:
     """The first call of each fills its caches. Their weights differ, so only totals are checked."""
     total, other = (float(pair()[0].sum(dtype=float)) for pair in (mine, theirs))
     require_agreement(f"the sum of the projections in '{name}'", abs(other / total - 1), 0.01)
     slow, quick = shortest(theirs, 2), shortest(mine, 4)
-    bench.add(Row(name, slow / quick, "times", detail=f"{quick:.3g} s against {slow:.3g} s"))
+    bench.add(Row(name, slow / quick, "times", target, detail=f"{quick:.3g} s against {slow:.3g} s"))
 
 
 def parallel_beam(bench: Bench) -> None:
@@ -77,16 +78,21 @@ def parallel_beam(bench: Bench) -> None:
     compare(bench, f"Parallel-beam pair, {size}, against mbirjax", mine, by_mbirjax)
 
 
-def cone_beam(bench: Bench) -> None:
+def rtk_pair(bench: Bench, image: Array, turns: Array) -> tuple[Pair, Array]:
+    """A turn is RTK's three angles. It also gives the same views as tomofuse's vectors."""
     import itk
     from itk import RTK
 
-    size, image = CONE, blob(CONE)
+    size = CONE
     itk.MultiThreaderBase.SetGlobalDefaultNumberOfThreads(bench.threads)
     kind = itk.Image[itk.F, 3]
     geometry = RTK.ThreeDCircularProjectionGeometry.New()
-    for view in range(size.views):
-        geometry.AddProjection(DISTANCE, 2 * DISTANCE, 360 * view / size.views)
+    vectors = []
+    for view, (gantry, out_of_plane, in_plane) in enumerate(turns.tolist()):
+        geometry.AddProjection(DISTANCE, 2 * DISTANCE, gantry, 0, 0, out_of_plane, in_plane)
+        frame = itk.array_from_matrix(geometry.GetProjectionCoordinatesToFixedSystemMatrix(view))
+        source = np.array(geometry.GetSourcePosition(view))[:3]
+        vectors.append([*source, *frame[:3, 3], *2 * frame[:3, 0], *2 * frame[:3, 1]])
 
     def centred(array: Array, spacing: float) -> object:
         volume = itk.image_from_array(array)
@@ -110,13 +116,20 @@ def cone_beam(bench: Bench) -> None:
         back = apply(RTK.BackProjectionImageFilter[kind, kind].New, centred(0 * image, 1), data)
         return itk.array_from_image(data), itk.array_from_image(back)
 
+    return by_rtk, np.array(vectors)
+
+
+def cone_beam(bench: Bench) -> None:
+    size, image = CONE, blob(CONE)
+    circle = np.outer(np.arange(size.views), [360 / size.views, 0, 0])
     projector = f"""type="cone-beam" detector="{size.slices} {size.side}" pixel-size="2"
     angles="linspace(0, 354, {size.views})" source-distance="{DISTANCE}"
     detector-distance="{DISTANCE}" """
     mine = ours(bench, image, projector)
-    compare(bench, f"Cone-beam pair, {size}, against RTK", mine, by_rtk)
-
-
-def projectors(bench: Bench) -> None:
-    parallel_beam(bench)
-    cone_beam(bench)
+    compare(bench, f"Cone-beam pair, {size}, against RTK", mine, rtk_pair(bench, image, circle)[0])
+    by_rtk, vectors = rtk_pair(bench, image, np.random.default_rng(0).uniform(0, 360, circle.shape))
+    projector = f'type="cone-beam" detector="{size.slices} {size.side}" vectors="w"'
+    image *= np.linspace(0.5, 1.5, size.side, dtype=np.float32)
+    mine = ours(bench, image, projector, w=vectors)
+    require_agreement("RTK's projections", difference(mine()[0], by_rtk()[0]), 1e-3)
+    compare(bench, "The same with views from all over the sphere", mine, by_rtk, 5)

@@ -12,6 +12,8 @@
 #include "operators/pet/pet.h"
 #include "tests/support/plain_rays.h"
 
+enum { ROUNDS = 6 };
+
 typedef struct {
     const tf_operator *op;
     tf_call call;
@@ -38,6 +40,20 @@ static void time_pair(const bench_setup *s, pair *p, const char *prefix, int rep
     bench_report(tf_format(s->ctx, "%sforward", prefix), bench_time(apply, p, repeats));
     p->call.adjoint = true;
     bench_report(tf_format(s->ctx, "%sback", prefix), bench_time(apply, p, repeats));
+}
+
+// So a machine whose speed drifts treats all alike.
+static void time_in_turn(const bench_setup *s, pair *pairs, const char *const *names, int count) {
+    double *seconds = TF_NEW(s->ctx, double, 2 * count);
+    for (int n = 0; n < ROUNDS * 2 * count; n++) {
+        int which = n % (2 * count);
+        pairs[which / 2].call.adjoint = which % 2;
+        seconds[which] =
+            fmin(n == which ? INFINITY : seconds[which], bench_time(apply, &pairs[which / 2], 1));
+    }
+    for (int n = 0; n < 2 * count; n++)
+        bench_report(tf_format(s->ctx, "%s_%s", names[n / 2], n % 2 ? "back" : "forward"),
+                     seconds[n]);
 }
 
 void bench_parallel(const bench_setup *s) {
@@ -138,26 +154,26 @@ static tf_scan cone_scan(const bench_setup *s) {
     return scan;
 }
 
-// The upright scan, the same with a roll of one degree, and views from all over the sphere.
+// An upright cone, one with a roll of a degree, and views from all over the sphere; and then the
+// first two for a parallel beam.
 void bench_oblique(const bench_setup *s) {
-    tf_scan scan = cone_scan(s);
-    pair p = new_pair(s, tf_cone_beam(s->ctx, tf_beam_of(s->ctx, &scan), TF_FLOAT32));
-    scan.roll = M_PI / 180;
-    tf_beam *beam = tf_beam_of(s->ctx, &scan);
-    const tf_operator *ops[3] = {p.op, tf_oblique_beam(s->ctx, beam, TF_FLOAT32)};
+    static const char *const names[] = {"upright", "rolled", "any", "parallel", "parallel_rolled"};
+    tf_scan scans[] = {cone_scan(s), cone_scan(s), cone_scan(s), bench_scan(s), bench_scan(s)};
     tf_view *views = TF_NEW(s->ctx, tf_view, s->views);
     for (int64_t v = 0; v < s->views; v++) {
-        scan.roll = 2 * M_PI * tf_hashed_uniform(5, (uint64_t)v, 0);
-        scan.tilt = 2 * M_PI * tf_hashed_uniform(6, (uint64_t)v, 0);
-        views[v] = tf_circular_view(&scan, scan.angles[v]);
+        scans[2].roll = 2 * M_PI * tf_hashed_uniform(5, (uint64_t)v, 0);
+        scans[2].tilt = 2 * M_PI * tf_hashed_uniform(6, (uint64_t)v, 0);
+        views[v] = tf_circular_view(&scans[2], scans[2].angles[v]);
     }
-    beam->views = views;
-    ops[2] = tf_oblique_beam(s->ctx, beam, TF_FLOAT32);
-    for (int o = 0; o < TF_COUNT(ops); o++) {
-        p.op = ops[o];
-        p.call = bench_call(s, p.op);
-        time_pair(s, &p, (const char *[]){"upright_", "rolled_", "any_"}[o], 4);
-    }
+    scans[2].vectors = views;
+    scans[1].roll = scans[4].roll = M_PI / 180;
+    pair pairs[TF_COUNT(scans)];
+    for (int n = 0; n < TF_COUNT(scans); n++)
+        pairs[n] = new_pair(s, (!tf_is_plain(&scans[n]) ? tf_oblique_beam
+                                : tf_is_cone(&scans[n]) ? tf_cone_beam
+                                                        : tf_parallel_beam)(
+                                   s->ctx, tf_beam_of(s->ctx, &scans[n]), TF_FLOAT32));
+    time_in_turn(s, pairs, names, TF_COUNT(pairs));
 }
 
 void bench_cone(const bench_setup *s) {
@@ -195,11 +211,11 @@ void bench_flight(const bench_setup *s) {
     scanner.views = s->views;
     tf_pet_image image = {{3, {s->slices, s->side, s->side}},
                           .voxel = {scanner.ring_spacing / 2, scanner.bin_size, scanner.bin_size}};
-    pair timed = new_pair(s, tf_pet_projector(s->ctx, &scanner, image, TF_FLOAT32)),
-         plain = new_pair(
-             s, tf_pet_projector(s->ctx, tf_without_timing(s->ctx, &scanner), image, TF_FLOAT32));
-    time_pair(s, &plain, "", 4);
-    time_pair(s, &timed, "timed_", 3);
+    const tf_scanner *scanners[] = {tf_without_timing(s->ctx, &scanner), &scanner};
+    pair pairs[TF_COUNT(scanners)];
+    for (int n = 0; n < TF_COUNT(pairs); n++)
+        pairs[n] = new_pair(s, tf_pet_projector(s->ctx, scanners[n], image, TF_FLOAT32));
+    time_in_turn(s, pairs, (const char *[]){"plain", "timed"}, TF_COUNT(pairs));
 }
 
 void bench_pet_share(const bench_setup *s) {

@@ -94,3 +94,20 @@ def rays(bench: Bench) -> None:
         theirs = (figures["plain_forward"] + figures["plain_back"]) / size.views
         detail = f"{1e3 * ours:.3g} ms a view against {1e3 * theirs:.0f} ms"
         bench.add(Row(f"{name}, against plain C", theirs / ours, "times", target, detail=detail))
+
+
+def leaning(bench: Bench) -> None:
+    size = Size(256, 256, 30, 1)
+    figures = bench.native("oblique", size)
+
+    def pair(name: str) -> float:
+        return (figures[f"{name}_forward"] + figures[f"{name}_back"]) / size.views
+
+    for name, own, other, target in (
+        ("Cone-beam pair, 256³, with a roll of 1°", "rolled", "upright", 2),
+        ("Cone-beam pair, 256³, with views from all over the sphere", "any", "upright", None),
+        ("Parallel-beam pair, 256³, with a roll of 1°", "parallel_rolled", "parallel", None),
+    ):
+        detail = f"{1e3 * pair(own):.3g} ms a view against {1e3 * pair(other):.3g} ms"
+        ratio = pair(own) / pair(other)
+        bench.add(Row(f"{name}, over the upright one", ratio, "times", None, target, detail))

@@ -3,6 +3,8 @@
 import subprocess
 import time
 
+from pathlib import Path
+
 import numpy as np
 
 from harness import GRAPHS, Bench, Row, Settings, Size, solver_settings
@@ -134,6 +136,21 @@ def pet_study(bench: Bench) -> None:
         bench.add(
             Row(f"{name}: auto meets the thresholds after", ours, "passes", None, limit, detail)
         )
+
+
+def time_of_flight(bench: Bench) -> None:
+    size = Size(89, 200, 8, 1)
+    figures = bench.native("flight", size)
+    plain = (figures["plain_forward"] + figures["plain_back"]) / size.views
+    timed = (figures["timed_forward"] + figures["timed_back"]) / size.views
+    name = "Signa pair with 27 times of flight, 200² x 89, over that with none"
+    detail = f"{1e3 * timed:.3g} ms a view against {1e3 * plain:.3g} ms"
+    bench.add(Row(name, timed / plain, "times", at_most=8, detail=detail))
+    header = str(Path(__file__).resolve().parent.parent / "examples" / "pet" / "scanner-tof.hs")
+    settings: Settings = {"A.template": header, "best.passes": 200, "x.passes": 80}
+    passes, detail = passes_to_thresholds(bench, "auto", settings)
+    name = "NEMA with times of flight: auto meets the thresholds after"
+    bench.add(Row(name, passes, "passes", at_most=80, detail=detail))
 
 
 def full_size(bench: Bench) -> None:

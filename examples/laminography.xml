@@ -18,5 +18,6 @@
   <function  id="tv"     type="total-variation" weight="0.05"/>
   <function  id="nonneg" type="box" lower="0"/>
   <solver    id="fbp"    type="fbp" minimise="fit"/>
-  <solver    id="x"      type="auto" minimise="fit tv nonneg"/>
+  <!-- Only the prior moves what is unmeasured, so longer primal steps halve the passes here. -->
+  <solver    id="x"      type="auto" minimise="fit tv nonneg" ratio="3"/>
 </graph>
