@@ -50,7 +50,9 @@ def compare(bench: Bench, name: str, mine: Pair, theirs: Pair, target: float | N
     total, other = (float(pair()[0].sum(dtype=float)) for pair in (mine, theirs))
     require_agreement(f"the sum of the projections in '{name}'", abs(other / total - 1), 0.01)
     slow, quick = shortest(theirs, 2), shortest(mine, 4)
-    bench.add(Row(name, slow / quick, "times", target, detail=f"{quick:.3g} s against {slow:.3g} s"))
+    bench.add(
+        Row(name, slow / quick, "times", target, detail=f"{quick:.3g} s against {slow:.3g} s")
+    )
 
 
 def parallel_beam(bench: Bench) -> None:

@@ -2,7 +2,6 @@
 
 import subprocess
 import time
-
 from pathlib import Path
 
 import numpy as np

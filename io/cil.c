@@ -13,10 +13,6 @@ typedef struct {
     int dimensions; // of the geometry's vectors
 } reader;
 
-typedef struct {
-    double x, y, z;
-} vector;
-
 static _Noreturn void unusable(const reader *r, const char *what) {
     tf_refuse(r->ctx, r->request.place, "cannot use %s: %s", r->request.path, what);
 }
@@ -46,53 +42,79 @@ static tf_source *open_array(const reader *r, const char *const labels[3], int64
     return source;
 }
 
-static vector read_vector(const reader *r, const char *name, vector otherwise) {
+static tf_vector read_vector(const reader *r, const char *name, tf_vector otherwise) {
     const char *path = tf_format(r->ctx, ENTRY "config/%s", name);
     if (!tf_h5_has(r->file, path))
         return otherwise;
     const double *values =
         tf_h5_values(r->ctx, r->file, r->request, path, r->dimensions, "dimensions");
-    return (vector){values[0], values[1], r->dimensions == 3 ? values[2] : 0};
+    return (tf_vector){values[0], values[1], r->dimensions == 3 ? values[2] : 0};
 }
 
-// In a frame whose origin is on the axis, and whose x runs along the detector's columns.
-static vector in_frame(vector v, vector origin, vector across) {
-    double x = v.x - origin.x, y = v.y - origin.y;
-    return (vector){x * across.x + y * across.y, y * across.x - x * across.y, v.z - origin.z};
+static tf_vector read_direction(const reader *r, const char *name, tf_vector otherwise) {
+    tf_vector v = read_vector(r, name, otherwise);
+    if (!(tf_length(v) > 0 && tf_length(v) < INFINITY))
+        unusable(r, tf_format(r->ctx, "its %s has no length", name));
+    return tf_times(1 / tf_length(v), v);
 }
 
-static bool is_upright(vector v) {
-    return hypot(v.x, v.y) < 1e-6 && v.z > 0;
+// Its x runs along the detector's columns, its z along the rows, and its origin is on the axis.
+typedef struct {
+    tf_vector origin, across, up;
+} frame;
+
+static tf_vector turned_to(const frame *f, tf_vector v) {
+    return (tf_vector){tf_dot(v, f->across), tf_dot(v, tf_cross(f->up, f->across)),
+                       tf_dot(v, f->up)};
+}
+
+static tf_vector in_frame(const frame *f, tf_vector point) {
+    return turned_to(f, tf_plus(point, -1, f->origin));
+}
+
+// The image's frame is the file's, turned the shortest way that makes the axis its z.
+static void read_lean(const reader *r, const frame *f, tf_vector axis, tf_geometry *g) {
+    tf_vector own = turned_to(f, axis), halfway = tf_plus(axis, 1, (tf_vector){0, 0, 1});
+    if (fabs(tf_dot(f->across, f->up)) > 1e-6 || !(own.z > 0.01 && axis.z > 0))
+        unusable(r, "its detector is skewed, or its axis does not point up the detector and up z; "
+                    "name the array by 'dataset', and give the projector 'vectors'");
+    tf_vector across = tf_plus(f->across, -tf_dot(f->across, halfway) / halfway.z, halfway);
+    g->angle_offset = atan2(-across.y, across.x);
+    g->roll = fabs(own.x) < 1e-6 ? 0 : asin(own.x);
+    g->tilt = fabs(own.y) < 1e-6 ? 0 : atan2(own.y, own.z);
 }
 
 static void read_positions(const reader *r, tf_source *scan, const char *corner) {
     tf_geometry *g = &scan->geometry;
-    vector up = {0, 0, 1}, none = {0},
-           across = read_vector(r, "detector/direction_x", (vector){1, 0, 0});
-    if (fabs(across.z) > 1e-6 || !is_upright(read_vector(r, "detector/direction_y", up)) ||
-        !is_upright(read_vector(r, "rotation_axis/direction", up)))
-        unusable(
-            r, "its detector or its rotation axis is tilted, and only upright ones are supported");
-    double length = hypot(across.x, across.y) * (strstr(corner, "right") ? -1 : 1);
-    across = (vector){across.x / length, across.y / length, 0};
-    vector axis = read_vector(r, "rotation_axis/position", none),
-           detector = in_frame(read_vector(r, "detector/position", none), axis, across);
-    g->angle_offset = atan2(-across.y, across.x);
+    bool is_cone = tf_same(tf_h5_text(r->ctx, r->file, data_path, "geometry"), "cone");
+    tf_vector up = {0, 0, 1}, none = {0}, axis = read_direction(r, "rotation_axis/direction", up);
+    frame f = {read_vector(r, "rotation_axis/position", none),
+               tf_times(strstr(corner, "right") ? -1 : 1,
+                        read_direction(r, "detector/direction_x", (tf_vector){1, 0, 0})),
+               read_direction(r, "detector/direction_y", up)};
+    read_lean(r, &f, axis, g);
+    if (scan->shape.rank < 3 && (g->roll != 0 || g->tilt != 0))
+        unusable(r, "its axis leans, but its detector has only one row");
+    tf_vector detector = read_vector(r, "detector/position", none),
+              source = is_cone ? read_vector(r, "source/position", f.origin) : detector;
+    // The origin moves along the axis, to the level of the source or of the middle row.
+    double height = in_frame(&f, source).z / tf_dot(axis, f.up);
+    f.origin = tf_plus(f.origin, height, axis);
+    detector = in_frame(&f, detector), source = in_frame(&f, source);
     g->centre = (double)(scan->shape.dim[scan->shape.rank - 1] - 1) / 2 - detector.x / g->pixel;
-    if (!tf_same(tf_h5_text(r->ctx, r->file, data_path, "geometry"), "cone")) {
-        vector ray = in_frame(read_vector(r, "ray/direction", (vector){0, 1, 0}), none, across);
+    if (!is_cone) {
+        tf_vector ray = turned_to(&f, read_vector(r, "ray/direction", (tf_vector){0, 1, 0}));
         if (hypot(ray.x, ray.z) > 1e-6 * fabs(ray.y))
             unusable(r, "its rays are not at right angles to its detector");
         return;
     }
-    vector source = in_frame(read_vector(r, "source/position", axis), axis, across);
     g->source_distance = -source.y;
     g->detector_distance = detector.y;
     g->source_offset = source.x;
-    g->source_height = source.z;
+    g->source_height = height;
+    g->tilt *= g->source_distance < 0 ? -1 : 1;
     if (scan->shape.rank == 3)
-        g->centre_row =
-            (double)(scan->shape.dim[1] - 1) / 2 + (source.z - detector.z) / g->pixel_height;
+        g->centre_row = (double)(scan->shape.dim[1] - 1) / 2 - detector.z / g->pixel_height;
 }
 
 static tf_source *open_scan(reader *r) {

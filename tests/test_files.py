@@ -6,6 +6,7 @@ import PIL.Image
 import pytest
 import scipy.io
 import scipy.sparse
+from scipy.spatial.transform import Rotation
 
 from graphs import ROOT, distance, saved
 from scans import data, write_cil
@@ -326,6 +327,29 @@ def test_cil_axes_in_another_order_and_a_panel_upside_down(folder, random):
     stored = values[:, ::-1].transpose(1, 0, 2)
     write_cil(folder.path / "a.nxs", stored, "vertical angle horizontal", vectors, **attributes)
     assert (folder.run(data("a.nxs", rows="0:3"))["b"] == values[:, :3]).all()
-    vectors["rotation_axis/direction"] = [0.1, 0, 1]
+    vectors["detector/direction_y"] = [0.1, 0, 1]
     write_cil(folder.path / "a.nxs", stored, "vertical angle horizontal", vectors, **attributes)
-    assert "tilted" in folder.failure(data("a.nxs"))
+    assert "its detector is skewed" in folder.failure(data("a.nxs"))
+
+
+@pytest.mark.parametrize("side", [1, -1])
+def test_cil_with_a_leaning_axis(folder, random, side):
+    axis = np.array([0.2, -0.3, 1]) / np.linalg.norm([0.2, -0.3, 1])
+    place = np.array([0.5, 1, -0.7])
+    scanner = np.array([[0.4, -30 * side, 1], [-1, 15 * side, 2], [1, 0, 0], [0, 0, 1]])
+    config = {"source/position": scanner[0], "detector/position": scanner[1]}
+    config |= {"rotation_axis/direction": axis, "rotation_axis/position": place}
+    sizes = {"pixel_size_h": 1, "pixel_size_v": 1, "dimension": "3D"}
+    write_cil(
+        folder.path / "a.nxs", np.ones((72, 9, 11)), "angle vertical horizontal", config, **sizes
+    )
+    scanner[:2] -= place
+    pivot = np.cross(axis, [0, 0, 1])
+    upright = Rotation.from_rotvec(pivot / np.linalg.norm(pivot) * np.arccos(axis[2]))
+    turns = Rotation.from_euler("z", -5.0 * np.arange(72)[:, None], degrees=True) * upright
+    body = data("a.nxs") + saved(s="A(u)", same="B(u)")
+    for name, more in (("A", ""), ("B", 'vectors="v"')):
+        body += f'<operator id="{name}" type="cone-beam" data="b" voxel-size="0.7" {more}/>'
+    vectors = np.einsum("vij,kj->vki", turns.as_matrix(), scanner)
+    output = folder.run(body, u=random.random((9, 11, 11)), v=vectors)
+    assert distance(output["s"], output["same"]) < 1e-4

@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 from PIL import Image
-
-from graphs import ROOT, call, distance, saved
 from test_vectors import blobs, circle, integrals
 from writers import compound, mrc, zeiss_streams
+
+from graphs import ROOT, call, distance, saved
 
 DEGREES = np.arange(90) * 4.0
 TRUTH = 0.1 * np.maximum(blobs((32, 36, 36)), 0)
@@ -52,7 +52,9 @@ def test_a_zeiss_scan_with_its_reference_and_shifts(folder, random, kind):
     assert ("the source is 20 from the axis" in said) == (kind == "cone-beam")
 
 
-@pytest.mark.parametrize(("size", "shape"), [(512, (130, 170, 180)), (4096, (3, 40, 50)), (512, (2, 3, 4))])
+@pytest.mark.parametrize(
+    ("size", "shape"), [(512, (130, 170, 180)), (4096, (3, 40, 50)), (512, (2, 3, 4))]
+)
 def test_zeiss_pictures_in_any_sectors(folder, random, size, shape):
     """The first has more sectors than its header can list."""
     views, flats = (random.integers(1, 60000, (n, *shape[1:]), "u2") for n in (shape[0], 2))
@@ -140,11 +142,14 @@ def test_mrc_modes(folder, random, kind):
 
 
 @pytest.mark.parametrize(
-    ("name", "line"), [("a.tlt", "{}\n"), ("a.rawtlt", " {}\r\n"), ("a_ali.mrc.mdoc", "[Z]\nTiltAngle = {}\n")]
+    ("name", "line"),
+    [("a.tlt", "{}\n"), ("a.rawtlt", " {}\r\n"), ("a_ali.mrc.mdoc", "[Z]\nTiltAngle = {}\n")],
 )
 def test_a_tilt_series(folder, random, name, line):
     degrees = random.permutation(np.arange(-70, 71, 2.0))
-    views = -2 * np.log(transmissions("parallel-beam", degrees)) + 0.01 * random.normal(size=(71, 32, 36))
+    views = -2 * np.log(transmissions("parallel-beam", degrees)) + 0.01 * random.normal(
+        size=(71, 32, 36)
+    )
     (folder.path / "a_ali.mrc").write_bytes(mrc(views.astype("f4")))
     (folder.path / name).write_text("".join(map(line.format, degrees)))
     assert distance(as_newcomer(folder, "a_ali.mrc")[0], TRUTH) < 0.2
@@ -173,9 +178,13 @@ def test_paganin_undoes_the_fringes_of_one_material(folder, rows):
     ratio, energy, far, pixel, shape = 200, 20, 25, 0.002, (*rows, 64)
     axes = np.meshgrid(*[np.arange(n) - n / 2 for n in shape], indexing="ij")
     attenuation = 0.05 / (1 + np.exp((np.sqrt(sum(a * a for a in axes)) - 11) / 0.8))
-    squared = sum(f * f for f in np.meshgrid(*[np.fft.fftfreq(n, pixel) for n in shape], indexing="ij"))
+    squared = sum(
+        f * f for f in np.meshgrid(*[np.fft.fftfreq(n, pixel) for n in shape], indexing="ij")
+    )
     wave = np.fft.fftn(np.exp(-attenuation / 2 * (1 + 1j * ratio)))
-    seen = -np.log(abs(np.fft.ifftn(wave * np.exp(-1j * np.pi * 1.2398e-6 / energy * far * squared))) ** 2)
+    seen = -np.log(
+        abs(np.fft.ifftn(wave * np.exp(-1j * np.pi * 1.2398e-6 / energy * far * squared))) ** 2
+    )
     body = saved(p=f"paganin(b, {ratio}, {energy}, {far}, {pixel})")
     assert distance(seen, attenuation) > 0.3
     assert distance(folder.run(body, b=np.stack([seen] * 2))["p"][1], attenuation) < 0.02

@@ -154,7 +154,8 @@ def test_a_seam_that_memory_cannot_remove_is_reported(scan):
 
 
 @pytest.mark.parametrize(
-    "flags", [[*CONE, *settings("A.roll=4", "A.tilt=2")], ["--set=A.roll=4"], ["--set=b.straighten=4"]]
+    "flags",
+    [[*CONE, *settings("A.roll=4", "A.tilt=2")], ["--set=A.roll=4"], ["--set=b.straighten=4"]],
 )
 def test_fbp_of_a_leaning_scan_runs_by_slabs(tall_scan, flags):
     cut, whole = both_ways(tall_scan, FBP, *flags)

@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 from scipy.special import ndtr
+from test_stir import SEGMENTS, SHAPE, sinogram
 
 from graphs import assert_alike, call, distance, saved, settings
 from scans import any_gpu
-from test_stir import SEGMENTS, SHAPE, sinogram
 
 MM_PER_PS = 0.149896229
 TIMING = {
@@ -46,7 +46,9 @@ def integrals(first, second, spots=BLOBS, edges=None):
 
 
 def ring_pairs(segments):
-    return np.array([(n + max(-d, 0), n + max(d, 0)) for count, d in segments for n in range(count)]).T
+    return np.array(
+        [(n + max(-d, 0), n + max(d, 0)) for count, d in segments for n in range(count)]
+    ).T
 
 
 def cylinder_ends(spacing):
@@ -60,7 +62,8 @@ def cylinder_ends(spacing):
 
 
 @pytest.mark.parametrize(
-    ("spacing", "shape", "voxel"), [(8, (33, 55, 61), 2), (2, (33, 55, 61), 2), (180, (69, 51, 51), 2.3)]
+    ("spacing", "shape", "voxel"),
+    [(8, (33, 55, 61), 2), (2, (33, 55, 61), 2), (180, (69, 51, 51), 2.3)],
 )
 def test_each_time_is_a_gaussian_over_its_bin(folder, random, spacing, shape, voxel):
     """The long scanner's oblique rays move fastest in z."""
@@ -68,7 +71,11 @@ def test_each_time_is_a_gaussian_over_its_bin(folder, random, spacing, shape, vo
     body = PROJECTOR.format(" ".join(map(str, shape)), voxel)
     body += body.replace('id="A"', 'id="B" time-of-flight="false"')
     body += saved(p="A(u)", q="B(u)", forward="dot(A(w), y)", back="dot(w, adjoint(A, y))")
-    arrays = {"u": blobs(shape, voxel), "w": random.random(shape), "y": random.random((9, 24, 24, 41))}
+    arrays = {
+        "u": blobs(shape, voxel),
+        "w": random.random(shape),
+        "y": random.random((9, 24, 24, 41)),
+    }
     output = folder.run(body, double=True, **arrays)
     wanted = integrals(*cylinder_ends(spacing), edges=(np.arange(10) - 4.5) * 200 * MM_PER_PS)
     assert distance(output["p"], wanted) < 0.012
@@ -110,20 +117,26 @@ TIMED_SCAN = """<data id="b" file="b.hs"/><data id="m" file="m.hs"/>
 def timed(folder, random):
     factors = 0.5 + random.random((24, 24, 41))
     edges = (np.arange(10) - 4.5) * 200 * MM_PER_PS
-    write_timed(folder, "b", random.poisson(factors * integrals(*cylinder_ends(8), edges=edges) + 0.1))
+    write_timed(
+        folder, "b", random.poisson(factors * integrals(*cylinder_ends(8), edges=edges) + 0.1)
+    )
     sinogram(folder, "m", factors)
     return folder
 
 
 def test_factors_apply_to_every_time_in_every_solver(timed):
-    body = TIMED_SCAN + """<operator id="blur" type="blur" sigma="0.3"/>
+    body = (
+        TIMED_SCAN
+        + """<operator id="blur" type="blur" sigma="0.3"/>
     <operator id="E" type="expression" value="A(blur(x))"/>
-    <function id="blurred" type="kullback-leibler" operator="E" data="b" factors="m" background="0.1"/>
+    <function id="blurred" type="kullback-leibler" operator="E" data="b" factors="m"
+              background="0.1"/>
     <solver id="x" type="auto" minimise="fit prior box"/>
     <solver id="y" type="auto" minimise="blurred prior box"/>
     <solver id="osem" type="osem" minimise="fit" partition="p" passes="2"/>
     <solver id="dual" type="spdhg" minimise="fit box" partition="p" passes="2"/>
     <solver id="best" type="auto" minimise="fit prior box" distance="0" passes="60"/>"""
+    )
     output = timed.run(body)
     assert distance(output["x"], output["best"]) < 0.02
     assert distance(output["y"], output["x"]) < 0.05
@@ -139,7 +152,9 @@ def test_init_takes_times_of_flight(timed):
 
 
 def agree_everywhere(folder, body):
-    graph = folder.graph(body + '<solver id="x" type="osem" minimise="fit" partition="p" iterations="4"/>')
+    graph = folder.graph(
+        body + '<solver id="x" type="osem" minimise="fit" partition="p" iterations="4"/>'
+    )
     wanted = folder.run_file(graph, "--threads=1")
     assert wanted["x"].any()
     assert_alike(folder.run_file(graph, ranks=2), wanted, 1e-5)
@@ -160,7 +175,10 @@ def polygon(rings, buckets, blocks, crystals, radius, spacing, block_spacing):
     """The header's keys, and the crystals as STIR 6.3 places them with no view offset."""
     keys = {SHAPE: "BlocksOnCylindrical", "number of rings": rings}
     keys |= {"number of detectors per ring": buckets * blocks * crystals}
-    keys |= {"matrix size [3]": buckets * blocks * crystals // 2, "inner ring diameter (cm)": radius / 5}
+    keys |= {
+        "matrix size [3]": buckets * blocks * crystals // 2,
+        "inner ring diameter (cm)": radius / 5,
+    }
     keys |= {"number of blocks per bucket in transaxial direction": blocks}
     for way, count in (("transaxial", crystals), ("axial", 2)):
         keys |= {f"number of crystals per block in {way} direction": count}
@@ -257,7 +275,11 @@ MAPPED = BLOCKS | {SHAPE: "Generic", "name of crystal map": "map.txt"}
         (BLOCKS | {"matrix size [3]": 12}, "", "half as many views as a ring has detectors"),
         (BLOCKS | {"applied corrections": "{arc correction}"}, "", "needs no arc correction"),
         (BLOCKS | {"maximum ring difference per segment": "{-2,-1,0,1,3}"}, "", "needs span 1"),
-        (BLOCKS | {"distance between blocks in axial direction (cm)": 1}, "", "cannot be 10 mm apart"),
+        (
+            BLOCKS | {"distance between blocks in axial direction (cm)": 1},
+            "",
+            "cannot be 10 mm apart",
+        ),
         (BLOCKS | {"number of crystals per block in axial direction": 4}, "", "no whole number of"),
         (BLOCKS | {SHAPE: "Round"}, "", "BlocksOnCylindrical or Generic, not Round"),
         (BLOCKS | {SHAPE: "Generic"}, "", "lacks 'name of crystal map'"),

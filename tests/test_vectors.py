@@ -33,7 +33,10 @@ def integrals(vectors, kind, rows, columns):
     rays = pixels - source if kind == "cone-beam" else source + 0 * pixels
     rays = rays / np.linalg.norm(rays, axis=-1, keepdims=True)
     return sum(
-        h * s * np.sqrt(2 * np.pi) * np.exp(-(np.cross(pixels - at, rays) ** 2).sum(-1) / (2 * s * s))
+        h
+        * s
+        * np.sqrt(2 * np.pi)
+        * np.exp(-(np.cross(pixels - at, rays) ** 2).sum(-1) / (2 * s * s))
         for *at, s, h in BLOBS
     )
 
@@ -69,7 +72,9 @@ def projector(kind, attributes):
 @pytest.mark.parametrize("kind", KINDS)
 def test_random_views_give_exact_integrals_and_an_exact_adjoint(folder, random, kind):
     vectors, voxel = anywhere(kind, random, 12), (0.6, 0.5, 0.45)
-    body = projector(kind, 'vectors="v" detector="25 30" image="60 70 80" voxel-size="0.6 0.5 0.45"')
+    body = projector(
+        kind, 'vectors="v" detector="25 30" image="60 70 80" voxel-size="0.6 0.5 0.45"'
+    )
     body += saved(b="A(u)", forward="dot(A(w), y)", back="dot(w, adjoint(A, y))")
     arrays = {"u": blobs((60, 70, 80), voxel), "w": random.random((60, 70, 80))}
     output = folder.run(body, double=True, v=vectors, y=random.normal(size=(12, 25, 30)), **arrays)
@@ -121,7 +126,9 @@ def test_upright_vectors_keep_the_projectors_that_go_by_slices(folder, random):
 def test_cropping_and_binning_keep_the_rays(folder, kind, by_vectors):
     vectors = circle(kind, np.arange(12) * 31.0, roll=9, shifts=(np.arange(12) / 5, 0))
     stated = 'angles="linspace(0, 341, 12)" roll="9" column-shifts="linspace(0, 2.2, 12)"'
-    body = '<data id="c" file="in.h5" dataset="b" views="1::2" columns="4:40" bin="1 2" save="true"/>'
+    body = (
+        '<data id="c" file="in.h5" dataset="b" views="1::2" columns="4:40" bin="1 2" save="true"/>'
+    )
     body += projector(
         kind,
         f"""data="c" image="36 36 36" voxel-size="1" {'vectors="v"' if by_vectors else stated}""",

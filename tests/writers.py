@@ -34,7 +34,9 @@ def compound(streams, size=512):
         after = len(entries) + len(own) + 2 if place + 1 < len(streams) else FREE
         entries.append(entry(folder, 1, after, len(entries) + 2))
         for index, (name, data) in enumerate(own.items()):
-            where = (small, small_table, data, 64) if len(data) < 4096 else (sectors, table, data, size)
+            where = (
+                (small, small_table, data, 64) if len(data) < 4096 else (sectors, table, data, size)
+            )
             after = len(entries) + 2 if index + 1 < len(own) else FREE
             entries.append(entry(name, 2, after, FREE, chain(*where, index % 2), len(data)))
     first = chain(sectors, table, b"".join(small), size)
@@ -52,12 +54,14 @@ def compound(streams, size=512):
     header = b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1" + bytes(16)
     header += struct.pack("<5H6x", 0x3E, 3 + (size > 512), 0xFFFE, size.bit_length() - 1, 6)
     small_count, more = -(-len(small_table) // each), own[-1] + 1 if lists else END
-    header += struct.pack("<9I", 0, count, directory, 0, 4096, small_first, small_count, more, len(lists))
+    header += struct.pack(
+        "<9I", 0, count, directory, 0, 4096, small_first, small_count, more, len(lists)
+    )
     return (header + words(own[:109], 436)).ljust(size, b"\0") + body
 
 
 def zeiss_streams(views, degrees, reference=None, shifts=None, **changes):
-    """A cone beam of 20 and 40 mm, with pixels of 0.5 mm at the axis. A change of None drops one."""
+    """A cone beam of 20 and 40 mm, with pixels of 0.5 mm at the axis. A change may be None."""
     count, height, width = views.shape
     kinds = {"uint8": 3, "uint16": 5, "float32": 10}
     info = {"NoOfImages": count, "ImageHeight": height, "ImageWidth": width, "PixelSize": 500.0}

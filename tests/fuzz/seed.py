@@ -34,7 +34,9 @@ seed("syntax", *(code for text in graphs for code in re.findall(r">([^<]{12,})</
 headers = [path.read_text() for path in sorted(ROOT.glob("tests/samples/*.h[sv]"))]
 seed("interfile", *headers, headers[-1].encode("utf-16"))
 (work / "crystals.hs").write_text(
-    (ROOT / "tests" / "samples" / "blocks.hs").read_text().replace("BlocksOnCylindrical\n", "Generic\n")
+    (ROOT / "tests" / "samples" / "blocks.hs")
+    .read_text()
+    .replace("BlocksOnCylindrical\n", "Generic\n")
     + "name of crystal map := crystals.txt\n"
 )
 (work / "numbers.bin").write_bytes(np.arange(1 << 14, dtype="<f4").tobytes())
