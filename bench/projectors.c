@@ -44,7 +44,7 @@ static void time_pair(const bench_setup *s, pair *p, const char *prefix, int rep
 
 // So a machine whose speed drifts treats all alike.
 static void time_in_turn(const bench_setup *s, pair *pairs, const char *const *names, int count) {
-    double *seconds = TF_NEW(s->ctx, double, 2 * count);
+    double *seconds = TF_NEW(s->ctx, double, 2 * (int64_t)count);
     for (int n = 0; n < ROUNDS * 2 * count; n++) {
         int which = n % (2 * count);
         pairs[which / 2].call.adjoint = which % 2;

@@ -17,14 +17,9 @@ tf_array tf_levelled(tf_context *ctx, const tf_scan *scan, const tf_array *data)
                            grid.stride[1],
                            grid.stride[2]};
         tf_spot shift = scan->shifts ? scan->shifts[v] : (tf_spot){0};
-        double *to = (double *)level.data + v * rows * columns;
-        for (int64_t r = 0; r < rows; r++) {
-            for (int64_t c = 0; c < columns; c++) {
-                tf_spot at = tf_warped(&warp, (double)r, (double)c);
-                *to++ =
-                    tf_picture_at(&view, (tf_spot){at.row + shift.row, at.column + shift.column});
-            }
-        }
+        tf_warp own = warp;
+        own.row.constant += shift.row, own.column.constant += shift.column;
+        tf_turn_picture(&view, &own, (double *)level.data + v * rows * columns);
     }
     return level;
 }

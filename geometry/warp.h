@@ -21,6 +21,9 @@ static inline tf_spot tf_warped(const tf_warp *warp, double row, double column) 
     return tf_shadow_of(warp, (tf_vector){column, row, 0});
 }
 
+// All of a picture of the same size, in file order, for a warp whose depth is 1.
+void tf_turn_picture(const tf_picture *picture, const tf_warp *warp, double *to);
+
 // Where the rays of each pixel of `wanted` land on `real`, which has the same source.
 tf_warp tf_warp_between(const tf_view *wanted, const tf_view *real);
 // Turns a picture about one spot, so that an axis with this roll stands upright. `aspect` is a

@@ -114,24 +114,24 @@ static double prepare_view(const tf_loader *l, double *view, int64_t index) {
 
 // Bad pixels are filled first, or they would spread. Returns how many there were.
 static int64_t straighten_view(const tf_loader *l, double *view, double *spare) {
-    int64_t filled = 0;
-    for (int64_t i = 0; i < l->rows * l->columns; i++) {
-        bool is_bad = isnan(view[i]) && tf_is_raw(l->reading);
+    bool is_raw = tf_is_raw(l->reading);
+    int64_t filled = 0, bin = l->reading->bin[1];
+    memcpy(spare, view, (size_t)(l->rows * l->columns) * sizeof *view);
+    for (int64_t i = 0; is_raw && i < l->rows * l->columns; i++) {
+        if (!isnan(view[i]))
+            continue;
         int64_t row = (l->box[1].first + i / l->columns - l->kept[1].first) / l->kept[1].step;
-        spare[i] = is_bad ? from_neighbours(l, view, i / l->columns, i % l->columns) : view[i];
-        filled += is_bad && row >= l->first_owned * l->reading->bin[1] && row < l->kept[1].count &&
-                  row / l->reading->bin[1] - l->first_owned < l->owned;
+        spare[i] = from_neighbours(l, view, i / l->columns, i % l->columns);
+        filled += row >= l->first_owned * bin && row < l->kept[1].count &&
+                  row / bin - l->first_owned < l->owned;
     }
     tf_picture picture = {spare, TF_FLOAT64, l->rows, l->columns, l->columns, 1};
     tf_warp warp = tf_warp_from(tf_straightening_of(l->reading),
                                 (tf_spot){(double)l->box[1].first, (double)l->box[2].first});
-    for (int64_t r = 0; r < l->rows; r++) {
-        for (int64_t c = 0; c < l->columns; c++, view++) {
-            *view = tf_picture_at(&picture, tf_warped(&warp, (double)r, (double)c));
-            // The cubic may overshoot beside a dark edge.
-            *view = tf_is_raw(l->reading) && *view <= 0 ? NAN : *view;
-        }
-    }
+    tf_turn_picture(&picture, &warp, view);
+    // The cubic may overshoot beside a dark edge.
+    for (int64_t i = 0, size = is_raw ? l->rows * l->columns : 0; i < size; i++)
+        view[i] = view[i] > 0 ? view[i] : NAN;
     return filled;
 }
 

@@ -4,6 +4,8 @@
 #include "operators/oblique/bundles.h"
 
 typedef struct {
+    bundle queue[TF_QUEUED_BUNDLES];
+    int queued;
     const tf_oblique *rays;
     const tf_call *call;
     tf_oblique_workspace w;
@@ -15,8 +17,6 @@ typedef struct {
     // The columns at hand, counted through all the views, and their sums if it projects forward.
     int64_t from, to;
     real *sums;
-    bundle queue[TF_QUEUED_BUNDLES];
-    int queued;
 } tracer;
 
 static void trace_queue(tracer *k) {
