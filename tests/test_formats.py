@@ -186,6 +186,31 @@ def nikon(folder):
     return (ROOT / "tests" / "samples" / "scan.xtekct").read_text(), -np.log(counts / 1000)
 
 
+@pytest.mark.parametrize(
+    ("entries", "stated"),
+    [
+        ("ObjectRoll=3\nObjectTilt=7", 'roll="3" tilt="-7"'),
+        ("CentreOfRotationTop=-0.02\nCentreOfRotationBottom=0.02", 'roll="5.710593"'),
+    ],
+)
+def test_a_nikon_lean_is_applied_unless_it_is_set_to_zero(folder, nikon, entries, stated):
+    body = data("scan.xtekct") + PROJECT.replace('parallel-beam"', 'cone-beam" LEAN')
+    body += """<function id="fit" type="least-squares" operator="A" data="b"/>
+    <solver id="x" type="sirt" minimise="fit" iterations="2"/>"""
+    (folder.path / "scan.xtekct").write_text(nikon[0])
+    wanted = folder.run(body.replace("LEAN", stated))["x"]
+    upright = folder.run(body.replace("LEAN", ""), "--keep-state")["x"]
+    (folder.path / "scan.xtekct").write_text(nikon[0].replace("]", "]\n" + entries, 1))
+    assert "with a roll of" in folder.failure(body.replace("LEAN", ""), "--resume")
+    resumed = folder.run(body.replace("LEAN", 'roll="0" tilt="0"'), "--resume")
+    assert np.array_equal(resumed["x"], upright) and "afresh" not in resumed.log
+    assert (
+        distance(folder.run(body.replace("LEAN", ""))["x"], wanted)
+        < 1e-5
+        < distance(upright, wanted)
+    )
+
+
 def test_nikon(folder, nikon):
     header, wanted = nikon
     cone = PROJECT.replace("parallel-beam", "cone-beam")

@@ -235,6 +235,21 @@ TEST(rays_in_any_direction) {
     check_vectors(ctx, cases[0], M_PI, TF_FLOAT64);
 }
 
+// Times of flight that cover the image sum to the projection without them.
+static void check_times(tf_context *ctx, tf_scanner scanner, tf_pet_image image,
+                        const tf_operator *plain) {
+    scanner.timing = (tf_timing){23, 1, 160, 250};
+    const tf_operator *op = tf_pet_projector(ctx, &scanner, image, plain->dtype);
+    check_adjoint(ctx, op);
+    manner one = {NULL, 1, 2, true};
+    const double *timed = result_of(ctx, op, false, one);
+    int64_t each = tf_elements(plain->data) / scanner.views;
+    double *sums = TF_NEW(ctx, double, each);
+    for (int64_t i = 0; i < each * scanner.timing.count; i++)
+        sums[i % each] += timed[i];
+    assert_true(distance_between(sums, result_of(ctx, plain, false, one), each) < 1e-5);
+}
+
 static void check_pet(tf_context *ctx, tf_scanner scanner, int span, tf_shape image, double slice,
                       tf_dtype dtype) {
     for (int64_t middle = -2 * (int64_t)span; middle <= 2 * (int64_t)span; middle += span) {
@@ -245,13 +260,16 @@ static void check_pet(tf_context *ctx, tf_scanner scanner, int span, tf_shape im
                          middle - span / 2, middle + span / 2});
     }
     plain_geometry geometry = {NULL, &scanner, image, {slice, 5, 4}};
-    check_projector(
-        ctx,
-        tf_pet_projector(ctx, &scanner,
-                         (tf_pet_image){image, .voxel = {geometry.voxel[0], geometry.voxel[1],
-                                                         geometry.voxel[2]}},
-                         dtype),
-        geometry);
+    tf_pet_image voxels = {image, .voxel = {slice, 5, 4}};
+    const tf_operator *op = tf_pet_projector(ctx, &scanner, voxels, dtype);
+    check_projector(ctx, op, geometry);
+    check_times(ctx, scanner, voxels, op);
+    if (span > 1)
+        return;
+    scanner.views = scanner.detectors / 2;
+    scanner.crystals =
+        tf_block_crystals(ctx, &scanner, (tf_block_row){5, 9, 47}, 2, (tf_block_row){8, 6, 50});
+    check_adjoint(ctx, tf_pet_projector(ctx, &scanner, voxels, dtype));
 }
 
 TEST(pet_at_any_span) {
@@ -270,6 +288,7 @@ TEST(pet_at_any_span) {
     scanner.arc_corrected = true;
     scanner.views = 7;
     check_pet(ctx, scanner, 3, (tf_shape){3, {50, 9, 30}}, 4.4, TF_FLOAT32);
+    check_pet(ctx, scanner, 3, (tf_shape){3, {90, 9, 7}}, 1, TF_FLOAT32);
     scanner.ring_spacing = 12;
     check_pet(ctx, scanner, 11, (tf_shape){3, {79, 18, 21}}, 6, TF_FLOAT32); // with steep rays
 }

@@ -39,9 +39,16 @@ static const char *line_of(tf_revision *revision, const tf_node *node) {
     tf_node_state *state = tf_state_of(revision, node);
     const tf_built_operator *built = tf_operator_of(revision, node);
     bool is_file = state->file.reading.source;
+    const char *left_out = is_file || built ? tf_path_attributes(ctx, node) : stops_of(node);
+    const tf_scan *scan = built ? built->scan : NULL;
     const char *line =
-        tf_node_line(ctx, node, is_file || built ? tf_path_attributes(ctx, node) : stops_of(node));
+        tf_node_line(ctx, node, tf_format(ctx, scan ? "%s roll tilt" : "%s", left_out));
+    // A lean counts as it is applied, so a run that ignored its file's goes on with a lean of 0.
+    if (scan && (scan->roll != 0 || scan->tilt != 0))
+        line = tf_format(ctx, "%s, with a roll of %.9g and a tilt of %.9g", line,
+                         scan->roll * 180 / M_PI, scan->tilt * 180 / M_PI);
     tf_geometry geometry = state->file.geometry;
+    geometry.roll = geometry.tilt = 0;
     if (built)
         geometry.scanner = built->scanner;
     if (!is_file && !(built && geometry.scanner))

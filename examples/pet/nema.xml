@@ -4,12 +4,10 @@
   <param     id="trues"    value="3e7"/>
   <param     id="beta"     value="0.004"/>
   <operator  id="A"        type="pet" template="scanner.hs" image="47 60 76"/>
-  <!-- Attenuation is the same at every time of flight, if the scanner measures those. -->
-  <operator  id="whole"    type="pet" template="scanner.hs" image="47 60 76" time-of-flight="false"/>
 
   <data      id="truth"    value="nema_activity(A)"/>
-  <data      id="survival" value="exp(-whole(nema_attenuation(A)))"/>
-  <data      id="m"        value="survival * trues / dot(survival, whole(truth))"/>
+  <data      id="survival" value="exp(-over_times(A(nema_attenuation(A))))"/>
+  <data      id="m"        value="survival * trues / dot(survival, over_times(A(truth)))"/>
   <!-- Scatter and randoms: flat, and half as many as the trues. -->
   <data      id="eta"      value="0.5 * trues / sum(1 + A(0)) + A(0)"/>
   <data      id="b"        value="poisson(m * A(truth) + eta, 1)"/>
