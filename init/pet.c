@@ -53,7 +53,7 @@ bool tf_draft_petric(tf_graph_draft *d) {
     write_weight(d);
     for (int f = 0; f < TF_COUNT(files); f++) {
         const char *path = in_folder(d, files[f][1]);
-        tf_open_source(d->ctx, (tf_request){path, .channel = -1});
+        tf_open_source(d->ctx, (tf_request){path, .channel = -1, .takes_channels = true});
         tf_print(&d->nodes, "  <data      id=\"%s\"%*s file=\"%s\"/>\n", files[f][0],
                  8 - (int)strlen(files[f][0]), "", tf_escape(d->ctx, path));
     }

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from scipy.special import ndtr
-from test_stir import SEGMENTS, SHAPE, sinogram
+from test_stir import SEGMENTS, SHAPE, image, sinogram
 
 from graphs import assert_alike, call, distance, saved, settings
 from scans import any_gpu
@@ -147,8 +147,20 @@ def test_factors_apply_to_every_time_in_every_solver(timed):
 def test_init_takes_times_of_flight(timed):
     graph = timed.path / "start.xml"
     assert call("init", timed.path / "b.hs", "-o", graph).returncode == 0
-    image = timed.run_file(graph, *settings("A.image=7 15 15", "A.voxel-size=8"))["x"]
-    assert np.corrcoef(image.ravel(), blobs((7, 15, 15), 8).ravel())[0, 1] > 0.95
+    found = timed.run_file(graph, *settings("A.image=7 15 15", "A.voxel-size=8"))["x"]
+    assert np.corrcoef(found.ravel(), blobs((7, 15, 15), 8).ravel())[0, 1] > 0.95
+
+
+def test_a_petric_folder_with_times_of_flight(timed):
+    for name, given in (("prompts", "b"), ("mult_factors", "m")):
+        (timed.path / f"{name}.hs").write_text((timed.path / f"{given}.hs").read_text())
+    write_timed(timed, "additive_term", np.full((9, 24, 24, 41), 0.1))
+    for name in ("OSEM_image", "kappa"):
+        image(timed, name, np.ones((7, 15, 15)), (8, 8, 8))
+    graph = timed.path / "start.xml"
+    assert call("init", timed.path, "-o", graph).returncode == 0
+    found = timed.run_file(graph, *settings("A.max-ring-difference=1"))["x"]
+    assert distance(found / 8, blobs((7, 15, 15), 8)) < 0.3
 
 
 def agree_everywhere(folder, body):
@@ -254,8 +266,8 @@ def test_an_octagon_puts_point_sources_in_their_places(folder):
     found = {}
     for shape in ("BlocksOnCylindrical", "Cylindrical"):
         sinogram(folder, "b", data, segments, **keys | {SHAPE: shape})
-        image = folder.run(body)["x"].sum(0)
-        near = [image * (abs(grid - place) < 14) for place in places]
+        plane = folder.run(body)["x"].sum(0)
+        near = [plane * (abs(grid - place) < 14) for place in places]
         found[shape] = np.array([(grid * part).sum() / part.sum() for part in near])
     assert abs(found["BlocksOnCylindrical"] - places).max() < 0.3
     assert (abs(places) - abs(found["Cylindrical"]))[1:].min() > 0.9

@@ -260,6 +260,22 @@ def test_bad_geometry_is_refused(folder, attributes, vectors, message):
     assert message in folder.failure(body, b=np.ones((4, 6, 8)), v=np.atleast_1d(vectors))
 
 
+@pytest.mark.parametrize("kind", KINDS)
+def test_vectors_in_one_plane_and_with_channels(folder, random, kind):
+    """A detector of one row needs no step between rows."""
+    vectors = circle(kind, np.arange(40) * 9.0)
+    vectors[:, 9:] = 0
+    body = projector(kind, 'detector="20" angles="linspace(0, 351, 40)"')
+    body += f'<operator id="B" type="{kind}" vectors="v" detector="20"/>'
+    body += f'<operator id="C" type="{kind}" vectors="w" detector="5 20"/>'
+    body += saved(a="A(u)", b="B(u)", c="C(t)", one="C(t[1])")
+    body += saved(p="filtered_adjoint(A, a, 'hann')", q="filtered_adjoint(B, a, 'hann')")
+    arrays = {"u": random.random((20, 20)), "t": random.random((2, 5, 20, 20))}
+    output = folder.run(body, v=vectors, w=anywhere(kind, random, 4), **arrays)
+    assert distance(output["b"], output["a"]) < 1e-5 and distance(output["q"], output["p"]) < 1e-5
+    assert distance(output["c"][1], output["one"]) < 1e-6
+
+
 def test_one_row_takes_no_lean(folder):
     body = projector("parallel-beam", 'detector="8" angles="0 90" roll="1"') + saved(b="A(1)")
     assert "'roll' takes the rays out of one plane" in folder.failure(body)
