@@ -52,9 +52,15 @@ static void read_blocks(const tf_header *header, tf_scanner *scanner) {
 // A line is the ring, the detector, perhaps the layer, and x, y and z.
 static void read_crystal(const tf_lines *lines, char *line, const tf_scanner *scanner,
                          tf_vector *crystals, bool *is_known) {
-    for (char *comma = line; (comma = strpbrk(comma, ",;\""));)
-        *comma = ' ';
+    // With one kind of separator, an empty cell or a decimal comma cannot pass for another layout.
+    int separator = strchr(line, '\t') ? '\t' : strchr(line, ';') ? ';' : ',', cells = 1;
+    for (char *at = line; *at; at++) {
+        cells += *at == separator;
+        *at = (char)(*at == separator || *at == '"' ? ' ' : *at);
+    }
     int count = tf_split(lines->ctx, line).count;
+    if (cells > 1 && cells != count)
+        tf_refuse(lines->ctx, lines->place, "this line has %d cells, but %d entries", cells, count);
     if (count != 5 && count != 6)
         tf_refuse(
             lines->ctx, lines->place,

@@ -299,6 +299,8 @@ MAPPED = BLOCKS | {SHAPE: "Generic", "name of crystal map": "map.txt"}
         (MAPPED, "0,0,1,2,3", "lacks detector 1 of ring 0"),
         (MAPPED, "0,0,1,2,3\n0,0,0,1,2,3", "map.txt:2: detector 0 of ring 0 is listed twice"),
         (MAPPED, "0,0,1,2", "map.txt:1: a crystal is its ring"),
+        (MAPPED, "0,1,0,,2,3", "map.txt:1: this line has 6 cells, but 5 entries"),
+        (MAPPED, "0\t1\t0,5\t2\t3", "map.txt:1: expected a position"),
         (MAPPED, "0,48,1,2,3", "map.txt:1:"),
     ],
 )
