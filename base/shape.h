@@ -46,6 +46,10 @@ static inline int64_t tf_max(int64_t a, int64_t b) {
     return a > b ? a : b;
 }
 
+static inline double tf_clamp(double value, double low, double high) {
+    return value < low ? low : value > high ? high : value;
+}
+
 static inline int64_t tf_ceil_div(int64_t a, int64_t b) {
     return (a + b - 1) / b;
 }

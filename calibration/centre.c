@@ -184,9 +184,8 @@ static double in_level_views(tf_context *ctx, tf_place place, const tf_scan *sca
                 .overlap = half_turn_overlap};
     f.rows = tf_min(f.grid.dim[1], MOST_ROWS);
     f.first_row = (f.grid.dim[1] - f.rows) / 2;
-    double low = INFINITY, high = -INFINITY;
-    for (int64_t v = 0; v < f.grid.dim[0]; v++)
-        low = fmin(low, scan->angles[v]), high = fmax(high, scan->angles[v]);
+    tf_angle_range range = tf_range_of_angles(scan->angles, f.grid.dim[0]);
+    double low = range.low, high = range.high;
     double step = (high - low) / (double)tf_max(f.grid.dim[0] - 1, 1);
     if (high - low < M_PI - widest_gap)
         tf_refuse(ctx, place,

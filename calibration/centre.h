@@ -6,8 +6,7 @@
 #include "geometry/circular.h"
 
 // The column about which opposite views mirror each other. `data` may be some of the scan's rows;
-// of `scan`, neither the image nor the centre is used. Refuses data that does not
-// tell.
+// of `scan`, neither the image nor the centre is used. Refuses data that does not tell.
 double tf_find_centre(tf_context *ctx, tf_place place, const tf_scan *scan, const tf_array *data);
 
 #endif

@@ -132,6 +132,7 @@ static double least_mismatch(tf_context *ctx, const tf_scan *scan, const tf_arra
 bool tf_turns_the_other_way(tf_context *ctx, const tf_scan *scan, const tf_array *data) {
     tf_scan mirrored = *scan;
     mirrored.pixel = -scan->pixel;
-    double other = least_mismatch(ctx, &mirrored, data), own = least_mismatch(ctx, scan, data);
-    return other < 1 - weakest_match && own > 1e-4 && isfinite(own) && other < own / 2;
+    double own = least_mismatch(ctx, scan, data);
+    return own > 1e-4 && isfinite(own) &&
+           least_mismatch(ctx, &mirrored, data) < fmin(1 - weakest_match, own / 2);
 }

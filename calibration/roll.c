@@ -30,7 +30,7 @@ static int64_t nearest_view(const tf_scan *scan, double angle, double beyond) {
 int64_t tf_views_for_roll(const tf_scan *scan, int64_t views[TF_MOST_ROLL_VIEWS]) {
     const double *angles = scan->angles;
     int64_t count = scan->data.dim[0];
-    tf_angle_doubt range = tf_doubt_angles(angles, count, 1);
+    tf_angle_range range = tf_range_of_angles(angles, count);
     if (range.high - range.low > 2 * M_PI - widest_gap && count >= TF_MOST_ROLL_VIEWS / 2) {
         int64_t pairs = tf_min(count, TF_MOST_ROLL_VIEWS) / 4 * 2;
         for (int64_t p = 0; p < pairs; p++) {

@@ -57,6 +57,11 @@ INLINE real modulo(real a, real b) {
     return a - b * floor(a / b);
 }
 
+// The weight of linear interpolation.
+INLINE real triangle(real distance) {
+    return fmax(1 - fabs(distance), real(0));
+}
+
 INLINE bool within(int index, i64 extent) {
     return (unsigned)index < (unsigned)extent;
 }

@@ -9,12 +9,16 @@ enum { SECTORS = 12 };
 // No scan turns further than this many radians, or less than this many degrees.
 static const double most_radians = 30, fewest_degrees = 2.02 * M_PI;
 
+tf_angle_range tf_range_of_angles(const double *angles, int64_t count) {
+    tf_angle_range range = {INFINITY, -INFINITY};
+    for (int64_t i = 0; i < count; i++)
+        range = (tf_angle_range){fmin(range.low, angles[i]), fmax(range.high, angles[i])};
+    return range;
+}
+
 tf_angle_doubt tf_doubt_angles(const double *angles, int64_t count, double unit) {
-    double low = INFINITY, high = -INFINITY;
-    for (int64_t i = 0; i < count; i++) {
-        low = fmin(low, angles[i] / unit);
-        high = fmax(high, angles[i] / unit);
-    }
+    tf_angle_range range = tf_range_of_angles(angles, count);
+    double low = range.low / unit, high = range.high / unit;
     bool is_wrong = unit == 1 ? high - low > most_radians
                               : count > 2 && high > low && high - low < fewest_degrees;
     return (tf_angle_doubt){low, high, !is_wrong ? NULL : unit == 1 ? "degree" : "radian"};

@@ -5,6 +5,11 @@
 #include "base/context.h"
 
 typedef struct {
+    double low, high;
+} tf_angle_range;
+tf_angle_range tf_range_of_angles(const double *angles, int64_t count);
+
+typedef struct {
     double low, high;       // as they were written
     const char *other_unit; // that they look as if they are in; or NULL
 } tf_angle_doubt;

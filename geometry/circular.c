@@ -28,19 +28,19 @@ tf_view tf_circular_view(const tf_scan *scan, double angle) {
     return view;
 }
 
-static tf_angle_doubt helix_range(const tf_scan *scan) {
-    return scan->pitch != 0 ? tf_doubt_angles(scan->angles, scan->data.dim[0], 1)
-                            : (tf_angle_doubt){0};
+static tf_angle_range helix_range(const tf_scan *scan) {
+    return scan->pitch != 0 ? tf_range_of_angles(scan->angles, scan->data.dim[0])
+                            : (tf_angle_range){0};
 }
 
 double tf_helix_height(const tf_scan *scan) {
-    tf_angle_doubt range = helix_range(scan);
+    tf_angle_range range = helix_range(scan);
     return fabs(scan->pitch) * (range.high - range.low) / (2 * M_PI);
 }
 
 tf_beam *tf_beam_of(tf_context *ctx, const tf_scan *scan) {
     tf_view *views = TF_NEW(ctx, tf_view, scan->data.dim[0]);
-    tf_angle_doubt range = helix_range(scan);
+    tf_angle_range range = helix_range(scan);
     for (int64_t v = 0; v < scan->data.dim[0]; v++) {
         views[v] = scan->vectors ? scan->vectors[v] : tf_circular_view(scan, scan->angles[v]);
         if (scan->pitch != 0) {

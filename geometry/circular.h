@@ -35,6 +35,10 @@ static inline bool tf_is_cone(const tf_scan *scan) {
     return scan->source_distance != 0;
 }
 
+static inline bool tf_is_plain_parallel(const tf_scan *scan) {
+    return tf_is_plain(scan) && !tf_is_cone(scan);
+}
+
 // It is negative in a mirror-image scanner.
 static inline double tf_source_to_detector(const tf_scan *scan) {
     return scan->source_distance + scan->detector_distance;

@@ -17,11 +17,7 @@ typedef struct {
     double weight;
 } weighing;
 
-static bool goes_by_slices(const tf_scan *scan) {
-    return !tf_is_cone(scan) && tf_is_plain(scan);
-}
-
-// A scan that goes by slices can run by slabs, and of any other's methods only FDK can.
+// A plain parallel beam can run by slabs, and of any other's methods only FDK can.
 static bool is_too_large_to_iterate(const tf_graph_draft *d) {
     tf_grid grid = tf_grid_of(d->reading.source->shape, TF_FILE_ORDER, true);
     double floats =
@@ -29,12 +25,12 @@ static bool is_too_large_to_iterate(const tf_graph_draft *d) {
         (IMAGES_HELD * (double)grid.dim[2] * d->widen * d->widen + 2 * (double)grid.dim[0]);
     int64_t memory =
         tf_min(tf_available_memory(), d->ctx->memory_limit ? d->ctx->memory_limit : INT64_MAX);
-    return !goes_by_slices(&d->scan) && grid.dim[1] > 1 && 4 * floats > 0.9 * (double)memory;
+    return !tf_is_plain_parallel(&d->scan) && grid.dim[1] > 1 && 4 * floats > 0.9 * (double)memory;
 }
 
 static void choose_method(tf_graph_draft *d) {
     tf_grid grid = tf_grid_of(d->reading.source->shape, TF_FILE_ORDER, true);
-    if (!goes_by_slices(&d->scan) || (double)grid.dim[2] * d->widen < FOURIER_COLUMNS ||
+    if (!tf_is_plain_parallel(&d->scan) || (double)grid.dim[2] * d->widen < FOURIER_COLUMNS ||
         grid.dim[0] * tf_min(grid.dim[1], FEWEST_LANES) < (int64_t)FOURIER_VIEWS * FEWEST_LANES)
         return;
     tf_print(&d->projector.attributes, " method=\"fourier\"");
@@ -51,7 +47,7 @@ static bool look_at_scan(tf_graph_draft *d) {
                   source->missing ? source->missing
                                   : "the file has raw counts and no flats, so give the data "
                                     "'flats', or 'air-columns'");
-    tf_angle_doubt range = tf_doubt_angles(d->angles, d->angles ? source->shape.dim[0] : 0, 1);
+    tf_angle_range range = tf_range_of_angles(d->angles, d->angles ? source->shape.dim[0] : 0);
     bool may_find_centre = !d->angles || (!is_usable && range.high - range.low > 0.93 * M_PI);
     if (may_find_centre && isnan(source->geometry.centre))
         tf_print(&d->projector.attributes, " centre=\"auto\"");

@@ -40,7 +40,8 @@ void tf_mend_data(tf_graph_draft *d);
 void tf_settle_geometry(tf_graph_draft *d);
 
 // lean.c
-// `axis` is about the column of the axis. Returns whether it found a roll.
+bool tf_may_show_roll(const tf_graph_draft *d);
+// For a scan that may; `axis` is about the column of its axis. Returns whether it found a roll.
 bool tf_mend_roll(tf_graph_draft *d, double axis);
 
 // ct.c, pet.c

@@ -97,7 +97,7 @@ static void find_centre(void *argument) {
     tf_graph_draft *d = s->d;
     double bin = (double)d->reading.bin[2],
            axis = tf_find_centre(d->ctx, TF_NOWHERE, &d->scan, &d->band);
-    if (!tf_is_cone(&d->scan) && tf_is_plain(&d->scan) && s->doubt > centre_tolerance / 2 &&
+    if (tf_is_plain_parallel(&d->scan) && s->doubt > centre_tolerance / 2 &&
         s->profile->edges[0].is_air && s->profile->edges[1].is_air &&
         !tf_is_full_turn(d->scan.angles, d->band.shape.dim[0])) {
         double of_mass = tf_centre_from_mass(s->profile, &d->band, d->scan.angles);
@@ -198,7 +198,8 @@ void tf_settle_geometry(tf_graph_draft *d) {
     tf_scan *scan = &d->scan;
     double bin = (double)d->reading.bin[2];
     describe_scan(d);
-    look_for_roll(d);
+    if (tf_may_show_roll(d))
+        look_for_roll(d);
     check_sense(d);
     tf_profile profile = tf_profile_of(d->ctx, &d->band);
     scan->centre = (choose_centre(d, &profile) - (bin - 1) / 2) / bin;

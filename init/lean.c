@@ -11,8 +11,8 @@ static const int64_t most_elements = INT64_C(1) << 28;
 // In pixels: a roll that moves no pixel further than this is left alone.
 static const double tolerance = 0.5;
 
-static double roll_in_views(const tf_graph_draft *d, const int64_t *views, int64_t count,
-                            double axis) {
+static double roll_in_views(const tf_graph_draft *d, double axis) {
+    int64_t views[TF_MOST_ROLL_VIEWS], count = tf_views_for_roll(&d->scan, views);
     tf_reading few = d->reading;
     tf_scan scan = d->scan;
     int64_t in_file[TF_MOST_ROLL_VIEWS];
@@ -37,19 +37,21 @@ static double roll_in_views(const tf_graph_draft *d, const int64_t *views, int64
     return roll;
 }
 
-bool tf_mend_roll(tf_graph_draft *d, double axis) {
+bool tf_may_show_roll(const tf_graph_draft *d) {
     const tf_source *source = d->reading.source;
-    int64_t views[TF_MOST_ROLL_VIEWS], count = tf_views_for_roll(&d->scan, views);
-    const int64_t *extent = source->geometry.extent;
-    if (!count || extent[1] < FEWEST_ROWS ||
-        (source->prefers_many_views && tf_elements(source->shape) > most_elements))
-        return false;
-    double more = roll_in_views(d, views, count, axis);
+    return source->geometry.extent[1] >= FEWEST_ROWS &&
+           !(source->prefers_many_views && tf_elements(source->shape) > most_elements) &&
+           tf_views_for_roll(&d->scan, (int64_t[TF_MOST_ROLL_VIEWS]){0});
+}
+
+bool tf_mend_roll(tf_graph_draft *d, double axis) {
+    const int64_t *extent = d->reading.source->geometry.extent;
+    double more = roll_in_views(d, axis);
     if (fabs(more) * (double)tf_max(extent[1], extent[2]) / 2 < tolerance)
         return false;
     double degrees = round((d->scan.roll + more) * 180e3 / M_PI) / 1e3;
     // Straightened, a parallel beam keeps its quick projectors, and runs by slabs.
-    bool turns_data = !tf_is_cone(&d->scan) && tf_is_plain(&d->scan);
+    bool turns_data = tf_is_plain_parallel(&d->scan);
     *(turns_data ? &d->reading.straightening : &d->scan.roll) = degrees * M_PI / 180;
     tf_remedy(d, turns_data ? &d->data : &d->projector,
               tf_format(d->ctx, "%s=\"%.3f\"", turns_data ? "straighten" : "roll", degrees),

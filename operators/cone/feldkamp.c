@@ -35,8 +35,7 @@ static tf_slab rows_for(const tf_operator *op, tf_slab slab) {
         tf_vector corner = {
             (n & 1 ? 0.5 : -0.5) * (double)dim[2], (n & 2 ? 0.5 : -0.5) * (double)dim[1],
             (double)(slab.first + (n & 4 ? slab.count - 1 : 0)) - (double)(dim[0] - 1) / 2};
-        double row = (tf_dot(camera->row.slope, corner) + camera->row.constant) /
-                     (tf_dot(camera->depth.slope, corner) + camera->depth.constant);
+        double row = tf_shadow_of(camera, corner).row;
         low = fmin(low, row), high = fmax(high, row);
     }
     low -= op->reach[1], high += op->reach[1];

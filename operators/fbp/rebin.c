@@ -6,7 +6,7 @@
 enum { WARP_REALS = 9 };
 
 static void fill_line(const tf_operator *op, const tf_call *call, tf_line *line) {
-    const tf_warp *warp = (const tf_warp *)op->self + line->at[0];
+    const tf_warp *warps = op->self;
     int rank = op->data.rank;
     for (int64_t i = 0; i < line->length; i++) {
         int64_t at[3] = {0};
@@ -18,8 +18,8 @@ static void fill_line(const tf_operator *op, const tf_call *call, tf_line *line)
                            op->data.dim[rank - 1],
                            line->stride[1],
                            line->stride[rank - 1]};
-        line->values[i] = tf_picture_at(
-            &view, tf_warped(warp + at[0] - line->at[0], (double)at[1], (double)at[2]));
+        line->values[i] =
+            tf_picture_at(&view, tf_warped(&warps[at[0]], (double)at[1], (double)at[2]));
     }
 }
 

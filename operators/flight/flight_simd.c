@@ -55,19 +55,14 @@ typedef struct {
 static inline times times_between(const tf_flight *f, double a, double b) {
     double low = (a < b ? a : b) - (double)f->reach, high = (a < b ? b : a) + (double)f->reach + 2,
            all = (double)f->times;
-    return (times){(int64_t)(low < 0     ? 0
-                             : low > all ? all
-                                         : low),
-                   (int64_t)(high < 0     ? 0
-                             : high > all ? all
-                                          : high)};
+    return (times){(int64_t)tf_clamp(low, 0, all), (int64_t)tf_clamp(high, 0, all)};
 }
 
 // Leaves the shares of these times, each times the length.
 ALWAYS_INLINE void weigh_times(const tf_flight *f, double place, times wanted, real length,
                                real *weights) {
     double beyond = (double)f->reach + 2, last = (double)f->times + beyond;
-    place = (place < -beyond ? -beyond : place > last ? last : place) + beyond;
+    place = tf_clamp(place, -beyond, last) + beyond;
     int64_t cell = (int64_t)place;
     double phase = (place - (double)cell) * (double)f->phases;
     int64_t low = tf_min((int64_t)phase, f->phases - 1);

@@ -25,10 +25,6 @@ INLINE triple turned(triple a, int axis) {
     return axis == 0 ? a : axis == 1 ? triple{a.y, a.x, a.z} : triple{a.x, a.z, a.y};
 }
 
-INLINE real tent(real distance) {
-    return fmax(1 - fabs(distance), real(0));
-}
-
 template <class G> INLINE triple middle_voxel() {
     return {real(G::NZ - 1) / 2, real(G::NY - 1) / 2, real(G::NX - 1) / 2};
 }
@@ -63,7 +59,7 @@ template <class G> INLINE real sample_plane(const call &c, const walk &w, int pl
                       : w.axis == 1 ? i
                                     : plane;
         if (within(z, G::NZ) && within(y, G::NY) && within(x, G::NX))
-            sum += tent(u - i) * tent(v - j) * input_at<G>(c, z, y, x);
+            sum += triangle(u - i) * triangle(v - j) * input_at<G>(c, z, y, x);
     }
     return sum;
 }
@@ -81,5 +77,5 @@ template <class G> INLINE triple from_middle(int z, int y, int x) {
 
 INLINE real weight_of(const walk &w, triple voxel) {
     const triple at = turned(voxel, w.axis);
-    return w.length * tent(w.u + w.du * at.z - at.y) * tent(w.v + w.dv * at.z - at.x);
+    return w.length * triangle(w.u + w.du * at.z - at.y) * triangle(w.v + w.dv * at.z - at.x);
 }

@@ -34,10 +34,6 @@ static bool is_outrun(const tf_oblique *rays, const tf_ray_query *query, tf_spot
     return beats[0][0] || beats[0][1] || beats[1][0] || beats[1][1] || beats[2][0] || beats[2][1];
 }
 
-static inline double clamped(double value, double low, double high) {
-    return value < low ? low : value > high ? high : value;
-}
-
 // Widens each run to the row in which an edge of the shadow crosses its column. Meanwhile a run's
 // `count` is the row after its last.
 static void follow_edge(tf_spot a, tf_spot b, double rows, tf_ray_run *runs, int64_t count) {
@@ -45,10 +41,10 @@ static void follow_edge(tf_spot a, tf_spot b, double rows, tf_ray_run *runs, int
     if (!(fabs(slope) < INFINITY))
         return;
     tf_spot left = a.column < b.column ? a : b, right = a.column < b.column ? b : a;
-    int64_t end = (int64_t)clamped(right.column - first + 1, 0, (double)count);
-    for (int64_t c = (int64_t)clamped(left.column - first + 1, 0, (double)count); c < end; c++) {
+    int64_t end = (int64_t)tf_clamp(right.column - first + 1, 0, (double)count);
+    for (int64_t c = (int64_t)tf_clamp(left.column - first + 1, 0, (double)count); c < end; c++) {
         int32_t row =
-            (int32_t)clamped(left.row + slope * (first + (double)c - left.column) + 1, 0, rows);
+            (int32_t)tf_clamp(left.row + slope * (first + (double)c - left.column) + 1, 0, rows);
         runs[c].first = row < runs[c].first ? row : runs[c].first;
         runs[c].count = row > runs[c].count ? row : runs[c].count;
     }
@@ -64,8 +60,8 @@ static int64_t find_runs(const tf_oblique *rays, const tf_ray_query *query, tf_r
                          c->column > high.column ? c->column : high.column};
     }
     double from = (double)query->first_column, to = (double)query->last_column;
-    int64_t first = (int64_t)clamped(low.column + 1, from, to), kept = 0,
-            count = (int64_t)clamped(high.column + 1, from, to) - first;
+    int64_t first = (int64_t)tf_clamp(low.column + 1, from, to), kept = 0,
+            count = (int64_t)tf_clamp(high.column + 1, from, to) - first;
     if (count <= 0 || high.row < 0 || low.row > (double)(rays->rows - 1) ||
         is_outrun(rays, query, low, high))
         return 0;
@@ -102,8 +98,8 @@ static const void *make_panels(const tf_operator *op, const tf_partition *partit
         const tf_view *view = &rays->views[v];
         const tf_camera *camera = (const tf_camera *)rays->geometry + v;
         tf_spot spot = tf_shadow_of(camera, middle);
-        double record[PANEL_REALS] = {round(clamped(spot.row, 0, (double)rays->rows)),
-                                      round(clamped(spot.column, 0, (double)rays->columns))},
+        double record[PANEL_REALS] = {round(tf_clamp(spot.row, 0, (double)rays->rows)),
+                                      round(tf_clamp(spot.column, 0, (double)rays->columns))},
                *next = record + 2;
         tf_ray line = tf_ray_through(view, record[0], record[1]);
         tf_vector point = tf_plus(line.point, -1, middle),

@@ -8,8 +8,8 @@ static bool suits_fans(const tf_beam *beam) {
     tf_grid data = tf_grid_of(beam->data, TF_FILE_ORDER, true);
     bool suits = tf_has_upright_fans(beam);
     for (const tf_view *v = beam->views; suits && v < beam->views + data.dim[0]; v++) {
-        double rows_per_slice =
-            tf_camera_of(v, beam->voxel).row.slope.z / tf_camera_of(v, beam->voxel).depth.constant;
+        tf_camera camera = tf_camera_of(v, beam->voxel);
+        double rows_per_slice = camera.row.slope.z / camera.depth.constant;
         suits = rows_per_slice * tf_middle_of(beam->image).z <= (double)data.dim[1] &&
                 rows_per_slice <= 2;
         for (int n = 0; n < 4; n++) {

@@ -38,10 +38,6 @@ INLINE real length_of(const track &f, ray r) {
     return sqrt(f.level + r.rise * f.slice_height * r.rise * f.slice_height);
 }
 
-INLINE real triangle(real distance) {
-    return fmax(1 - fabs(distance), real(0));
-}
-
 // With times of flight, the data has the rows once for each time. See operators/flight/flight.h.
 // The table of shares follows this.
 struct timing {
