@@ -7,6 +7,7 @@ option(TOMOFUSE_SANITIZE "Build with AddressSanitizer and UndefinedBehaviorSanit
 option(TOMOFUSE_BENCH "Build the benchmark's programs, for this processor" OFF)
 option(TOMOFUSE_FUZZ "Build only the fuzzers; needs clang" OFF)
 option(TOMOFUSE_MPI "Build the MPI module, if there is an MPI" ON)
+option(TOMOFUSE_STATIC_LLVM "Link only the needed parts of LLVM into the library" OFF)
 
 if(NOT CMAKE_BUILD_TYPE)
   set(CMAKE_BUILD_TYPE Release CACHE STRING "" FORCE)
@@ -16,6 +17,10 @@ set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
 set(CMAKE_POSITION_INDEPENDENT_CODE ON)
 add_compile_definitions(_GNU_SOURCE TF_VERSION="${PROJECT_VERSION}")
 add_compile_options(-fno-math-errno -fno-trapping-math -fno-semantic-interposition)
+if(NOT CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
+  # As on x86-64, where only the vector kernels fuse a multiply and an add.
+  add_compile_options(-fsigned-char -ffp-contract=off)
+endif()
 set(sanitizers -fsanitize=address,undefined -fno-sanitize-recover=all -fno-omit-frame-pointer)
 if(TOMOFUSE_SANITIZE)
   add_compile_options(${sanitizers})

@@ -30,6 +30,10 @@ const char *tf_isa_name(tf_isa isa) {
 unsigned tf_float_mode(void) {
 #if defined(__x86_64__)
     return __builtin_ia32_stmxcsr();
+#elif defined(__aarch64__)
+    uint64_t mode;
+    __asm__ volatile("mrs %0, fpcr" : "=r"(mode));
+    return (unsigned)mode;
 #else
     return 0;
 #endif
@@ -38,11 +42,17 @@ unsigned tf_float_mode(void) {
 void tf_set_float_mode(unsigned mode) {
 #if defined(__x86_64__)
     __builtin_ia32_ldmxcsr(mode);
+#elif defined(__aarch64__)
+    __asm__ volatile("msr fpcr, %0" : : "r"((uint64_t)mode));
 #else
     (void)mode;
 #endif
 }
 
 unsigned tf_flushing(unsigned mode) {
+#if defined(__aarch64__)
+    return mode | 1U << 24;
+#else
     return mode | 0x8040U;
+#endif
 }

@@ -15,14 +15,13 @@
 // Kernels are rendered as vector code already, so a short pipeline loses nothing, and is quick.
 static const char pipeline[] =
     "function(sroa,early-cse,instsimplify,simplifycfg,loop(loop-rotate))";
-static const char vector_math[] = "libmvec.so.1";
 static bool has_vector_math, has_newer_vector_math;
 
 static void start_llvm(void) {
     LLVMInitializeNativeTarget();
     LLVMInitializeNativeAsmPrinter();
 #if defined(__x86_64__)
-    void *library = dlopen(vector_math, RTLD_NOW | RTLD_GLOBAL);
+    void *library = dlopen("libmvec.so.1", RTLD_NOW | RTLD_GLOBAL);
     has_vector_math = library != NULL;
     has_newer_vector_math = library && dlsym(library, "_ZGVbN4v_tanhf");
 #endif
@@ -99,9 +98,14 @@ static module_owner *new_owner(tf_context *ctx, const tf_plan *plan) {
     module_owner *e = calloc(1, sizeof *e + (size_t)plan->kernels.count * sizeof *e->kernels);
     if (!e)
         tf_fail(ctx, TF_NO_RESOURCE, TF_NOWHERE, "not enough memory to compile");
+#if LLVM_VERSION_MAJOR >= 21
+    LLVMContextRef llvm = LLVMContextCreate();
+    e->context = LLVMOrcCreateNewThreadSafeContextFromLLVMContext(llvm);
+#else
     e->context = LLVMOrcCreateNewThreadSafeContext();
-    tf_own(ctx, e, dispose);
     LLVMContextRef llvm = LLVMOrcThreadSafeContextGetContext(e->context);
+#endif
+    tf_own(ctx, e, dispose);
     tf_catch_diagnostics(llvm);
     e->r = (tf_renderer){.ctx = ctx,
                          .plan = plan,

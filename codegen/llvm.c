@@ -18,7 +18,7 @@ LLVMValueRef tf_stack_slot(tf_renderer *r, LLVMTypeRef type, int count) {
                       entry = LLVMGetEntryBasicBlock(r->function);
     LLVMPositionBuilder(r->builder, entry, LLVMGetFirstInstruction(entry));
     LLVMValueRef slot =
-        LLVMBuildAlloca(r->builder, count == 1 ? type : LLVMArrayType2(type, (uint64_t)count), "");
+        LLVMBuildAlloca(r->builder, count == 1 ? type : LLVMArrayType(type, (unsigned)count), "");
     LLVMPositionBuilderAtEnd(r->builder, here);
     return slot;
 }
@@ -76,11 +76,14 @@ LLVMValueRef tf_as_mask(tf_renderer *r, LLVMValueRef value) {
                                           LLVMConstNull(LLVMTypeOf(value)), "");
 }
 
-// A multiply and an add may become one instruction. Nothing else is reordered.
+// A multiply and an add may become one instruction, where LLVM's C interface can allow that.
+// Nothing else is reordered.
 static LLVMValueRef arithmetic(tf_renderer *r, LLVMOpcode opcode, LLVMValueRef a, LLVMValueRef b) {
     LLVMValueRef result = LLVMBuildBinOp(r->builder, opcode, a, b, "");
+#if LLVM_VERSION_MAJOR >= 18
     if (is_vector(LLVMTypeOf(a)) && LLVMIsAInstruction(result))
         LLVMSetFastMathFlags(result, LLVMFastMathAllowContract);
+#endif
     return result;
 }
 

@@ -3,6 +3,7 @@
 #define TF_CODEGEN_LLVM_H
 
 #include <llvm-c/Core.h>
+#include <llvm/Config/llvm-config.h>
 
 #include "base/isa.h"
 #include "codegen/jit.h"

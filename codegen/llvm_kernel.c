@@ -90,7 +90,7 @@ static LLVMValueRef row_is_inside(kernel_renderer *k, const int offset[3]) {
 
 static LLVMValueRef row_of_zeros(kernel_renderer *k) {
     if (!k->zeros) {
-        LLVMTypeRef type = LLVMArrayType2(k->real, (uint64_t)k->kernel->extent[2]);
+        LLVMTypeRef type = LLVMArrayType(k->real, (unsigned)k->kernel->extent[2]);
         k->zeros = LLVMAddGlobal(k->r->module, type, "zeros");
         LLVMSetInitializer(k->zeros, LLVMConstNull(type));
         LLVMSetLinkage(k->zeros, LLVMInternalLinkage);
@@ -191,6 +191,13 @@ static LLVMValueRef shifted(kernel_renderer *k, lanes_in_hand lanes, int offset)
                         splat(k, LLVMConstInt(k->r->i32, (unsigned)offset, false)), "");
 }
 
+// Later versions have no such operand in a masked load or store.
+#if LLVM_VERSION_MAJOR >= 22
+#define ALIGNMENT(r)
+#else
+#define ALIGNMENT(r) LLVMConstInt((r)->i32, 4, false),
+#endif
+
 static LLVMValueRef render_load(kernel_renderer *k, LLVMValueRef row, int offset,
                                 lanes_in_hand lanes) {
     tf_renderer *r = k->r;
@@ -207,18 +214,19 @@ static LLVMValueRef render_load(kernel_renderer *k, LLVMValueRef row, int offset
         LLVMSetAlignment(load, 4);
         return load;
     }
-    LLVMValueRef args[] = {address, LLVMConstInt(r->i32, 4, false), mask, LLVMConstNull(k->vector)};
-    return tf_intrinsic(r, "llvm.masked.load", (LLVMTypeRef[]){k->vector, r->pointer}, 2, args, 4);
+    LLVMValueRef args[] = {address, ALIGNMENT(r) mask, LLVMConstNull(k->vector)};
+    return tf_intrinsic(r, "llvm.masked.load", (LLVMTypeRef[]){k->vector, r->pointer}, 2, args,
+                        TF_COUNT(args));
 }
 
 static void render_store(kernel_renderer *k, LLVMValueRef row, LLVMValueRef value,
                          lanes_in_hand lanes) {
     tf_renderer *r = k->r;
     LLVMValueRef args[] = {tf_as_real(r, value, k->vector),
-                           tf_element(r, k->real, row, k->index[2]), LLVMConstInt(r->i32, 4, false),
-                           lanes.active};
+                           tf_element(r, k->real, row, k->index[2]), ALIGNMENT(r) lanes.active};
     if (lanes.active)
-        tf_intrinsic(r, "llvm.masked.store", (LLVMTypeRef[]){k->vector, r->pointer}, 2, args, 4);
+        tf_intrinsic(r, "llvm.masked.store", (LLVMTypeRef[]){k->vector, r->pointer}, 2, args,
+                     TF_COUNT(args));
     else
         LLVMSetAlignment(LLVMBuildStore(k->b, args[0], args[1]), 4);
 }

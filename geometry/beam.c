@@ -60,8 +60,10 @@ typedef struct {
     double low, high;
 } range;
 
+// GCC 12 for AArch64 crashes on a loop over this if it has fmin and fmax.
 static void widen(range *r, double value) {
-    *r = (range){fmin(r->low, value), fmax(r->high, value)};
+    r->low = value < r->low ? value : r->low;
+    r->high = value > r->high ? value : r->high;
 }
 
 static tf_span indices_in(range r, int64_t count) {

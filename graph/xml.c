@@ -153,7 +153,13 @@ static void on_doctype(void *reader, const xmlChar *name, const xmlChar *id,
     handle(reader, refuse_doctype, (const xmlChar *)"", 0);
 }
 
-static void on_error(void *reader, xmlErrorPtr error) {
+#if LIBXML_VERSION >= 21200
+typedef const xmlError reported_error;
+#else
+typedef xmlError reported_error;
+#endif
+
+static void on_error(void *reader, reported_error *error) {
     if (error->level >= XML_ERR_ERROR && error->domain != XML_FROM_NAMESPACE)
         handle(reader, refuse_syntax, NULL, 0);
 }
