@@ -78,9 +78,10 @@ const char *tf_join(tf_context *ctx, const tf_names *names, const char *between)
     return tf_string(&text);
 }
 
+enum { LONGEST = 48, EDIT = 3, SWAP = 2, CASE = 1 };
+
 // Edit distance, where a change of letter case and a swap of neighbours cost least.
 static int64_t distance(const char *a, const char *b) {
-    enum { LONGEST = 48, EDIT = 3, SWAP = 2, CASE = 1 };
     int64_t cost[LONGEST + 1][LONGEST + 1] = {{0}};
     int rows = (int)strnlen(a, LONGEST), columns = (int)strnlen(b, LONGEST);
     for (int i = 0; i <= rows; i++) {
@@ -98,10 +99,20 @@ static int64_t distance(const char *a, const char *b) {
     return cost[rows][columns];
 }
 
+// At most two letters in five differ, or one name is a fair part of the other.
+static bool is_close(const char *a, const char *b) {
+    int64_t shorter = (int64_t)strlen(a), longer = (int64_t)strlen(b);
+    if (shorter > longer)
+        return is_close(b, a);
+    return 5 * distance(a, b) <= tf_min(longer, LONGEST) * 2 * EDIT ||
+           (shorter >= 4 && strcasestr(b, a));
+}
+
 const char *tf_suggest(tf_context *ctx, const char *wrong, const tf_names *names) {
     const char *nearest = NULL;
     TF_EACH (name, *names)
-        if (!nearest || distance(wrong, *name) < distance(wrong, nearest))
+        if (is_close(wrong, *name) &&
+            (!nearest || distance(wrong, *name) < distance(wrong, nearest)))
             nearest = *name;
     return nearest ? tf_format(ctx, "; did you mean '%s'?", nearest) : "";
 }

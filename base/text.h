@@ -34,7 +34,7 @@ void tf_add_name(tf_context *ctx, tf_names *names, const char *name);
 // Splits at spaces outside parentheses and brackets.
 tf_names tf_split(tf_context *ctx, const char *text);
 const char *tf_join(tf_context *ctx, const tf_names *names, const char *between);
-// "; did you mean 'x'?" with the nearest of the names, or "" when there are none.
+// "; did you mean 'x'?" with the nearest of the names, or "" when none is close.
 const char *tf_suggest(tf_context *ctx, const char *wrong, const tf_names *names);
 
 // For XML or HTML, as text or as an attribute's value.

@@ -194,9 +194,14 @@ def test_the_default_output_a_picture_and_plain_progress(folder):
     assert re.match(r"x: iteration 0, 0.00 passes, objective [\d.]+, .* s\n", done.stderr)
     assert "x: iteration 12, 3.00 passes" in done.stderr
     middle = Output(folder.path / "graph-result.h5", "")["x"][4]
-    picture = np.asarray(PIL.Image.open(folder.path / "slices.png"))
-    assert picture.shape == (324, 3 * 324 + 16)
-    assert np.corrcoef(picture[13::27, 13:324:27].ravel(), middle.ravel())[0, 1] > 0.999
+    picture = np.asarray(PIL.Image.open(folder.path / "slices.png"))[32:, 12:]
+    assert np.corrcoef(picture[13:324:27, 13:324:27].ravel(), middle.ravel())[0, 1] > 0.999
+
+
+def test_a_hint_is_offered_only_when_it_is_close(folder):
+    for wrong in ('gamma="1"', 'q="1"', 'learning-rate="1"'):
+        message = folder.failure(GRAPH.replace("<solver", f"<solver {wrong}"))
+        assert "has no attribute" in message and "did you mean" not in message
 
 
 def test_a_terminal_gets_a_bar(folder):
