@@ -7,8 +7,18 @@ import pytest
 import scipy.io
 import scipy.sparse
 
-from graphs import CASES, THOROUGH, assert_alike, call, check_case, settings, some_cases
-from scans import CT, EVERYTHING, HALF_FAN, SELECTED, any_gpu, has_gpu, read_counts, stand_in
+from graphs import BUILD, CASES, THOROUGH, assert_alike, call, check_case, settings, some_cases
+from scans import (
+    CT,
+    EVERYTHING,
+    HALF_FAN,
+    SELECTED,
+    STAND_IN,
+    any_gpu,
+    has_gpu,
+    read_counts,
+    stand_in,
+)
 
 CUDA = "--device=cuda"
 SMALL = '<data id="v" value="2 * w" save="true"/>'
@@ -118,6 +128,31 @@ def test_what_is_lacking_is_named_before_any_work(folder, environment, words):
     message = folder.failure(CT, CUDA, status=4, options={"env": environment})
     assert words in message
     assert re.search(r"needs (\d+) bytes", message)[1] in folder.explain(CT, CUDA)
+
+
+@pytest.mark.parametrize(
+    ("major", "place", "variable"),
+    [
+        (17, "lib/python3/site-packages/nvidia/cu17/lib", None),
+        (11, "lib/python3/site-packages/nvidia/cuda_nvrtc/lib", None),
+        (17, "lib", None),
+        (17, "elsewhere/lib", "CONDA_PREFIX"),
+        (17, "elsewhere/cu17/lib", "TOMOFUSE_NVIDIA_PACKAGES"),
+    ],
+)
+def test_nvrtc_is_found_where_pip_and_conda_put_it(folder, major, place, variable):
+    package, home = folder.path / "lib/python3/site-packages/tomofuse", folder.path / place
+    package.mkdir(parents=True)
+    home.mkdir(parents=True, exist_ok=True)
+    for name in ("libtomofuse.so.0", "libtomofuse-waiting.so"):
+        (package / name).symlink_to(BUILD / name)
+    (home / f"libnvrtc.so.{11.2 if major == 11 else major}").symlink_to(STAND_IN)
+    environment = stand_in(cuda=major) | {"LD_LIBRARY_PATH": str(package)}
+    environment |= {variable: str(folder.path / "elsewhere")} if variable else {}
+    del environment["TOMOFUSE_NVRTC"]
+    # Only the stand-in's NVRTC makes code that its driver can load.
+    graph = folder.graph(SMALL, w=np.arange(5.0))
+    assert_alike(folder.run_file(graph, CUDA, env=environment), folder.run_file(graph), 1e-6)
 
 
 def test_explain_predicts_the_device_memory(folder):

@@ -4,10 +4,11 @@
 #include <stdlib.h>
 
 #include "base/array.h"
+#include "base/file.h"
 #include "base/text.h"
 
 // The first major version whose NVRTC can give a cubin.
-enum { OLDEST_CUDA = 11 };
+static const int oldest_cuda = 11;
 
 void tf_find_symbol(tf_context *ctx, void *library, const char *path, const char *name, void *to) {
     void *symbol = dlsym(library, name);
@@ -24,16 +25,45 @@ static void check(const tf_cuda_compiler *compiler, nvrtcResult result, const ch
 }
 #define NVRTC(compiler, call, ...) check(compiler, (compiler)->nvrtc.call(__VA_ARGS__), #call)
 
+// NVIDIA's wheels lie beside ours, or in another folder of Python's packages. A library that conda
+// installs lies beside ours too, or three folders above a package of Python's.
+static tf_names folders_for(tf_context *ctx, int major) {
+    const char *home = getenv("CUDA_HOME"), *conda = getenv("CONDA_PREFIX"),
+               *packages = getenv("TOMOFUSE_NVIDIA_PACKAGES");
+    Dl_info own = {0};
+    dladdr(&oldest_cuda, &own);
+    const char *here = tf_path_beside(ctx, own.dli_fname ? own.dli_fname : "", "");
+    tf_names folders = {0}, wheels = {0};
+    if (*here == '/')
+        TF_PUSH(ctx, wheels, tf_format(ctx, "%s../nvidia", here));
+    for (const char *at = packages; at && *at; at += strcspn(at, ":"), at += *at == ':')
+        TF_PUSH(ctx, wheels, tf_copy_text(ctx, at, (int64_t)strcspn(at, ":")));
+    TF_PUSH(ctx, folders, tf_format(ctx, "%s/lib64/", home ? home : "/usr/local/cuda"));
+    TF_EACH (wheel, wheels)
+        TF_PUSH(ctx, folders,
+                tf_format(ctx, major < 13 ? "%s/cuda_nvrtc/lib/" : "%s/cu%d/lib/", *wheel, major));
+    if (conda)
+        TF_PUSH(ctx, folders, tf_format(ctx, "%s/lib/", conda));
+    for (int above = 0; above < 2 && *here == '/'; above++)
+        TF_PUSH(ctx, folders, tf_format(ctx, "%s%s", here, above ? "../../../" : ""));
+    return folders;
+}
+
 static tf_names candidates(tf_context *ctx, int newest) {
     tf_names paths = {0};
-    const char *chosen = getenv("TOMOFUSE_NVRTC"), *home = getenv("CUDA_HOME");
+    const char *chosen = getenv("TOMOFUSE_NVRTC");
     if (chosen)
         TF_PUSH(ctx, paths, chosen);
-    for (int major = newest; major >= OLDEST_CUDA && !chosen; major--) {
+    for (int major = newest; major >= oldest_cuda && !chosen; major--) {
         const char *name =
             tf_format(ctx, major == 11 ? "libnvrtc.so.%d.2" : "libnvrtc.so.%d", major);
         TF_PUSH(ctx, paths, name);
-        TF_PUSH(ctx, paths, tf_format(ctx, "%s/lib64/%s", home ? home : "/usr/local/cuda", name));
+        tf_names folders = folders_for(ctx, major);
+        TF_EACH (folder, folders) {
+            const char *path = tf_format(ctx, "%s%s", *folder, name);
+            if (tf_file_size(path) >= 0)
+                TF_PUSH(ctx, paths, path);
+        }
     }
     return paths;
 }
@@ -52,7 +82,8 @@ static const char *load(tf_cuda_compiler *compiler, int newest) {
         return *path;
     }
     tf_fail(ctx, TF_NO_RESOURCE, TF_NOWHERE,
-            "there is no NVRTC for a driver of CUDA %d (tried %s). Install the CUDA toolkit, or "
+            "there is no NVRTC for a driver of CUDA %d (tried %s). Install it with 'pip install "
+            "tomofuse[cuda]', conda's cuda-nvrtc or the CUDA toolkit, or "
             "set TOMOFUSE_NVRTC to the library",
             newest, tf_join(ctx, &paths, ", "));
 }

@@ -77,7 +77,7 @@ CUresult cuInit(unsigned flags) {
 }
 
 CUresult cuDriverGetVersion(int *version) {
-    *version = 13000;
+    *version = 1000 * (int)stand_in_setting("STAND_IN_CUDA", 13);
     return stand_in_fails() ? UNKNOWN : 0;
 }
 

@@ -39,7 +39,8 @@ const char *nvrtcGetErrorString(nvrtcResult result) {
 
 nvrtcResult nvrtcVersion(int *major, int *minor) {
     ENTER();
-    *major = 13, *minor = (int)stand_in_setting("STAND_IN_MINOR", 99);
+    *major = (int)stand_in_setting("STAND_IN_CUDA", 13);
+    *minor = (int)stand_in_setting("STAND_IN_MINOR", 99);
     return 0;
 }
 
