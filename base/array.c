@@ -4,16 +4,14 @@
 #include <stdlib.h>
 #include <sys/mman.h>
 
-#include "base/map.h"
-
 #include "base/isa.h"
+#include "base/map.h"
 #include "base/text.h"
 
 enum {
     ALIGNMENT = 64, // a cache line, and the widest vector
     PAGE = 4096,
     HUGE_PAGE = 2 << 20,
-    COPY_BLOCK = 32, // the side of a transposed block, which then fits the first-level cache
 };
 
 // Lies just before each buffer.
@@ -75,90 +73,6 @@ void tf_free_array(tf_context *ctx, tf_array *array) {
     array->data = NULL;
 }
 
-static void copy_run(char *to, int64_t to_step, const char *from, int64_t from_step, int64_t count,
-                     tf_dtype dtype) {
-    if (dtype == TF_FLOAT64)
-        for (int64_t i = 0; i < count; i++)
-            ((double *)to)[i * to_step] = ((const double *)from)[i * from_step];
-    else
-        for (int64_t i = 0; i < count; i++)
-            ((float *)to)[i * to_step] = ((const float *)from)[i * from_step];
-}
-
-typedef float quad __attribute__((vector_size(16), aligned(4), may_alias));
-
-// Four rows of four floats become four columns.
-static inline void transpose_quads(float *to, int64_t to_step, const float *from,
-                                   int64_t from_step) {
-    quad row[4], pair[4];
-    for (int i = 0; i < 4; i++)
-        row[i] = *(const quad *)(from + i * from_step);
-    for (int i = 0; i < 4; i += 2) {
-        pair[i] = __builtin_shufflevector(row[i], row[i + 1], 0, 4, 1, 5);
-        pair[i + 1] = __builtin_shufflevector(row[i], row[i + 1], 2, 6, 3, 7);
-    }
-    for (int64_t i = 0; i < 2; i++) {
-        *(quad *)(to + 2 * i * to_step) = __builtin_shufflevector(pair[i], pair[i + 2], 0, 1, 4, 5);
-        *(quad *)(to + (2 * i + 1) * to_step) =
-            __builtin_shufflevector(pair[i], pair[i + 2], 2, 3, 6, 7);
-    }
-}
-
-static int innermost(const int64_t stride[3], const int64_t dim[3], int except) {
-    int best = except == 2 ? 1 : 2;
-    for (int a = 0; a < 3; a++)
-        if (a != except && dim[a] > 1 && (dim[best] == 1 || stride[a] < stride[best]))
-            best = a;
-    return best;
-}
-
-void tf_copy_box(void *to, const int64_t to_stride[3], const void *from,
-                 const int64_t from_stride[3], const int64_t dim[3], tf_dtype dtype) {
-    int inner = innermost(to_stride, dim, -1), middle = innermost(from_stride, dim, inner);
-    int outer = 3 - inner - middle;
-    bool contiguous = to_stride[inner] == 1 && from_stride[inner] == 1;
-    bool transposes =
-        dtype == TF_FLOAT32 && !contiguous && to_stride[inner] == 1 && from_stride[middle] == 1;
-    int64_t block = contiguous ? dim[inner] : COPY_BLOCK;
-    for (int64_t o = 0; o < dim[outer]; o++) {
-        for (int64_t i = 0; i < dim[inner]; i += block) {
-            int64_t count = tf_min(block, dim[inner] - i);
-            int64_t rows = transposes && count % 4 == 0 ? dim[middle] / 4 * 4 : 0;
-            for (int64_t m = 0; m < rows; m += 4)
-                for (int64_t j = i; j < i + count; j += 4)
-                    transpose_quads((float *)to + o * to_stride[outer] + m * to_stride[middle] + j,
-                                    to_stride[middle],
-                                    (const float *)from + o * from_stride[outer] + m +
-                                        j * from_stride[inner],
-                                    from_stride[inner]);
-            for (int64_t m = rows; m < dim[middle]; m++) {
-                char *target = tf_offset(
-                    to, dtype, o * to_stride[outer] + m * to_stride[middle] + i * to_stride[inner]);
-                const char *source = tf_offset(from, dtype,
-                                               o * from_stride[outer] + m * from_stride[middle] +
-                                                   i * from_stride[inner]);
-                if (contiguous)
-                    memcpy(target, source, (size_t)(count * tf_element_size(dtype)));
-                else
-                    copy_run(target, to_stride[inner], source, from_stride[inner], count, dtype);
-            }
-        }
-    }
-}
-
-// `to` and `from` describe boxes of one size.
-static void copy_in_parallel(void *target, tf_grid to, const void *source, tf_grid from,
-                             tf_dtype dtype) {
-    int axis = to.stride[1] == 1 || from.stride[1] == 1 ? 0 : 1;
-#pragma omp parallel for if (to.dim[0] * to.dim[1] * to.dim[2] > 1 << 16)
-    for (int64_t i = 0; i < to.dim[axis]; i++) {
-        int64_t dim[3] = {to.dim[0], to.dim[1], to.dim[2]};
-        dim[axis] = 1;
-        tf_copy_box(tf_offset(target, dtype, i * to.stride[axis]), to.stride,
-                    tf_offset(source, dtype, i * from.stride[axis]), from.stride, dim, dtype);
-    }
-}
-
 void *tf_locate(const tf_array *array, tf_slab part, tf_grid *grid) {
     *grid = tf_grid_of(tf_held(array).shape, array->layout, true);
     if (!part.count)
@@ -180,7 +94,7 @@ tf_array tf_copy_array(tf_context *ctx, const tf_array *array, tf_layout layout,
         !array->slab.count || same_slab(array->slab, slab) ? tf_with_halos(slab) : slab;
     tf_grid to, from;
     void *target = tf_locate(&copy, common, &to), *source = tf_locate(array, common, &from);
-    copy_in_parallel(target, to, source, from, array->dtype);
+    tf_copy_grid(target, to, source, from, array->dtype, false);
     return copy;
 }
 
@@ -203,9 +117,9 @@ static void copy_planes(const tf_array *array, int64_t first, int64_t count, voi
         memcpy(reading ? flat : start, reading ? start : flat,
                (size_t)(count * flat_grid.stride[0] * tf_element_size(array->dtype)));
     else if (reading)
-        copy_in_parallel(flat, flat_grid, start, own, array->dtype);
+        tf_copy_grid(flat, flat_grid, start, own, array->dtype, false);
     else
-        copy_in_parallel(start, own, flat, flat_grid, array->dtype);
+        tf_copy_grid(start, own, flat, flat_grid, array->dtype, false);
 }
 
 void tf_read_planes(const tf_array *array, int64_t first, int64_t count, void *to) {
@@ -214,6 +128,14 @@ void tf_read_planes(const tf_array *array, int64_t first, int64_t count, void *t
 
 void tf_write_planes(tf_array *array, int64_t first, int64_t count, const void *from) {
     copy_planes(array, first, count, (void *)from, false);
+}
+
+bool tf_write_finite(tf_array *array, const void *from) {
+    if (array->layout != TF_FILE_ORDER)
+        return tf_copy_grid(array->data, tf_grid_of(array->shape, array->layout, true), from,
+                            tf_grid_of(array->shape, TF_FILE_ORDER, true), array->dtype, true);
+    memcpy(array->data, from, (size_t)tf_held_bytes(array));
+    return tf_find_not_finite(array) < 0;
 }
 
 TF_VECTORISED static uint64_t hash_line(const void *line, tf_dtype dtype, tf_span places) {
@@ -254,20 +176,12 @@ double tf_in_file_order(const tf_array *array, int64_t index) {
     return tf_get(array->data, array->dtype, offset);
 }
 
-TF_VECTORISED static bool is_finite(const void *run, tf_dtype dtype, int64_t count) {
-    int64_t bad = 0;
-    for (int64_t i = 0; i < count; i++)
-        bad += dtype == TF_FLOAT64 ? !isfinite(((const double *)run)[i])
-                                   : !isfinite(((const float *)run)[i]);
-    return !bad;
-}
-
 int64_t tf_find_not_finite(const tf_array *array) {
     int64_t count = tf_elements(tf_held(array).shape), first = count;
 #pragma omp parallel for reduction(min : first) if (count > 1 << 16)
     for (int64_t i = 0; i < count; i += PAGE)
-        if (i < first && !is_finite(tf_offset(array->data, array->dtype, i), array->dtype,
-                                    tf_min(PAGE, count - i)))
+        if (i < first && !tf_is_finite(tf_offset(array->data, array->dtype, i), array->dtype,
+                                       tf_min(PAGE, count - i)))
             first = i;
     while (first < count && isfinite(tf_get(array->data, array->dtype, first)))
         first++;

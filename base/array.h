@@ -1,8 +1,8 @@
-// Large arrays: their memory, their elements, and copies between layouts.
+// Large arrays: their memory, their layouts and their elements.
 #ifndef TF_BASE_ARRAY_H
 #define TF_BASE_ARRAY_H
 
-#include "base/dtype.h"
+#include "base/copy.h"
 #include "base/slab.h"
 
 typedef struct {
@@ -51,6 +51,8 @@ void tf_rearrange(tf_context *ctx, tf_array *array, tf_layout layout, tf_slab sl
 // counting from the first that the array's slab owns.
 void tf_read_planes(const tf_array *array, int64_t first, int64_t count, void *to);
 void tf_write_planes(tf_array *array, int64_t first, int64_t count, const void *from);
+// All of them, into a whole array. Returns whether every element is finite.
+bool tf_write_finite(tf_array *array, const void *from);
 
 // Of the elements that its slab owns and their places. It is the same in any layout, and the
 // slabs' hashes add up to that of the whole array.
@@ -58,9 +60,5 @@ uint64_t tf_hash_array(const tf_array *array);
 double tf_in_file_order(const tf_array *array, int64_t index);
 // The position in memory of the first element held that is not finite, or -1.
 int64_t tf_find_not_finite(const tf_array *array);
-
-// Copies a box between two strided arrays, on the calling thread.
-void tf_copy_box(void *to, const int64_t to_stride[3], const void *from,
-                 const int64_t from_stride[3], const int64_t dim[3], tf_dtype dtype);
 
 #endif
