@@ -23,4 +23,6 @@ static inline uint64_t tf_mix(uint64_t hash, uint64_t more) {
 uint64_t tf_hash_bytes(uint64_t hash, const void *bytes, int64_t size);
 uint64_t tf_hash_text(uint64_t hash, const char *text);
 
+typedef TF_LIST(uint64_t) tf_fingerprints;
+
 #endif

@@ -52,10 +52,10 @@ static void draw_bar(cli_progress *state, const tf_progress *progress, const cha
         bar[i] = i + 1 <= progress->fraction * BAR_WIDTH ? '#' : '.';
     bool has_distance = isfinite(progress->distance);
     if (progress->slabs)
-        snprintf(line, sizeof line, "%s [%s] slab %d of %d, %.1f passes, %s", progress->solver, bar,
+        snprintf(line, sizeof line, "%s [%s] slab %d of %d, %.1f passes, %s", progress->title, bar,
                  progress->slab, progress->slabs, progress->passes, time);
     else
-        snprintf(line, sizeof line, "%s [%s] %.1f passes, %s %.*g, %s", progress->solver, bar,
+        snprintf(line, sizeof line, "%s [%s] %.1f passes, %s %.*g, %s", progress->title, bar,
                  progress->passes, has_distance ? "distance" : "objective", has_distance ? 2 : 6,
                  has_distance ? progress->distance : progress->objective, time);
     // A line that wrapped could not be drawn over.
@@ -73,7 +73,7 @@ static void draw_bar(cli_progress *state, const tf_progress *progress, const cha
 static void write_line(const tf_progress *progress, const char *time) {
     bool is_current =
         progress->recorded || progress->last || (!isfinite(progress->distance) && !progress->slabs);
-    fprintf(stderr, "%s: ", progress->solver);
+    fprintf(stderr, "%s: ", progress->title);
     if (progress->slabs)
         fprintf(stderr, "slab %d of %d, ", progress->slab, progress->slabs);
     fprintf(stderr, "iteration %lld, %.2f passes", (long long)progress->iteration,

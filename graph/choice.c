@@ -172,6 +172,12 @@ static tf_choice choose(chooser *c, tf_xml *root) {
         TF_PUSH(ctx, made, tf_fill_template_node(&c->t, *pattern));
     tf_xml *replacement = tf_fill_template_node(&c->t, option->replacement);
     replacement->place = c->t.node->place;
+    replacement->purpose = c->t.node->xml->purpose;
+    TF_EACH (helper, made)
+        (*helper)->purpose = replacement->purpose ? replacement->purpose
+                             : tf_is(c->t.node, "solver")
+                                 ? c->t.node->id
+                                 : tf_format(ctx, "weight of %s", c->t.node->id);
     apply_settings(c, option, &made, replacement);
     add_needed(ctx, root, &made, replacement);
     return (tf_choice){c->t.node->id, c->attribute, tf_xml_value(replacement, c->attribute),

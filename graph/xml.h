@@ -24,6 +24,7 @@ typedef struct tf_xml {
     tf_text text;
     tf_place text_place;
     struct tf_xml *parent;
+    const char *purpose; // of a node that a choice made, for progress reports; or NULL
 } tf_xml;
 
 // Never opens a file or a connection: a document type declaration is refused.

@@ -58,6 +58,9 @@ typedef struct {
     // If slabs run in turn, which of them this is, from 1; and otherwise 0. The objective and the
     // other sums are then those of the slabs so far, and only the last slab's reports are records.
     int slab, slabs;
+    // What to show a person: the solver's id, or the purpose of one that the graph does not name.
+    // It is NULL in a record that is read from the history.
+    const char *title;
 } tf_progress;
 
 typedef struct tf_session tf_session;

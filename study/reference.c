@@ -79,7 +79,7 @@ static void try_method(void *argument) {
         tf_path_beside(c->ctx, c->settings.report,
                        tf_format(c->ctx, "reference-%016llx.h5", (unsigned long long)key));
     if (s->computes) {
-        tf_run_node(c, solution, NULL);
+        tf_run_node(c, solution, "reference");
         tf_save_trial(c->session, solution, path, "reference");
     }
     open_reference(s, path, "/reference");

@@ -42,7 +42,7 @@ static void write_row(tf_text *out, const tf_comparison *c, const tf_variant *v,
     put_cell(out, 3, last->seconds);
     put_cell(out, 4, last->passes);
     put_cell(out, 7, last->objective);
-    tf_print(out, "<td>%s</td></tr>\n", tf_bytes_text(c->ctx, v->peak_bytes));
+    tf_print(out, "<td>%s</td></tr>\n", tf_bytes_text(c->ctx, v->own_bytes));
 }
 
 static void write_table(tf_text *out, const tf_comparison *c) {
@@ -63,7 +63,9 @@ static void write_table(tf_text *out, const tf_comparison *c) {
         write_row(out, c, c->ranked.at[r], r + 1);
     tf_print(out,
              "</tbody>\n</table>\n<p>Seconds are the solver's own, without loading, compiling and "
-             "recording. Memory is what the plan for that variant alone allocates.%s</p>\n",
+             "recording. Memory is what the plan for that variant allocates, without the program "
+             "and the "
+             "data that all the variants share.%s</p>\n",
              ranks ? " Those that reach the threshold are ranked by their first record within it, "
                      "and the rest by their last NRMSE."
                    : " There is no reference, so there is no NRMSE.");
@@ -112,8 +114,9 @@ static void draw_progress(tf_text *out, const tf_comparison *c) {
         tf_draw_swatch(out, &curve);
         tf_print(out, "%s</span> ", tf_escape(c->ctx, curve.name));
     }
-    tf_print(out, "</p>\n<div class=\"charts\">\n");
+    tf_print(out, "</p>\n");
     for (int m = has_reference(c) ? 0 : 2; m < (has_reference(c) ? 2 : 3); m++) {
+        tf_print(out, "<div class=\"charts\">\n");
         for (int against = 0; against < TF_COUNT(costs); against++) {
             tf_chart chart = {costs[against], measures[m], true, m < 2 || is_positive,
                               .rule = m == 1 ? c->settings.threshold : 0};
@@ -121,10 +124,10 @@ static void draw_progress(tf_text *out, const tf_comparison *c) {
                 TF_PUSH(c->ctx, chart.curves, progress_of(c, *variant, m, against));
             tf_draw_chart(out, &chart);
         }
+        tf_print(out, "</div>\n");
     }
-    tf_print(out,
-             "</div>\n<p>A pass draws as many subsets as there are. Work counts the projections "
-             "that were made: one forward and one back of all the data is 1.</p>\n");
+    tf_print(out, "<p>A pass draws as many subsets as there are. Work counts the projections "
+                  "that were made: one forward and one back of all the data is 1.</p>\n");
 }
 
 static bool differ_only_in(const tf_comparison *c, const tf_variant *a, const tf_variant *b,

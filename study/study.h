@@ -44,8 +44,8 @@ typedef struct {
     int *choices;
     uint64_t fingerprint;
     tf_reference *reference;
-    double peak_bytes;
-    const char *failure; // NULL if it ran to its end
+    double peak_bytes, own_bytes; // the second without what every variant shares
+    const char *failure;          // NULL if it ran to its end
     bool has_run, has_diverged;
     TF_LIST(tf_progress) records;
     int32_t draws[TF_SHOWN_DRAWS];
@@ -68,6 +68,7 @@ typedef struct {
     TF_LIST(tf_variant *) variants;
     TF_LIST(tf_variant *) ranked;
     TF_LIST(tf_reference *) references;
+    tf_fingerprints shared; // the results that every variant needs
 } tf_comparison;
 
 // variants.c

@@ -65,6 +65,21 @@ static void add_variant(tf_comparison *c, tf_variant variant) {
     TF_PUSH(c->ctx, c->variants, memcpy(TF_NEW(c->ctx, tf_variant, 1), &variant, sizeof variant));
 }
 
+static void narrow_shared(tf_comparison *c, tf_fingerprints needs) {
+    bool is_first = true;
+    TF_EACH (earlier, c->variants)
+        is_first &= !(*earlier)->solver;
+    tf_fingerprints both = {0};
+    TF_EACH (need, needs) {
+        bool is_shared = is_first;
+        TF_EACH (other, c->shared)
+            is_shared |= *other == *need;
+        if (is_shared)
+            TF_PUSH(c->ctx, both, *need);
+    }
+    c->shared = both;
+}
+
 // One that the variations do not affect runs once.
 static void add_solver(tf_comparison *c, tf_variant variant, const tf_graph *graph,
                        const tf_node *solver) {
@@ -84,7 +99,8 @@ static void add_solver(tf_comparison *c, tf_variant variant, const tf_graph *gra
             tf_format(c->ctx, "%s%s%s", solver->id, *variant.label ? ": " : "", variant.label);
     variant.reference = reference_for(c, solver);
     variant.reference->variants++;
-    variant.peak_bytes = tf_trial_peak_bytes(c->session, solver->id);
+    variant.peak_bytes = tf_trial_peak_bytes(c->session, solver->id, NULL);
+    narrow_shared(c, tf_trial_needs(c->session, solver->id));
     add_variant(c, variant);
 }
 

@@ -178,3 +178,21 @@ def test_a_study_of_auto_with_a_chosen_weight(folder):
     assert "a long run of auto" in page.text
     assert len(summary) == 2 and all(float(row["passes_to_threshold"]) > 0 for row in summary)
     assert len(compare(folder, body, "--vary=prior.gamma=1,2")[3]) == 2
+
+
+def test_memory_leaves_out_what_the_variants_share(folder):
+    body = """<data id="b" value="1 + zeros(1000, 1000)"/>
+        <function id="f" type="least-squares" data="b"/>
+        <solver id="x" type="gd" minimise="f" iterations="2" step="0.5" reference="b"/>"""
+    *_, summary = compare(folder, body, "--vary=x.type=gd,apgd")
+    # The program takes 85 MB, and the data 4.
+    whole = sorted((int(row["peak_bytes"]) - 89e6) / 1e6 for row in summary)
+    cells = re.findall(r"<td>([\d.]+) MB</td>", (folder.path / "r.html").read_text())
+    assert sorted(map(float, cells)) == pytest.approx(whole, abs=0.06) and whole[0] < whole[1]
+
+
+def test_progress_names_nothing_that_the_user_did_not(folder):
+    body = CT.replace('weight="0.3"', 'weight="auto"')
+    done = call("compare", folder.graph(body), *FLAT, "--reference-passes=5", cwd=folder.path)
+    titles = set(re.findall(r"^(.*): iteration", done.stderr, re.MULTILINE))
+    assert titles == {"weight of tv", "reference", "x"}

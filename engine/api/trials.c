@@ -47,9 +47,13 @@ uint64_t tf_trial_fingerprint(tf_session *session, const char *id, bool by_conte
     return by_content ? tf_content_fingerprint(session->revision, state->node) : state->fingerprint;
 }
 
-double tf_trial_peak_bytes(tf_session *session, const char *id) {
+tf_fingerprints tf_trial_needs(tf_session *session, const char *id) {
+    return tf_needed_results(session->revision, (tf_run_goal){.wanted = id});
+}
+
+double tf_trial_peak_bytes(tf_session *session, const char *id, const tf_fingerprints *left_out) {
     return (session->engine.options.for_gpu ? tf_peak_gpu_bytes : tf_peak_bytes)(
-        session->revision, (tf_run_goal){.wanted = id});
+        session->revision, (tf_run_goal){.wanted = id, .left_out = left_out});
 }
 
 const tf_array *tf_run_trial(tf_session *session, const char *id, const char *label) {

@@ -28,8 +28,11 @@ const tf_graph *tf_trial_graph(tf_session *session, tf_xml *xml);
 
 // Of a node and all that it depends on. `by_content` counts files by their data, which it loads.
 uint64_t tf_trial_fingerprint(tf_session *session, const char *id, bool by_content);
-// On the device that it would run on.
-double tf_trial_peak_bytes(tf_session *session, const char *id);
+// Of the results that it needs, directly or not.
+tf_fingerprints tf_trial_needs(tf_session *session, const char *id);
+// On the device that it would run on. Unless `left_out` is NULL, it counts neither those results
+// nor the program itself.
+double tf_trial_peak_bytes(tf_session *session, const char *id, const tf_fingerprints *left_out);
 // Progress reports call it `label`, if that is not NULL. The array and the history are valid until
 // the next graph is checked.
 const tf_array *tf_run_trial(tf_session *session, const char *id, const char *label);

@@ -150,6 +150,22 @@ static double picture_bytes(const tf_turns *turns) {
            26 * side * fmin((double)(dim[1] + 2 * dim[2]), 3 * side);
 }
 
+static bool is_left_out(tf_run_goal goal, const tf_node_state *state) {
+    for (int n = 0; goal.left_out && n < goal.left_out->count; n++)
+        if (goal.left_out->at[n] == state->fingerprint)
+            return true;
+    return false;
+}
+
+tf_fingerprints tf_needed_results(const tf_revision *revision, tf_run_goal goal) {
+    const bool *needed = needed_nodes(revision, goal);
+    tf_fingerprints results = {0};
+    TF_EACH (node, revision->graph->nodes)
+        if (needed[(*node)->index] && tf_has_result(*node) && !tf_same((*node)->id, goal.wanted))
+            TF_PUSH(revision->ctx, results, tf_state_of(revision, *node)->fingerprint);
+    return results;
+}
+
 double tf_peak_bytes(tf_revision *revision, tf_run_goal goal) {
     const tf_nodes *order = &revision->graph->order;
     tf_lifetimes lives = tf_plan_lifetimes(revision, goal);
@@ -158,7 +174,7 @@ double tf_peak_bytes(tf_revision *revision, tf_run_goal goal) {
         const tf_node *node = order->at[position];
         tf_node_state *state = tf_state_of(revision, node);
         if (lives.needed[node->index] && tf_has_result(node) &&
-            !is_made_as_needed(revision, node)) {
+            !is_made_as_needed(revision, node) && !is_left_out(goal, state)) {
             peak = fmax(peak, held + (revision->turns ? slab_bytes(revision, state)
                                                       : working_bytes(revision, state,
                                                                       tf_draft_plan(revision, node),
@@ -171,7 +187,8 @@ double tf_peak_bytes(tf_revision *revision, tf_run_goal goal) {
     }
     if (revision->turns)
         peak = fmax(peak, held + picture_bytes(revision->turns)) + slabs_bytes;
-    return peak + fixed_bytes + (revision->ctx->communicator ? mpi_bytes : 0);
+    return goal.left_out ? peak
+                         : peak + fixed_bytes + (revision->ctx->communicator ? mpi_bytes : 0);
 }
 
 // A norm is estimated on the device with an image and its data in each direction.
@@ -188,6 +205,17 @@ static double norm_bytes(const tf_plan *plan) {
     return most;
 }
 
+static double left_out_inputs(tf_run_goal goal, const tf_plan *plan) {
+    double bytes = 0;
+    TF_EACH (each, plan->storages) {
+        const tf_storage *storage = *each;
+        if (storage->input && storage->slot >= 0 && storage->shape.rank && storage->input->owner &&
+            is_left_out(goal, storage->input->owner))
+            bytes += (double)storage->bytes;
+    }
+    return bytes;
+}
+
 double tf_peak_gpu_bytes(tf_revision *revision, tf_run_goal goal) {
     const bool *needed = needed_nodes(revision, goal);
     double peak = 0;
@@ -195,11 +223,11 @@ double tf_peak_gpu_bytes(tf_revision *revision, tf_run_goal goal) {
         tf_node_state *state = tf_state_of(revision, *node);
         if (revision->turns)
             tf_aim_at(revision->turns, (tf_slab){.count = revision->turns->thickest});
-        const tf_plan *plan = !needed[(*node)->index] ? NULL
-                              : revision->turns       ? tf_fresh_plan(revision, *node)
-                                                      : tf_draft_plan(revision, *node);
+        const tf_plan *plan = !needed[(*node)->index] || is_left_out(goal, state) ? NULL
+                              : revision->turns ? tf_fresh_plan(revision, *node)
+                                                : tf_draft_plan(revision, *node);
         if (plan)
-            peak = fmax(peak, fmax((double)tf_gpu_bytes(plan),
+            peak = fmax(peak, fmax((double)tf_gpu_bytes(plan) - left_out_inputs(goal, plan),
                                    state->draft->guessed ? norm_bytes(plan) : 0));
     }
     return peak;

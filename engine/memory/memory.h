@@ -10,6 +10,8 @@ typedef struct {
     bool keeps_data;    // nothing is freed, so that another run need not load it
     bool keeps_state;   // the last solver's machine stays in memory, with all that it reads
     bool saves_state;   // or it goes to a checkpoint
+    // If not NULL, a peak leaves out the nodes that have these, and the program itself.
+    const tf_fingerprints *left_out;
 } tf_run_goal;
 
 // Both are by node index.
@@ -19,6 +21,8 @@ typedef struct {
 } tf_lifetimes;
 
 tf_lifetimes tf_plan_lifetimes(const tf_revision *revision, tf_run_goal goal);
+// Of the results that are needed on the way to the wanted one.
+tf_fingerprints tf_needed_results(const tf_revision *revision, tf_run_goal goal);
 // On one rank. With slabs in turn, it is for the thickest.
 double tf_peak_bytes(tf_revision *revision, tf_run_goal goal);
 double tf_peak_gpu_bytes(tf_revision *revision, tf_run_goal goal);

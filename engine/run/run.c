@@ -92,6 +92,9 @@ static void report(const tf_progress *progress, void *user) {
         tf_show_sweep(&r->active.sweep, &shown);
     if (settings->label && tf_same(shown.solver, settings->wanted))
         shown.solver = tf_intern_text(r->ctx, settings->label);
+    const tf_node *node = tf_find_node(r->revision->graph, progress->solver);
+    shown.title =
+        tf_intern_text(r->ctx, node && node->xml->purpose ? node->xml->purpose : shown.solver);
     tf_caller caller = tf_enter_caller(r->ctx);
     settings->on_progress(&shown, settings->user);
     tf_leave_caller(caller);

@@ -17,7 +17,7 @@ typedef struct {
 static inline tf_run_goal tf_goal_of(const tf_run_settings *settings) {
     return (tf_run_goal){settings->wanted, settings->keeps_data,
                          settings->keeps_state && !settings->checkpoint,
-                         settings->keeps_state && settings->checkpoint};
+                         settings->keeps_state && settings->checkpoint, NULL};
 }
 
 // It lives in the revision's pool. The settings are read as it goes.
