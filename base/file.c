@@ -189,3 +189,10 @@ int64_t tf_file_size_limit(void) {
                ? (int64_t)limit.rlim_cur
                : INT64_MAX;
 }
+
+const char *tf_absolute_path(tf_context *ctx, const char *path) {
+    char *real = realpath(path[0] == '/' ? "/" : ".", NULL);
+    const char *whole = path[0] == '/' || !real ? path : tf_format(ctx, "%s/%s", real, path);
+    free(real);
+    return whole;
+}

@@ -43,5 +43,7 @@ int64_t tf_file_size(const char *path);
 // What may still be written in the folder of `path`, and to one file there.
 int64_t tf_free_disk(tf_context *ctx, const char *path);
 int64_t tf_file_size_limit(void);
+// From the working directory, with no link followed beyond that.
+const char *tf_absolute_path(tf_context *ctx, const char *path);
 
 #endif

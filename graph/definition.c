@@ -104,6 +104,10 @@ static tf_names words(tf_context *ctx, const tf_xml *xml, const char *name) {
     return tf_split(ctx, text ? text : "");
 }
 
+const char *tf_kind_name(const tf_attribute *attribute) {
+    return attribute->kind == TF_KIND_NODE ? attribute->element : kind_names[attribute->kind];
+}
+
 static void read_kind(tf_context *ctx, const tf_xml *xml, tf_attribute *attribute, bool built_in) {
     const char *kind = tf_xml_value(xml, "kind");
     tf_names known = tf_split(ctx, built_in ? "operator function data partition sampler estimator "

@@ -109,6 +109,8 @@ const tf_definition *tf_need_type(tf_context *ctx, const tf_library *library, co
                                   const char *type, tf_place place);
 
 const tf_attribute *tf_find_attribute(const tf_definition *definition, const char *name);
+// As a definition writes it.
+const char *tf_kind_name(const tf_attribute *attribute);
 const tf_section *tf_find_section(const tf_definition *definition, const char *name);
 // Whether it has the attribute with the meaning that all types of its element give it.
 bool tf_has_common(const tf_definition *definition, const char *name);

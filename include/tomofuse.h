@@ -108,7 +108,30 @@ typedef struct {
 
 // Gives a <data> node its array, in place of any file or value. The memory is only read, and must
 // stay valid until the session is closed or the id is bound again. Bind again after changing it.
+// The ids "ID.flats" and "ID.darks" stand for those files of the node.
 tf_status tf_bind_array(tf_session *session, const char *id, const tf_tensor *array);
+
+// Along each axis, so many entries from the first. Those of axis 0 are `step` apart.
+typedef struct {
+    int rank;
+    int64_t first[4], count[4], step;
+} tf_box;
+
+// The same for an array that the caller reads, part by part, so it may be of any type and size.
+// `read` fills the values in file order and returns 0. It may be called on another thread.
+tf_status tf_bind_reader(tf_session *session, const char *id, int rank, const int64_t *shape,
+                         int (*read)(const tf_box *box, double *values, void *user), void *user);
+
+// Compressed sparse rows. Within a row, the columns rise.
+typedef struct {
+    int64_t rows, columns;
+    const int64_t *start; // rows + 1 of them
+    const int32_t *column;
+    const double *value;
+} tf_sparse_matrix;
+
+// The same for a matrix that stays sparse. It is read where it lies, and so must not change.
+tf_status tf_bind_sparse(tf_session *session, const char *id, const tf_sparse_matrix *matrix);
 
 // What a node of type "external" wants done. The arrays have the graph's precision, except that an
 // output of rank 0 is a double. They are valid only during the call.
@@ -134,6 +157,15 @@ tf_status tf_bind_callback(tf_session *session, const char *id,
 // Validates the graph and the shapes of its files. No solver runs.
 tf_status tf_check(tf_session *session);
 tf_status tf_explain(tf_session *session, tf_emit emit, const char **text);
+// What "ID.ATTRIBUTE" or "PARAM" comes to, with what files, defaults and "auto" have given it.
+// A projector also has a "range", which is the shape of its data, and a result has a "voxel-size".
+// The count is 0 if there is nothing. The values are valid until this is next called.
+tf_status tf_read_numbers(tf_session *session, const char *name, const double **values,
+                          int64_t *count);
+// Applies a projector or a matrix, or its adjoint, from one of the caller's arrays to another. They
+// have the graph's precision. Each direction is compiled at its first call.
+tf_status tf_apply_operator(tf_session *session, const char *id, int adjoint,
+                            const tf_tensor *argument, const tf_tensor *result);
 
 // Running
 
@@ -200,10 +232,17 @@ typedef struct {
 // Runs every combination, and writes the report. `table` is set to its ranking, as plain text.
 tf_status tf_compare(tf_session *session, const tf_study *study, const char **table);
 
+// As tf_starting_graph, for the file or the bound array of the loaded graph's <data> node "b". For
+// a CT scan, it builds on the attributes of that node and of any projector "A", and chooses no
+// weight if there is a <param> "alpha". It reports its progress, and tf_stop ends it.
+tf_status tf_complete_graph(tf_session *session, const char **xml);
+
 // These need no graph.
 
 // Describes the built-in types; or, given one, its attributes and definition.
 tf_status tf_list(tf_session *session, const char *type, const char **text);
+// The same for a program, as XML: each <element> has its <attribute>s, and each <type> has its own.
+tf_status tf_definitions(tf_session *session, const char **xml);
 // An XML Schema for graphs.
 tf_status tf_schema(tf_session *session, const char **text);
 // What a data file holds.

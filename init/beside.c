@@ -15,6 +15,8 @@ static tf_source *open_plain(tf_context *ctx, const char *path) {
 
 // What lies beside the scan and matches the pattern, if anything does.
 static const char *find_beside(const tf_graph_draft *d, const char *pattern) {
+    if (!d->path)
+        return NULL;
     tf_text escaped = {.ctx = d->ctx};
     char *path = tf_format(d->ctx, "%s", d->path);
     for (char *end = path + strlen(path); end > path + 1 && end[-1] == '/';)
@@ -94,14 +96,17 @@ static bool has_file_for_each_view(const tf_source *scan) {
 static void follow_index(tf_graph_draft *d) {
     const tf_source *scan = d->reading.source;
     int index = scan->index_number;
-    if (!index || !has_file_for_each_view(scan))
+    if (!index || !has_file_for_each_view(scan) || tf_is_given(&d->data, "sort-by") ||
+        tf_is_given(&d->data, "angle-in-name"))
         return;
     bool agrees = false;
     for (int which = 1; which < index && d->angles; which++)
         agrees |= names_hold(scan, which, d->angles);
     tf_request request = scan->request;
     request.sort_by = agrees ? 1 : index;
-    d->reading.source = tf_open_source(d->ctx, request);
+    tf_source *sorted = tf_open_source(d->ctx, request);
+    sorted->geometry.centre_row = scan->geometry.centre_row;
+    d->reading.source = sorted;
     tf_remedy(
         d, &d->data, tf_format(d->ctx, "sort-by=\"%d\"", request.sort_by),
         agrees ? "the list of angles follows the files' names, and not the count that number %d in "
@@ -138,21 +143,24 @@ static void take_angles_from_names(tf_graph_draft *d) {
 static void settle_unit(tf_graph_draft *d) {
     const tf_source *scan = d->reading.source;
     int64_t count = scan->shape.dim[0];
-    double unit = scan->geometry.angles ? scan->geometry.angle_unit : M_PI / 180;
+    double unit = d->angle_unit;
     tf_angle_doubt doubt = tf_doubt_angles(d->angles, count, unit);
-    if (!doubt.other_unit)
+    const char *stated =
+        tf_is_given(&d->projector, "angle-unit") ? tf_word(d->projector.given, "angle-unit") : NULL;
+    if (stated ? tf_same(stated, "radian") == (unit == 1) : !doubt.other_unit)
         return;
     double *angles = TF_NEW(d->ctx, double, count);
     for (int64_t v = 0; v < count; v++)
         angles[v] = d->angles[v] / unit * (unit == 1 ? M_PI / 180 : 1);
     d->angles = angles;
+    if (stated)
+        return;
     tf_remedy(d, &d->projector, tf_format(d->ctx, "angle-unit=\"%s\"", doubt.other_unit),
               "the angles run from %g to %g, which suits %ss", doubt.low, doubt.high,
               doubt.other_unit);
 }
 
 void tf_find_angles(tf_graph_draft *d) {
-    d->angles = d->reading.source->geometry.angles;
     if (!d->angles && find_beside(d, "*[Aa]ngle*") && tf_try(d->ctx, take_angle_list, d) != TF_OK)
         tf_remark(d, "%s", d->ctx->message);
     follow_index(d);

@@ -3,24 +3,48 @@
 #define TF_INIT_DRAFT_H
 
 #include "geometry/circular.h"
+#include "graph/graph.h"
 #include "io/load.h"
 
 typedef struct {
     tf_text comments, attributes;
+    const tf_node *given; // the caller's own, or NULL
 } tf_node_draft;
 
 typedef struct {
     tf_context *ctx;
-    const char *path;
+    tf_session *caller;
+    const tf_xml *given; // the graph to be completed, or NULL
+    const char *path;    // NULL for a bound array
     tf_text notes, nodes;
     // The rest is for a CT scan, as the graph so far would read it.
     tf_node_draft data, projector;
     tf_reading reading;
     tf_scan scan;
     const double *angles; // one for each of the file's views
+    double angle_unit;    // in radians: what their numbers were taken to count
+    double pixel, centre; // NaN unless the caller gave them
+    const char *weight;   // NULL unless the caller gave it
     tf_array band;
     double widen;
 } tf_graph_draft;
+
+// How many of the file's pixels lie between two of the band's, along its rows (1) or columns (2).
+static inline double tf_band_spacing(const tf_graph_draft *d, int axis) {
+    return (double)(d->reading.kept[axis].step * d->reading.bin[axis]);
+}
+
+// Where the first of them lies in the file.
+static inline double tf_band_start(const tf_graph_draft *d, int axis) {
+    tf_span kept = d->reading.kept[axis];
+    return (double)kept.first + (double)(kept.step * (d->reading.bin[axis] - 1)) / 2;
+}
+
+// given.c
+bool tf_is_given(const tf_node_draft *node, const char *attribute);
+// Copies the caller's nodes into the draft, and sets its reading.
+void tf_open_given(tf_graph_draft *d);
+void tf_take_given_geometry(tf_graph_draft *d);
 
 // comments.c
 // Each of these is also a warning. A remark says what is left to the user.
@@ -45,13 +69,13 @@ bool tf_may_show_roll(const tf_graph_draft *d);
 bool tf_mend_roll(tf_graph_draft *d, double axis);
 
 // ct.c, pet.c
-void tf_draft_ct(tf_graph_draft *d, const tf_source *source);
+void tf_draft_ct(tf_graph_draft *d);
 void tf_draft_pet(tf_graph_draft *d);
 // False if the path is no folder of the PETRIC challenge.
 bool tf_draft_petric(tf_graph_draft *d);
 
 // weight.c
 // What weight="auto" gives the function 'tv' of the graph, on these rows of its data 'b' or on all.
-double tf_trial_weight(tf_context *ctx, const char *graph, const char *rows);
+double tf_trial_weight(const tf_graph_draft *d, const char *graph, const char *rows);
 
 #endif

@@ -5,6 +5,7 @@
 #include "calibration/fan_centre.h"
 #include "calibration/level.h"
 #include "calibration/profile.h"
+#include "graph/attributes.h"
 #include "init/draft.h"
 
 // In columns: the data's own estimate of the centre is about this uncertain.
@@ -18,8 +19,10 @@ static tf_findings read_band(tf_graph_draft *d) {
 }
 
 static const char *take_as_air(tf_graph_draft *d, const tf_profile *profile, int side) {
-    int64_t width = profile->edge_width * d->reading.bin[2];
-    d->reading.air = (tf_span){side ? d->reading.source->geometry.extent[2] - width : 0, width, 1};
+    tf_span kept = d->reading.kept[2];
+    int64_t width = (profile->edge_width * d->reading.bin[2] - 1) * kept.step + 1,
+            end = kept.first + (kept.count - 1) * kept.step + 1;
+    d->reading.air = (tf_span){side ? end - width : kept.first, width, 1};
     return tf_format(d->ctx, "air-columns=\"%lld:%lld\"", (long long)d->reading.air.first,
                      (long long)d->reading.air.first + width);
 }
@@ -27,7 +30,7 @@ static const char *take_as_air(tf_graph_draft *d, const tf_profile *profile, int
 // Returns whether the data turns out to need its logarithm taken.
 static bool find_open_beam(tf_graph_draft *d) {
     tf_profile profile = tf_profile_of(d->ctx, &d->band);
-    if (profile.open_beam == 0)
+    if (profile.open_beam == 0 || tf_is_given(&d->data, "transmission"))
         return false;
     if (profile.open_beam < 1.5) {
         d->reading.white_level = 1;
@@ -63,12 +66,16 @@ void tf_mend_data(tf_graph_draft *d) {
     if (!tf_is_raw(&d->reading) && !find_open_beam(d))
         return;
     found = d->reading.source->is_counts ? found : read_band(d);
-    if (found.zingers) {
+    if (found.zingers && !tf_is_given(&d->data, "remove-zingers")) {
         d->reading.removes_zingers = true;
         tf_remedy(d, &d->data, "remove-zingers=\"true\"",
                   "some pixels are far brighter than their neighbours, or than in the other flats");
         found = read_band(d);
     }
+    if (tf_is_given(&d->data, "interpolate-flats"))
+        found.drift = 0;
+    if (tf_is_given(&d->data, "skip-views"))
+        found.dark_views.count = 0;
     if (found.drift > 0) {
         d->reading.follows_drift = true;
         tf_remedy(d, &d->data, "interpolate-flats=\"true\"",
@@ -95,15 +102,15 @@ typedef struct {
 static void find_centre(void *argument) {
     search *s = argument;
     tf_graph_draft *d = s->d;
-    double bin = (double)d->reading.bin[2],
-           axis = tf_find_centre(d->ctx, TF_NOWHERE, &d->scan, &d->band);
+    double axis = tf_find_centre(d->ctx, TF_NOWHERE, &d->scan, &d->band);
     if (tf_is_plain_parallel(&d->scan) && s->doubt > centre_tolerance / 2 &&
         s->profile->edges[0].is_air && s->profile->edges[1].is_air &&
         !tf_is_full_turn(d->scan.angles, d->band.shape.dim[0])) {
         double of_mass = tf_centre_from_mass(s->profile, &d->band, d->scan.angles);
         axis = fabs(of_mass - axis) < 2 * s->doubt ? of_mass : axis;
     }
-    s->column = (axis + d->scan.centre - tf_axis_column(&d->scan)) * bin + (bin - 1) / 2;
+    s->column = (axis + d->scan.centre - tf_axis_column(&d->scan)) * tf_band_spacing(d, 2) +
+                tf_band_start(d, 2);
 }
 
 // A header's centre is kept where the data bears it out, since the scanner may know it better.
@@ -127,7 +134,7 @@ static double choose_centre(tf_graph_draft *d, const tf_profile *profile) {
                                                       : (tf_stated_centre){g->centre, NULL};
     // The ends of a half turn say less where the views are far apart.
     double tolerance =
-        (double)d->reading.bin[2] *
+        tf_band_spacing(d, 2) *
         (shown.doubt + fmax(centre_tolerance, 0.1 * (double)grid.dim[2] / (double)grid.dim[0]));
     bool is_wrong = fabs(shown.column - stated.column) > tolerance;
     double centre = is_wrong ? shown.column : stated.column;
@@ -156,22 +163,30 @@ static void describe_scan(tf_graph_draft *d) {
     const tf_geometry *g = &reading->source->geometry;
     int64_t views = reading->kept[0].count;
     double *angles = TF_NEW(d->ctx, double, views);
-    tf_spot *shifts = g->shifts ? TF_NEW(d->ctx, tf_spot, views) : NULL;
+    double high = tf_band_spacing(d, 1), wide = tf_band_spacing(d, 2),
+           sense = tf_is_given(&d->projector, "reverse-angles") &&
+                           tf_is_on(d->projector.given, "reverse-angles")
+                       ? -1
+                       : 1;
+    tf_spot *shifts = scan->shifts ? TF_NEW(d->ctx, tf_spot, views) : NULL;
     for (int64_t v = 0; v < views; v++) {
-        int64_t view = reading->views ? reading->views[v] : v;
-        angles[v] = d->angles[view];
+        int64_t view = tf_view_to_read(reading, v);
+        angles[v] = sense * d->angles[view];
         if (shifts)
-            shifts[v] = g->shifts[view];
+            shifts[v] = (tf_spot){scan->shifts[view].row / high, scan->shifts[view].column / wide};
     }
     scan->angles = angles;
     scan->shifts = shifts;
-    scan->pixel = (isnan(g->pixel) ? 1 : g->pixel) * (double)reading->bin[2];
-    scan->pixel_height = (isnan(g->pixel_height) ? 1 : g->pixel_height) * (double)reading->bin[1];
+    scan->pixel = wide * (!isnan(d->pixel) ? d->pixel : isnan(g->pixel) ? 1 : g->pixel);
+    scan->pixel_height = high * (!isnan(d->pixel)         ? d->pixel
+                                 : isnan(g->pixel_height) ? 1
+                                                          : g->pixel_height);
     scan->data = d->band.shape;
 }
 
 static void check_sense(tf_graph_draft *d) {
-    if (!tf_is_cone(&d->scan) || d->scan.tilt != 0)
+    if (!tf_is_cone(&d->scan) || d->scan.tilt != 0 || d->scan.pitch != 0 ||
+        tf_is_given(&d->projector, "reverse-angles"))
         return;
     tf_array level = tf_levelled(d->ctx, &d->scan, &d->band);
     bool is_reversed = tf_turns_the_other_way(d->ctx, &d->scan, &level);
@@ -190,24 +205,27 @@ static void look_for_roll(tf_graph_draft *d) {
     const tf_geometry *g = &d->reading.source->geometry;
     search rough = {d, NULL, 0, (double)(g->extent[2] - 1) / 2};
     tf_try(d->ctx, find_centre, &rough);
-    if (tf_mend_roll(d, rough.column + tf_axis_column(&d->scan) - d->scan.centre))
+    if (tf_mend_roll(d, rough.column +
+                            (tf_axis_column(&d->scan) - d->scan.centre) * tf_band_spacing(d, 2)))
         read_band(d);
 }
 
 void tf_settle_geometry(tf_graph_draft *d) {
     tf_scan *scan = &d->scan;
-    double bin = (double)d->reading.bin[2];
     describe_scan(d);
     if (tf_may_show_roll(d))
         look_for_roll(d);
     check_sense(d);
     tf_profile profile = tf_profile_of(d->ctx, &d->band);
-    scan->centre = (choose_centre(d, &profile) - (bin - 1) / 2) / bin;
+    double centre = isnan(d->centre) ? choose_centre(d, &profile) : d->centre;
+    scan->centre = (centre - tf_band_start(d, 2)) / tf_band_spacing(d, 2);
     tf_extent extent = tf_extent_of(&profile, tf_axis_column(scan),
                                     tf_is_full_turn(scan->angles, scan->data.dim[0]));
-    if (extent.is_half_fan)
+    if (extent.is_half_fan && !tf_is_given(&d->projector, "half-fan"))
         tf_remedy(d, &d->projector, "half-fan=\"true\"",
                   "the axis is off to one side, and the object passes that edge of the detector");
+    if (tf_is_given(&d->projector, "widen") || tf_is_given(&d->projector, "image"))
+        return;
     d->widen = fmin(extent.widen, widest_image(scan, (double)profile.columns));
     if (d->widen > 1)
         tf_remedy(d, &d->projector, tf_format(d->ctx, "widen=\"%.2f\"", d->widen),

@@ -18,19 +18,23 @@ static double roll_in_views(const tf_graph_draft *d, double axis) {
     int64_t in_file[TF_MOST_ROLL_VIEWS];
     double angles[TF_MOST_ROLL_VIEWS];
     tf_spot shifts[TF_MOST_ROLL_VIEWS];
-    for (int a = 1; a < 3; a++)
+    for (int a = 1; a < 3; a++) {
+        few.kept[a] = few.source->geometry.kept[a];
         few.bin[a] = tf_ceil_div(few.kept[a].count, LONGEST_SIDE);
-    double high = (double)few.bin[1], wide = (double)few.bin[2];
+    }
+    // These are in the band's pixels.
+    double high = (double)few.bin[1] / tf_band_spacing(d, 1),
+           wide = (double)few.bin[2] / tf_band_spacing(d, 2);
     for (int64_t v = 0; v < count; v++) {
         tf_spot shift = scan.shifts ? scan.shifts[views[v]] : (tf_spot){0};
-        in_file[v] = few.views ? few.views[views[v]] : views[v];
+        in_file[v] = tf_view_to_read(&few, views[v]);
         angles[v] = scan.angles[views[v]];
         shifts[v] = (tf_spot){shift.row / high, shift.column / wide};
     }
     few.views = in_file, few.kept[0].count = count;
     scan.angles = angles, scan.shifts = shifts;
     scan.pixel *= wide, scan.pixel_height *= high;
-    scan.centre = (axis - (wide - 1) / 2) / wide;
+    scan.centre = (axis - (double)(few.bin[2] - 1) / 2) / (double)few.bin[2];
     tf_array data = tf_load_views(d->ctx, &few, count, (tf_slab){0});
     double roll = tf_find_roll(d->ctx, &scan, &data);
     tf_free_array(d->ctx, &data);
@@ -39,7 +43,8 @@ static double roll_in_views(const tf_graph_draft *d, double axis) {
 
 bool tf_may_show_roll(const tf_graph_draft *d) {
     const tf_source *source = d->reading.source;
-    return source->geometry.extent[1] >= FEWEST_ROWS &&
+    return !tf_is_given(&d->projector, "roll") && !tf_is_given(&d->data, "straighten") &&
+           d->scan.pitch == 0 && source->geometry.extent[1] >= FEWEST_ROWS &&
            !(source->prefers_many_views && tf_elements(source->shape) > most_elements) &&
            tf_views_for_roll(&d->scan, (int64_t[TF_MOST_ROLL_VIEWS]){0});
 }

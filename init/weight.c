@@ -3,21 +3,13 @@
 #include "engine/api/trials.h"
 #include "init/draft.h"
 
-static void close_session(void *session) {
-    tf_close(session);
-}
-
-double tf_trial_weight(tf_context *ctx, const char *graph, const char *rows) {
-    tf_session *trial = tf_open();
-    if (!trial)
-        tf_fail(ctx, TF_NO_RESOURCE, TF_NOWHERE, "not enough memory to try weights");
-    tf_own(ctx, trial, close_session);
+double tf_trial_weight(const tf_graph_draft *d, const char *graph, const char *rows) {
+    tf_context *ctx = d->ctx;
     // weight="auto" on 'tv' makes this node, and nothing that comes after it need run.
     const char *id = "tv_weight";
-    tf_want_only(trial, id);
+    tf_session *trial = tf_open_helper(d->caller, id, d->given != NULL);
     double weight = 0;
-    tf_status status = tf_limit_memory(trial, ctx->memory_limit);
-    status = status ? status : tf_load_string(trial, graph, "the trial graph");
+    tf_status status = tf_load_string(trial, graph, "the trial graph");
     status = status ? status : tf_set(trial, "tv.weight=auto");
     status = status || !rows ? status : tf_set(trial, tf_format(ctx, "b.rows=%s", rows));
     status = status ? status : tf_run(trial);

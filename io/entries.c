@@ -55,6 +55,11 @@ tf_source *tf_sparse_source(tf_context *ctx, tf_request request, tf_entries *ent
         }
     }
     tf_release(ctx, entries->at);
+    return tf_source_of_sparse(ctx, request, sparse, shape);
+}
+
+tf_source *tf_source_of_sparse(tf_context *ctx, tf_request request, tf_sparse *sparse,
+                               tf_shape shape) {
     tf_source *source = tf_new_source(ctx, request);
     source->shape = shape;
     source->self = sparse;

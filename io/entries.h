@@ -18,5 +18,7 @@ void tf_add_entry(tf_context *ctx, tf_entries *entries, int64_t row, int64_t col
 // Entries at one position are added up. A shape of one axis is a single column.
 tf_source *tf_sparse_source(tf_context *ctx, tf_request request, tf_entries *entries,
                             tf_shape shape);
+tf_source *tf_source_of_sparse(tf_context *ctx, tf_request request, tf_sparse *sparse,
+                               tf_shape shape);
 
 #endif

@@ -20,7 +20,6 @@ tf_source *tf_open_zeiss(tf_context *ctx, tf_request request);
 tf_source *tf_open_mrc(tf_context *ctx, tf_request request);
 tf_source *tf_open_table(tf_context *ctx, tf_request request);
 tf_source *tf_open_tiff_files(tf_context *ctx, tf_request request, const tf_names *files);
-tf_source *tf_open_memory(tf_context *ctx, tf_request request, tf_tensor array);
 // Reads only the header of an Interfile sinogram.
 const tf_scanner *tf_read_scanner(tf_context *ctx, tf_request request);
 

@@ -36,8 +36,15 @@ struct tf_builder {
                           tf_place place);
 };
 
+// What an attribute came to.
+typedef struct {
+    const char *name;
+    tf_numbers numbers;
+} tf_fact;
+
 typedef struct {
     tf_operators stages;
+    TF_LIST(tf_fact) facts;
     // Where its image lies, along z, y and x. The origin is that of a PET image which is off
     // centre.
     bool has_voxels;

@@ -60,9 +60,70 @@ TEST(a_run_leaves_the_floating_point_mode_alone) {
     assert_true(tiny * 16 > 0);
 }
 
+static int read_ramp(const tf_box *box, double *values, void *fails) {
+    for (int64_t i = 0; i < box->count[0]; i++)
+        for (int64_t j = 0; j < box->count[1]; j++)
+            *values++ = (double)(10 * (box->first[0] + i * box->step) + box->first[1] + j);
+    return *(int *)fails;
+}
+
+TEST(a_reader_gives_the_part_that_is_kept) {
+    tf_session *session =
+        load_graph(ctx, "<graph><data id='b' views='1:6:2' columns='2:4' save='true'/></graph>");
+    int fails = 1;
+    assert_int_equal(tf_bind_reader(session, "b", 2, (int64_t[]){6, 5}, read_ramp, &fails), TF_OK);
+    expect_refusal(session, tf_run(session), "could not be read");
+    fails = 0;
+    double b[6];
+    assert_int_equal(tf_run(session), TF_OK);
+    assert_int_equal(tf_read_result(session, "b", b), TF_OK);
+    assert_memory_equal(b, ((double[]){12, 13, 32, 33, 52, 53}), sizeof b);
+}
+
+TEST(a_sparse_matrix_is_checked_and_applied) {
+    tf_session *session =
+        load_graph(ctx, "<graph><data id='M'/><operator id='A' type='matrix' data='M'/></graph>");
+    int32_t columns[] = {2, 0, 1};
+    tf_sparse_matrix matrix = {2, 3, (int64_t[]){0, 2, 3}, columns, (double[]){1, 2, 3}};
+    float x[] = {1, 10, 100}, y[2];
+    tf_tensor image = {x, false, 1, {3}}, data = {y, false, 1, {2}};
+    assert_int_equal(tf_bind_sparse(session, "M", &matrix), TF_OK);
+    expect_refusal(session, tf_check(session), "in row 0");
+    columns[0] = 0, columns[1] = 2;
+    assert_int_equal(tf_apply_operator(session, "A", 0, &image, &data), TF_OK);
+    assert_true(y[0] == 201 && y[1] == 30);
+    assert_int_equal(tf_apply_operator(session, "A", 1, &data, &image), TF_OK);
+    assert_true(x[0] == 201 && x[1] == 90 && x[2] == 402);
+    expect_refusal(session, tf_apply_operator(session, "A", 1, &image, &data), "the shape 2");
+    expect_refusal(session, tf_apply_operator(session, "M", 0, &image, &data), "is neither");
+}
+
+TEST(a_graph_is_completed_around_what_it_gives) {
+    tf_session *session = load_graph(
+        ctx, "<graph><param id='alpha' value='7'/><data id='b' bin='2'/><operator id='A' "
+             "type='parallel-beam' angles='linspace(0, 150, 6)' centre='3.25'/></graph>");
+    const char *xml;
+    expect_refusal(session, tf_complete_graph(session, &xml), "with a file or a bound array");
+    int fails = 0;
+    assert_int_equal(tf_bind_reader(session, "b", 2, (int64_t[]){6, 8}, read_ramp, &fails), TF_OK);
+    assert_int_equal(tf_complete_graph(session, &xml), TF_OK);
+    tf_session *whole = load_graph(ctx, xml);
+    assert_int_equal(tf_bind_reader(whole, "b", 2, (int64_t[]){6, 8}, read_ramp, &fails), TF_OK);
+    const char *const names[] = {"tv.weight", "A.centre", "A.detector", "x.voxel-size"};
+    for (int n = 0; n < TF_COUNT(names); n++) {
+        const double *values;
+        int64_t count;
+        assert_int_equal(tf_read_numbers(whole, names[n], &values, &count), TF_OK);
+        assert_true(count == 1 + (n == 3) && values[0] == ((double[]){7, 3.25, 4, 2})[n]);
+    }
+}
+
 int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_run_gives_its_result_and_history),
+        cmocka_unit_test(a_reader_gives_the_part_that_is_kept),
+        cmocka_unit_test(a_sparse_matrix_is_checked_and_applied),
+        cmocka_unit_test(a_graph_is_completed_around_what_it_gives),
         cmocka_unit_test(calls_out_of_turn_are_refused),
         cmocka_unit_test(a_run_leaves_the_floating_point_mode_alone),
     };

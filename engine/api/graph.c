@@ -59,11 +59,41 @@ static void bind_array(void *argument) {
     tf_expect(call, array && array->data, "the array is NULL");
     tf_expect(call, array->rank >= 0 && array->rank <= TF_TENSOR_RANK,
               "an array has at most four axes");
-    bind_anew(call)->array = *array;
+    bind_anew(call)->array = (tf_bound_array){.tensor = *array};
 }
 
 tf_status tf_bind_array(tf_session *session, const char *id, const tf_tensor *array) {
     return tf_attempt(bind_array, (tf_api_call){session, .text = id, .result = (void *)array});
+}
+
+static void bind_reader(void *argument) {
+    const tf_api_call *call = argument;
+    tf_bound_array *array = call->result;
+    int rank = array->tensor.rank;
+    tf_expect(call, array->read && (call->more || !rank), "the reader or the shape is NULL");
+    tf_expect(call, rank >= 0 && rank <= TF_TENSOR_RANK, "an array has at most four axes");
+    for (int a = 0; a < rank; a++)
+        array->tensor.shape[a] = ((const int64_t *)call->more)[a];
+    bind_anew(call)->array = *array;
+}
+
+tf_status tf_bind_reader(tf_session *session, const char *id, int rank, const int64_t *shape,
+                         int (*read)(const tf_box *box, double *values, void *user), void *user) {
+    tf_bound_array array = {{.rank = rank}, read, .user = user};
+    return tf_attempt(bind_reader,
+                      (tf_api_call){session, .text = id, .result = &array, .more = (void *)shape});
+}
+
+static void bind_sparse(void *argument) {
+    const tf_api_call *call = argument;
+    const tf_sparse_matrix *matrix = call->result;
+    tf_expect(call, matrix && matrix->start && matrix->column && matrix->value,
+              "the matrix, or a part of it, is NULL");
+    bind_anew(call)->array = (tf_bound_array){.matrix = *matrix};
+}
+
+tf_status tf_bind_sparse(tf_session *session, const char *id, const tf_sparse_matrix *matrix) {
+    return tf_attempt(bind_sparse, (tf_api_call){session, .text = id, .result = (void *)matrix});
 }
 
 static void bind_callback(void *argument) {

@@ -16,6 +16,8 @@ struct tf_session {
     // Both are NULL from a change until the next check.
     tf_revision *revision;
     tf_runner *runner;
+    tf_session *caller; // of a helper
+    double *numbers;    // that tf_read_numbers last gave
     bool is_busy, has_own_threads;
     locale_t c_locale;
 };

@@ -2,7 +2,7 @@
 #include "engine/tools/tools.h"
 #include "engine/api/session.h"
 
-enum { TYPES, SCHEMA, FILE_SUMMARY };
+enum { TYPES, DEFINITIONS, SCHEMA, FILE_SUMMARY };
 
 static void explain(void *argument) {
     const tf_api_call *call = argument;
@@ -25,15 +25,20 @@ static void describe(void *argument) {
     tf_expect(call, call->result && (call->text || call->option <= SCHEMA),
               "the path or the text is NULL");
     tf_library library = call->option <= SCHEMA ? tf_builtin_library(ctx) : (tf_library){0};
-    const char *text = call->option == TYPES    ? tf_list_types(ctx, &library, call->text)
-                       : call->option == SCHEMA ? tf_schema_text(ctx, &library)
-                                                : tf_file_summary(ctx, call->text);
+    const char *text = call->option == TYPES         ? tf_list_types(ctx, &library, call->text)
+                       : call->option == DEFINITIONS ? tf_definitions_text(ctx, &library)
+                       : call->option == SCHEMA      ? tf_schema_text(ctx, &library)
+                                                     : tf_file_summary(ctx, call->text);
     *(const char **)call->result = tf_intern_text(ctx, text);
 }
 
 tf_status tf_list(tf_session *session, const char *type, const char **text) {
     return tf_attempt(describe,
                       (tf_api_call){session, .text = type, .option = TYPES, .result = text});
+}
+
+tf_status tf_definitions(tf_session *session, const char **xml) {
+    return tf_attempt(describe, (tf_api_call){session, .option = DEFINITIONS, .result = xml});
 }
 
 tf_status tf_schema(tf_session *session, const char **text) {

@@ -4,8 +4,35 @@
 #include "engine/files/files.h"
 #include "graph/choice.h"
 
-void tf_want_only(tf_session *session, const char *id) {
-    session->settings.wanted = id;
+static void close_helper(void *helper) {
+    tf_close(helper);
+}
+
+static void relay_progress(const tf_progress *progress, void *helper) {
+    tf_session *caller = ((tf_session *)helper)->caller;
+    if (caller->settings.on_progress) {
+        tf_caller library = tf_enter_caller(&caller->ctx);
+        caller->settings.on_progress(progress, caller->settings.user);
+        tf_leave_caller(library);
+    }
+    if (caller->ctx.must_stop)
+        tf_stop(helper);
+}
+
+tf_session *tf_open_helper(tf_session *session, const char *wanted, bool shares) {
+    tf_session *helper = tf_open();
+    if (!helper)
+        tf_fail(&session->ctx, TF_NO_RESOURCE, TF_NOWHERE, "not enough memory for a trial");
+    tf_own(&session->ctx, helper, close_helper);
+    helper->settings.wanted = wanted;
+    helper->ctx.memory_limit = session->ctx.memory_limit;
+    if (!shares)
+        return helper;
+    helper->caller = session;
+    helper->engine.bindings = session->engine.bindings;
+    helper->engine.options.for_gpu = session->engine.options.for_gpu;
+    tf_on_progress(helper, relay_progress, helper);
+    return helper;
 }
 
 tf_session_facts tf_facts_of(const tf_session *session) {
@@ -15,6 +42,10 @@ tf_session_facts tf_facts_of(const tf_session *session) {
     TF_EACH (binding, engine->bindings)
         facts.has_callbacks |= (*binding)->callback.function != NULL;
     return facts;
+}
+
+bool tf_has_bound_array(tf_session *session, const char *id) {
+    return tf_array_bound_to(&session->engine, id, "file");
 }
 
 void tf_with_trials(tf_session *session, void (*work)(void *), void *argument) {
@@ -32,6 +63,21 @@ void tf_with_trials(tf_session *session, void (*work)(void *), void *argument) {
 
 void tf_check_trial(tf_session *session, const tf_xml *xml) {
     tf_check_xml(session, xml);
+}
+
+const tf_graph *tf_open_trial(tf_session *session, const tf_xml *xml) {
+    tf_invalidate(session);
+    session->revision = tf_open_revision(&session->engine, xml);
+    return session->revision->graph;
+}
+
+tf_attributes tf_trial_attributes(tf_session *session, const tf_node *node) {
+    return tf_attributes_of(session->revision, node);
+}
+
+tf_reading tf_trial_reading(tf_session *session, const tf_node *node) {
+    tf_attributes attributes = tf_trial_attributes(session, node);
+    return tf_open_node(session->revision, &attributes).reading;
 }
 
 const tf_graph *tf_trial_graph(tf_session *session, tf_xml *xml) {

@@ -1,14 +1,17 @@
 // What `compare` and `init` may ask of a session: to run one node at a time, of graphs that they
-// make. All but tf_want_only are for use inside a public call.
+// make. All are for use inside a public call.
 #ifndef TF_ENGINE_API_TRIALS_H
 #define TF_ENGINE_API_TRIALS_H
 
-#include "base/array.h"
-#include "graph/graph.h"
+#include "base/map.h"
+#include "graph/attributes.h"
+#include "io/load.h"
 #include "runtime/history.h"
 
-// From now on, a run computes only this node and what it needs.
-void tf_want_only(tf_session *session, const char *id);
+// Another session, whose runs compute only the wanted node and what it needs. If it shares, it has
+// this one's arrays and device, reports progress through it, and stops with it. Give it to
+// tf_release.
+tf_session *tf_open_helper(tf_session *session, const char *wanted, bool shares);
 
 typedef struct {
     const tf_xml *xml; // the graph that is loaded, or NULL
@@ -16,6 +19,7 @@ typedef struct {
     bool on_gpu, has_callbacks;
 } tf_session_facts;
 tf_session_facts tf_facts_of(const tf_session *session);
+bool tf_has_bound_array(tf_session *session, const char *id);
 
 // While `work` runs, the session keeps its data and its compiled code from one graph to the next,
 // and writes no checkpoint. Afterwards it has its own graph and settings again.
@@ -23,6 +27,11 @@ void tf_with_trials(tf_session *session, void (*work)(void *), void *argument);
 
 // Checks a graph, which the calls below are then about.
 void tf_check_trial(tf_session *session, const tf_xml *xml);
+// The same for a graph that lacks too much to be checked. Only the next two calls may follow.
+const tf_graph *tf_open_trial(tf_session *session, const tf_xml *xml);
+tf_attributes tf_trial_attributes(tf_session *session, const tf_node *node);
+// Of a data node's first channel.
+tf_reading tf_trial_reading(tf_session *session, const tf_node *node);
 // The nodes of such a graph, with the choices of `auto` made, in the caller's own memory.
 const tf_graph *tf_trial_graph(tf_session *session, tf_xml *xml);
 

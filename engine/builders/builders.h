@@ -5,6 +5,7 @@
 
 #include "graph/attributes.h"
 #include "io/load.h"
+#include "io/memory.h"
 #include "ir/lower/lower.h"
 
 // What will be read for a data node. A computed node has only a geometry.
@@ -18,8 +19,8 @@ typedef struct {
 typedef struct {
     tf_attributes *attributes;
     const tf_graph *graph;
-    const tf_tensor *bound;               // an array that stands in for the file; or NULL
-    TF_LIST(const tf_scanner *) scanners; // of the sinograms that are open already
+    const tf_bound_array *bound, *flats, *darks; // these stand in for its files; each may be NULL
+    TF_LIST(const tf_scanner *) scanners;        // of the sinograms that are open already
 } tf_data_request;
 
 // data.c

@@ -79,9 +79,17 @@ static void read_straightening(tf_attributes *a, tf_reading *reading) {
     reading->straightening = given.count ? given.at[0] * M_PI / 180 : 0;
 }
 
+static tf_source *open_bound(const tf_attributes *a, const tf_bound_array *array,
+                             const char *suffix) {
+    const char *name = tf_format(a->ctx, "the array bound to '%s%s'", a->node->id, suffix);
+    return tf_open_memory(a->ctx, (tf_request){.path = name, .place = a->node->place}, array);
+}
+
 // Frames from another file were taken by the same detector.
-static const tf_source *open_frames(tf_attributes *a, const char *name, const tf_source *scan) {
-    const tf_source *frames = open_file(a, name, -1);
+static const tf_source *open_frames(tf_attributes *a, const char *name, const tf_bound_array *bound,
+                                    const tf_source *scan) {
+    const tf_source *frames =
+        bound ? open_bound(a, bound, tf_format(a->ctx, ".%s", name)) : open_file(a, name, -1);
     return frames && scan->is_upside_down && !frames->is_upside_down
                ? tf_turn_upside_down(a->ctx, frames)
                : frames;
@@ -89,11 +97,8 @@ static const tf_source *open_frames(tf_attributes *a, const char *name, const tf
 
 static tf_source *open_scan(const tf_data_request *request, int64_t channel) {
     tf_attributes *a = request->attributes;
-    if (!request->bound)
-        return tf_match_sinogram(request, open_file(a, "file", channel));
-    const char *name = tf_format(a->ctx, "the array bound to '%s'", a->node->id);
-    return tf_open_memory(a->ctx, (tf_request){.path = name, .place = a->node->place},
-                          *request->bound);
+    return request->bound ? open_bound(a, request->bound, "")
+                          : tf_match_sinogram(request, open_file(a, "file", channel));
 }
 
 static tf_data_file open_channel(const tf_data_request *request, int64_t channel) {
@@ -101,8 +106,8 @@ static tf_data_file open_channel(const tf_data_request *request, int64_t channel
     tf_source *source = open_scan(request, channel);
     if (tf_setting_of(a->node, "angle-in-name"))
         tf_take_angles_from_names(a->ctx, source, (int)count_of(a, "angle-in-name", 1));
-    const tf_source *flats = open_frames(a, "flats", source),
-                    *darks = open_frames(a, "darks", source);
+    const tf_source *flats = open_frames(a, "flats", request->flats, source),
+                    *darks = open_frames(a, "darks", request->darks, source);
     tf_reading reading = tf_whole_reading(source);
     reading.flats = flats ? flats : reading.flats;
     reading.darks = darks ? darks : reading.darks;

@@ -54,6 +54,12 @@ static void inherit_geometry(tf_revision *revision, tf_node_state *state) {
     }
 }
 
+static const tf_bound_array *bound_to(tf_revision *revision, const tf_node *node,
+                                      const char *attribute) {
+    const tf_user_binding *binding = tf_array_bound_to(revision->engine, node->id, attribute);
+    return binding ? &binding->array : NULL;
+}
+
 static void declare_program(tf_revision *revision, tf_node_state *state) {
     const tf_node *node = state->node;
     TF_EACH (setting, node->settings) {
@@ -62,6 +68,9 @@ static void declare_program(tf_revision *revision, tf_node_state *state) {
             tf_refuse(revision->ctx, setting->place, "'%s' applies to a file, and '%s' has a value",
                       name, node->id);
     }
+    if (bound_to(revision, node, "flats") || bound_to(revision, node, "darks"))
+        tf_refuse(revision->ctx, node->place,
+                  "flats and darks apply to a file or an array, and '%s' has a value", node->id);
     state->draft = tf_lower_node(revision, node);
     TF_EACH (result, state->draft->results) {
         tf_node_output *output = add_output(revision, state, result->name, result->shape);
@@ -76,16 +85,23 @@ static void declare_program(tf_revision *revision, tf_node_state *state) {
         inherit_geometry(revision, state);
 }
 
-static void open_file(tf_revision *revision, tf_node_record *record, const tf_tensor *bound) {
-    tf_attributes attributes = tf_attributes_of(revision, record->state.node);
-    tf_data_request request = {&attributes, revision->graph, bound, {0}};
+tf_data_file tf_open_node(tf_revision *revision, tf_attributes *attributes) {
+    const tf_node *own = attributes->node;
+    tf_data_request request = {attributes, revision->graph, bound_to(revision, own, "file"),
+                               bound_to(revision, own, "flats"),
+                               .darks = bound_to(revision, own, "darks")};
     TF_EACH (node, revision->graph->order) {
         const tf_data_file *other = &tf_state_of(revision, *node)->file;
         if (other->reading.source && other->geometry.scanner)
             TF_PUSH(revision->ctx, request.scanners, other->geometry.scanner);
     }
+    return tf_open_data(&request);
+}
+
+static void open_file(tf_revision *revision, tf_node_record *record) {
+    tf_attributes attributes = tf_attributes_of(revision, record->state.node);
     const tf_reading *reading = &record->state.file.reading;
-    record->state.file = tf_open_data(&request);
+    record->state.file = tf_open_node(revision, &attributes);
     record->has_stand_ins = attributes.has_stand_ins;
     const tf_source *sources[] = {reading->source, reading->flats, reading->darks};
     for (int s = 0; s < TF_COUNT(sources); s++)
@@ -101,14 +117,13 @@ tf_node_state *tf_declare(tf_revision *revision, const tf_node *node) {
     if (record->is_declared)
         return state;
     bool has_file = tf_setting_of(node, "file"), has_value = tf_setting_of(node, "value");
-    const tf_user_binding *binding = tf_binding_of(revision->engine, node->id, false);
-    const tf_tensor *bound = binding && binding->array.data ? &binding->array : NULL;
+    bool bound = bound_to(revision, node, "file");
     if (tf_is(node, "data") && has_file == has_value && !bound)
         tf_refuse(revision->ctx, node->place, "<data> '%s' needs either 'file' or 'value'%s",
                   node->id, has_file ? ", but not both" : "");
     if (tf_is(node, "data") && (has_file || bound)) {
         if (!state->file.reading.source)
-            open_file(revision, record, bound);
+            open_file(revision, record);
         add_output(revision, state, NULL, tf_data_shape(revision->ctx, &state->file));
     } else {
         declare_program(revision, state);

@@ -16,6 +16,13 @@ tf_user_binding *tf_binding_of(tf_engine *engine, const char *id, bool create) {
     return binding;
 }
 
+const tf_user_binding *tf_array_bound_to(tf_engine *engine, const char *id, const char *attribute) {
+    const char *name =
+        tf_same(attribute, "file") ? id : tf_format(engine->ctx, "%s.%s", id, attribute);
+    const tf_user_binding *binding = tf_binding_of(engine, name, false);
+    return binding && tf_is_bound(&binding->array) ? binding : NULL;
+}
+
 void tf_add_inputs(tf_engine *engine, const tf_names *paths) {
     TF_USE_POOL(engine->ctx, NULL);
     TF_EACH (each, *paths) {

@@ -2,13 +2,14 @@
 #ifndef TF_ENGINE_EVALUATE_ENGINE_H
 #define TF_ENGINE_EVALUATE_ENGINE_H
 
+#include "io/memory.h"
 #include "operators/builder.h"
 #include "runtime/machine.h"
 
 // What a caller has bound to an id.
 typedef struct {
     const char *id;
-    tf_tensor array;
+    tf_bound_array array;
     tf_callback callback;
     uint64_t version; // counts the times that either was bound
 } tf_user_binding;
@@ -30,6 +31,8 @@ typedef struct {
 
 // NULL if there is none, unless it is to be created.
 tf_user_binding *tf_binding_of(tf_engine *engine, const char *id, bool create);
+// That of a data node's "file", "flats" or "darks"; NULL if no array is bound to it.
+const tf_user_binding *tf_array_bound_to(tf_engine *engine, const char *id, const char *attribute);
 void tf_add_inputs(tf_engine *engine, const tf_names *paths);
 // Unless it is open.
 void tf_open_device(tf_engine *engine);

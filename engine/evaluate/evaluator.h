@@ -36,6 +36,7 @@ typedef struct tf_node_record {
     const tf_built_operator *built;
     TF_LIST(tf_shaped_operator) by_shape; // of a type that takes its shape from its argument
     const tf_inverse *inverse;
+    struct tf_projection *projections[2]; // for the caller's arrays: forward, and adjoint
     tf_turn_record in_turn;
     TF_LIST(const tf_partition *) partitions;
     // A fingerprint that also tells apart two readings of one file, or two runs of one solver.
@@ -98,7 +99,6 @@ void tf_prepare_operator(tf_revision *revision, const tf_node *node);
 tf_array tf_run_expression(tf_revision *revision, const tf_lowered *lowered);
 
 // declare.c
-tf_attributes tf_attributes_of(tf_revision *revision, const tf_node *node);
 // Works out a node's shapes without computing it.
 tf_node_state *tf_declare(tf_revision *revision, const tf_node *node);
 

@@ -60,6 +60,10 @@ static void take_over(tf_revision *revision, tf_node_record *record, tf_node_rec
 static void make_record(tf_revision *revision, const tf_node *node) {
     const tf_user_binding *binding = tf_binding_of(revision->engine, node->id, false);
     uint64_t own = tf_mix(tf_hash_node(revision, node), binding ? binding->version : 0);
+    for (int n = 0; n < 2; n++) {
+        binding = tf_array_bound_to(revision->engine, node->id, n ? "darks" : "flats");
+        own = binding ? tf_mix(own + (uint64_t)n, binding->version) : own;
+    }
     tf_node_record *record = tf_record_of(revision, node);
     *record = (tf_node_record){{node, .file.geometry = tf_no_geometry(), .fingerprint = own},
                                .awaits_solver = tf_is(node, "solver"),

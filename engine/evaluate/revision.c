@@ -45,17 +45,20 @@ static void check_bindings(const tf_revision *revision) {
     tf_context *ctx = revision->ctx;
     TF_EACH (each, revision->engine->bindings) {
         const tf_user_binding *binding = *each;
-        const tf_node *node = tf_find_node(revision->graph, binding->id);
-        if (binding->array.data && !(node && tf_is(node, "data")))
-            tf_refuse(ctx, TF_NOWHERE, "an array is bound to '%s', which is no <data> node%s",
-                      binding->id, tf_suggest_id(ctx, revision->graph, binding->id, "data"));
-        if (binding->callback.function && !node)
+        const char *dot = strchr(binding->id, '.'), *id = binding->id;
+        if (tf_same(dot, ".flats") || tf_same(dot, ".darks"))
+            id = tf_copy_text(ctx, id, dot - id);
+        const tf_node *node = tf_find_node(revision->graph, id);
+        if (tf_is_bound(&binding->array) && !(node && tf_is(node, "data")))
+            tf_refuse(ctx, TF_NOWHERE, "an array is bound to '%s', which is no <data> node%s", id,
+                      tf_suggest_id(ctx, revision->graph, id, "data"));
+        if (binding->callback.function && (!node || id != binding->id))
             tf_refuse(ctx, TF_NOWHERE,
                       "a callback is bound to '%s', which is not an id of the graph", binding->id);
     }
 }
 
-tf_revision *tf_revise(tf_engine *engine, const tf_xml *xml) {
+tf_revision *tf_open_revision(tf_engine *engine, const tf_xml *xml) {
     tf_context *ctx = engine->ctx;
     if (engine->revisions)
         tf_retire_records(engine->revisions);
@@ -72,6 +75,13 @@ tf_revision *tf_revise(tf_engine *engine, const tf_xml *xml) {
     tf_make_records(revision);
     free_older_revisions(engine);
     check_bindings(revision);
+    return revision;
+}
+
+tf_revision *tf_revise(tf_engine *engine, const tf_xml *xml) {
+    tf_context *ctx = engine->ctx;
+    tf_revision *revision = tf_open_revision(engine, xml);
+    TF_USE_POOL(ctx, revision->pool);
     TF_EACH (node, revision->graph->order) {
         if (tf_has_result(*node))
             tf_declare(revision, *node);

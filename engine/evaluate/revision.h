@@ -57,6 +57,8 @@ typedef struct tf_revision {
 // Builds and checks a copy of the graph, and retires the revision before. Each node that is as it
 // was keeps what was read, built or computed for it.
 tf_revision *tf_revise(tf_engine *engine, const tf_xml *xml);
+// The same, but it looks at no node until that is asked for.
+tf_revision *tf_open_revision(tf_engine *engine, const tf_xml *xml);
 // Frees the histories that earlier revisions left, which a caller may hold until the next run.
 void tf_forget_histories(tf_engine *engine);
 
@@ -89,6 +91,17 @@ void tf_drop_result(tf_context *ctx, tf_node_state *state);
 uint64_t tf_data_hash(tf_revision *revision, tf_node_state *state);
 // A fingerprint with files by what they hold, so it loads them.
 uint64_t tf_content_fingerprint(tf_revision *revision, const tf_node *node);
+
+// declare.c
+tf_attributes tf_attributes_of(tf_revision *revision, const tf_node *node);
+// Opens a data node's file or bound array, and does not check that it can be read.
+tf_data_file tf_open_node(tf_revision *revision, tf_attributes *attributes);
+
+// projection.c: each refuses a node that is no projector or matrix
+tf_shape tf_side_of(tf_revision *revision, const tf_node *node, bool data_side);
+// Both arrays are the caller's, in file order.
+void tf_project(tf_revision *revision, const tf_node *node, bool adjoint, const tf_array *argument,
+                void *result);
 
 // operators.c
 // NULL unless the node is an operator that is written in C.

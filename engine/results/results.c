@@ -63,10 +63,9 @@ static void find_projector(void *argument) {
     s->projector = tf_projector_for(s->revision, s->node, shape_of(s->revision, s->node));
 }
 
-// Gives the result the voxels of its projector, or else of its own file, and returns how many axes
-// they have, or 0. A PET image also keeps its place and its study. An image that two projectors
-// disagree about has no one size to record, which is no reason to lose it.
-static int place_image(tf_revision *revision, const tf_node *node, tf_export_request *request) {
+// An image that two projectors disagree about has no one size to record, which is no reason to lose
+// it.
+int tf_place_image(tf_revision *revision, const tf_node *node, tf_export_request *request) {
     search s = {revision, node, NULL};
     const tf_geometry *own = &tf_state_of(revision, node)->file.geometry;
     bool is_clear = tf_try(revision->ctx, find_projector, &s) == TF_OK;
@@ -120,7 +119,7 @@ void tf_save_results(tf_revision *revision, tf_runner *runner, const char *path)
         if (!has_spooled || !array->on_disk)
             tf_write_entry(file, node->id, array, 0, 0);
         tf_export_request placed;
-        int rank = place_image(revision, node, &placed);
+        int rank = tf_place_image(revision, node, &placed);
         if (rank == 2 || rank == 3)
             tf_write_numbers(file, node->id, "voxel_size", placed.voxel + 3 - rank, rank);
         const tf_node_state *state = tf_state_of(revision, node);
@@ -155,7 +154,7 @@ void tf_save_slices(tf_revision *revision, tf_runner *runner, const char *path) 
     }
     tf_check_target(revision->engine, path, 0);
     tf_export_request request = {ctx, path, chosen->id, .array = tf_result_so_far(runner, chosen)};
-    place_image(revision, chosen, &request);
+    int rank = tf_place_image(revision, chosen, &request);
     if (tf_begin_gather(ctx, request.array)) {
         tf_write_picture(&request);
         tf_end_gather(ctx, request.array);
@@ -183,7 +182,7 @@ void tf_export_result(tf_revision *revision, tf_runner *runner, const char *id, 
     if (!tf_has_any_result(runner) || !tf_saved_array(revision, runner, id))
         return;
 
-    place_image(revision, node, &request);
+    tf_place_image(revision, node, &request);
     if (tf_begin_gather(ctx, request.array)) {
         exporter->write(&request);
         tf_end_gather(ctx, request.array);

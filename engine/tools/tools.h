@@ -13,8 +13,9 @@ void tf_describe_plan(tf_text *out, const tf_plan *plan, bool is_solver);
 void tf_describe_split(tf_text *out, tf_revision *revision);
 void tf_describe_traffic(tf_text *out, const tf_plan *plan);
 
-// list.c, schema.c, info.c
+// list.c, definitions.c, schema.c, info.c
 const char *tf_list_types(tf_context *ctx, const tf_library *library, const char *name);
+const char *tf_definitions_text(tf_context *ctx, const tf_library *library);
 const char *tf_schema_text(tf_context *ctx, const tf_library *library);
 const char *tf_file_summary(tf_context *ctx, const char *path);
 

@@ -21,6 +21,11 @@ void tf_settle_vectors(const tf_scan_draft *b, tf_scan *scan, bool is_cone);
 void tf_settle_lean(const tf_scan_draft *b, tf_scan *scan);
 void tf_settle_shifts(const tf_scan_draft *b, tf_scan *scan);
 
+// facts.c
+// `drift` is how far a rolled axis moves, in columns, from the file's middle row to the kept one.
+void tf_state_facts(const tf_scan_draft *b, const tf_scan *scan, double drift,
+                    tf_built_operator *built);
+
 // volume.c
 void tf_settle_volume(const tf_scan_draft *b, tf_scan *scan);
 

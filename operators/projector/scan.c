@@ -217,6 +217,7 @@ void tf_read_scan(const tf_builder *builder, bool is_cone, tf_built_operator *bu
     if (!scan->vectors)
         settle_centre(&b, scan, built);
     tf_settle_volume(&b, scan);
+    tf_state_facts(&b, scan, drift(&b, scan), built);
     keep_band(&b, scan, built);
     built->scan = scan;
     built->channels = b.channels;

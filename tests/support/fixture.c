@@ -29,12 +29,17 @@ static void close_session(void *session) {
     tf_close(session);
 }
 
-tf_session *open_graph(tf_context *ctx, const char *xml, bool fuse, bool rewrite, int threads) {
+tf_session *load_graph(tf_context *ctx, const char *xml) {
     tf_session *session = tf_own(ctx, tf_open(), close_session);
+    expect_ok(ctx, session, tf_load_string(session, xml, "test.xml"));
+    return session;
+}
+
+tf_session *open_graph(tf_context *ctx, const char *xml, bool fuse, bool rewrite, int threads) {
+    tf_session *session = load_graph(ctx, xml);
     expect_ok(ctx, session, tf_set_option(session, TF_OPTION_FUSE, fuse));
     expect_ok(ctx, session, tf_set_option(session, TF_OPTION_REWRITE, rewrite));
     expect_ok(ctx, session, tf_set_option(session, TF_OPTION_THREADS, threads));
-    expect_ok(ctx, session, tf_load_string(session, xml, "test.xml"));
     expect_ok(ctx, session, tf_check(session));
     return session;
 }

@@ -24,6 +24,8 @@ void with_context(void (*body)(tf_context *ctx));
 
 // A checked session, which the context closes.
 tf_session *open_graph(tf_context *ctx, const char *xml, bool fuse, bool rewrite, int threads);
+// The same with the default options, and not yet checked.
+tf_session *load_graph(tf_context *ctx, const char *xml);
 void expect_ok(tf_context *ctx, const tf_session *session, tf_status status);
 // The relative distance from `wanted`, in the Euclidean norm.
 double distance_between(const double *got, const double *wanted, int64_t count);
