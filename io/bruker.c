@@ -14,6 +14,7 @@ static void read_geometry(const tf_ini *log, tf_geometry *g) {
     const char *scaled = "Scaled Image Pixel Size (um)", *axis = "Optical Axis (line)",
                *path = "Scanning Trajectory", *corrected = "Geometrical Correction";
     double span = tf_ini_positive(log, "Camera to Source (mm)");
+    g->unit = TF_MILLIMETRE;
     g->source_distance = tf_ini_positive(log, "Object to Source (mm)");
     g->detector_distance = span - g->source_distance;
     g->pixel = g->pixel_height =

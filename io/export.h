@@ -5,7 +5,7 @@
 #include "base/array.h"
 #include "base/file.h"
 #include "base/text.h"
-#include "geometry/scanner.h"
+#include "io/source.h"
 
 typedef struct {
     tf_context *ctx;
@@ -15,6 +15,8 @@ typedef struct {
     double origin[3];          // of a PET image that is off centre
     const char *keys;          // Interfile's, about the study; or NULL
     const tf_scanner *scanner; // of a PET sinogram, or NULL
+    tf_length_unit unit;
+    bool has_channels; // as its first axis
 } tf_export_request;
 
 typedef struct {
@@ -39,7 +41,7 @@ tf_names tf_interfile_files(const tf_export_request *request);
 void tf_write_tiff(const tf_export_request *request);
 void tf_write_tiff_folder(const tf_export_request *request);
 tf_names tf_tiff_folder_files(const tf_export_request *request);
-// The middle slices along each axis, side by side, as a grey PNG.
+// The middle slices along each axis, side by side and labelled, as a grey PNG.
 void tf_write_picture(const tf_export_request *request);
 
 #endif

@@ -85,6 +85,7 @@ static void lay_out_image(const tf_header *header, tf_source *source, binary *b)
         double size =
             tf_header_number(header, tf_format(ctx, "scaling factor (mm/pixel) [%d]", index), 0);
         source->geometry.voxel[axis] = size > 0 ? size : NAN;
+        source->geometry.unit = TF_MILLIMETRE;
         // STIR puts the first plane at 0, and index n / 2 on the axis in x and y.
         double usual = axis ? -floor((double)source->shape.dim[axis] / 2) * size : 0;
         double moved =

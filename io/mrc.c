@@ -125,6 +125,7 @@ static void settle_kind(tf_context *ctx, tf_source *source, const header *h) {
     for (int a = 0; a < 3; a++) {
         double size = h->floats[CELL + a] / h->integers[SAMPLES + a];
         g->voxel[2 - a] = size > 0 && isfinite(size) ? size : 1;
+        g->unit = size > 0 && isfinite(size) ? TF_ANGSTROM : TF_NO_UNIT;
     }
     if (tf_ends_with(path, ".rec") || tf_ends_with(path, "_rec.mrc") || tf_ends_with(path, ".map"))
         return;

@@ -75,6 +75,7 @@ static void read_angles(const tf_ini *r, tf_source *source, const char *name) {
 
 static void read_geometry(const tf_ini *r, tf_source *source) {
     tf_geometry *g = &source->geometry;
+    g->unit = TF_MILLIMETRE;
     g->pixel = tf_ini_positive(r, "DetectorPixelSizeX");
     g->pixel_height = tf_ini_positive(r, "DetectorPixelSizeY");
     g->source_distance = tf_ini_positive(r, "SrcToObject");

@@ -127,8 +127,9 @@ static double read_number(const reader *r, const char *path) {
     return *tf_h5_values(r->ctx, r->file, r->request, path, 1, "numbers");
 }
 
-// In millimetres if its unit is given.
-static double read_length(const reader *r, const char *group, const char *name) {
+// In millimetres if its unit is given, which `found` then says.
+static double read_length(const reader *r, const char *group, const char *name,
+                          tf_length_unit *found) {
     static const struct {
         const char *names;
         double millimetres;
@@ -143,8 +144,11 @@ static double read_length(const reader *r, const char *group, const char *name) 
     const char *unit = tf_h5_text(r->ctx, r->file, path, "units");
     for (int u = 0; u < TF_COUNT(units) && unit && *unit; u++) {
         tf_names names = tf_split(r->ctx, units[u].names);
-        if (tf_has_name(&names, unit))
-            return length > 0 ? length * units[u].millimetres : NAN;
+        if (!tf_has_name(&names, unit))
+            continue;
+        if (found && length > 0 && unit[0] != 'p')
+            *found = TF_MILLIMETRE;
+        return length > 0 ? length * units[u].millimetres : NAN;
     }
     if (unit && *unit)
         tf_warn(r->ctx, r->request.place,
@@ -160,11 +164,11 @@ static void read_pixels(const reader *r, tf_geometry *g) {
                                      {r->detector, "_magnified_pixel_size"},
                                      {r->detector, "_pixel_size"}};
     for (int p = 0; p < TF_COUNT(places) && isnan(g->pixel); p++) {
-        g->pixel = read_length(r, places[p][0], tf_format(r->ctx, "x%s", places[p][1]));
-        double height = read_length(r, places[p][0], tf_format(r->ctx, "y%s", places[p][1]));
+        g->pixel = read_length(r, places[p][0], tf_format(r->ctx, "x%s", places[p][1]), &g->unit);
+        double height = read_length(r, places[p][0], tf_format(r->ctx, "y%s", places[p][1]), NULL);
         g->pixel_height = isnan(height) ? g->pixel : height;
     }
-    double own = read_length(r, r->detector, "x_pixel_size");
+    double own = read_length(r, r->detector, "x_pixel_size", NULL);
     g->magnification = own > 0 ? own / g->pixel : 1;
 }
 

@@ -6,13 +6,6 @@
 #include "base/statistics.h"
 #include "io/export.h"
 
-enum {
-    SMALLEST_SIDE = 320, // pixels; a small image is enlarged until it can be seen
-    LARGEST_SIDE = 2048, // and a large one reduced to fit a screen
-    GAP = 8,             // between the panels
-    FEWEST_SLICES = 8,   // a thinner volume has no side views worth showing
-};
-
 typedef struct {
     tf_slices slices;
     tf_dtype dtype;
@@ -84,58 +77,4 @@ void *tf_encode_png(tf_context *ctx, const uint8_t *pixels, int64_t width, int64
         tf_fail(ctx, TF_NO_RESOURCE, TF_NOWHERE, "cannot make a picture: %s", png.message);
     *size = (int64_t)room;
     return bytes;
-}
-
-// A middle slice, by the grid axes that run down and across it.
-typedef struct {
-    int down, across;
-    int64_t height, width;
-} panel;
-
-static void draw_panel(const tf_slices *slices, panel p, double *canvas, int64_t stride) {
-    const double *slice = slices->across[3 - p.down - p.across];
-    const int64_t *dim = slices->dim;
-    for (int64_t y = 0; y < p.height; y++)
-        for (int64_t x = 0; x < p.width; x++)
-            canvas[y * stride + x] =
-                slice[y * dim[p.down] / p.height * dim[p.across] + x * dim[p.across] / p.width];
-}
-
-void tf_write_picture(const tf_export_request *request) {
-    tf_context *ctx = request->ctx;
-    const double *voxel = request->voxel;
-    tf_slices slices = tf_middle_slices(ctx, request->array);
-    panel panels[] = {{.down = 1, .across = 2}, {.down = 0, .across = 2}, {.down = 0, .across = 1}};
-    int count = slices.dim[0] >= FEWEST_SLICES ? 3 : 1;
-    double longest = 0;
-    for (int a = count == 1; a < 3; a++)
-        longest = fmax(longest, (double)slices.dim[a] * voxel[a] / voxel[2]);
-    double zoom = longest > LARGEST_SIDE ? LARGEST_SIDE / longest : ceil(SMALLEST_SIDE / longest);
-    int64_t width = -GAP, height = 0;
-    for (panel *p = panels; p < panels + count; p++) {
-        p->height =
-            tf_max(1, llround(zoom * (double)slices.dim[p->down] * voxel[p->down] / voxel[2]));
-        p->width =
-            tf_max(1, llround(zoom * (double)slices.dim[p->across] * voxel[p->across] / voxel[2]));
-        width += p->width + GAP;
-        height = tf_max(height, p->height);
-    }
-    double *canvas = tf_buffer(ctx, width * height * (int64_t)sizeof *canvas), window[2];
-    for (int64_t i = 0; i < width * height; i++)
-        canvas[i] = NAN;
-    for (int64_t p = 0, left = 0; p < count; left += panels[p++].width + GAP)
-        draw_panel(&slices, panels[p], canvas + (height - panels[p].height) / 2 * width + left,
-                   width);
-    uint8_t *grey = tf_buffer(ctx, width * height);
-    tf_grey_window(ctx, canvas, width * height, window);
-    for (int64_t i = 0; i < width * height; i++)
-        grey[i] = tf_grey(canvas[i], window);
-    int64_t size;
-    void *bytes = tf_encode_png(ctx, grey, width, height, 1, &size);
-    tf_stream_draft stream = tf_begin_stream(ctx, request->path);
-    tf_write_bytes(&stream, bytes, size);
-    tf_commit_stream(&stream);
-    void *spent[] = {bytes, grey, canvas, slices.across[0]};
-    for (int i = 0; i < TF_COUNT(spent); i++)
-        tf_release(ctx, spent[i]);
 }

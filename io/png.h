@@ -1,4 +1,4 @@
-// Slices of images, and pictures of them.
+// Slices of images, their greys, and their encoding as PNG.
 #ifndef TF_IO_PNG_H
 #define TF_IO_PNG_H
 

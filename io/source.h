@@ -6,11 +6,15 @@
 #include "base/text.h"
 #include "geometry/scanner.h"
 
+// Of lengths. With none, they count pixels.
+typedef enum { TF_SOME_UNIT, TF_MILLIMETRE, TF_ANGSTROM, TF_NO_UNIT } tf_length_unit;
+
 // What a file says about how it was measured. A number that it does not give is NaN.
 typedef struct {
     const double *angles; // in radians, one for each of the file's views; or NULL
     double angle_unit;    // in radians: what the file's own numbers were taken to count
     double centre, centre_row, pixel, pixel_height;
+    tf_length_unit unit;
     bool centre_may_be_offset; // from the middle of the detector
     bool is_mirrored;          // its columns run the other way
     double magnification;      // of a lens: the detector's own pixels are this much larger

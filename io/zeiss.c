@@ -153,6 +153,7 @@ tf_source *tf_open_zeiss(tf_context *ctx, tf_request request) {
     int64_t count = shape.dim[0] = taken > 0 ? tf_min(shape.dim[0], (int64_t)taken) : shape.dim[0];
     tf_source *source = open_stack(r, tf_check_shape(ctx, request.place, shape), type);
     tf_geometry *g = &source->geometry;
+    g->unit = TF_MILLIMETRE;
     if (!(pixel > 0))
         unusable(r, "its PixelSize is not above 0");
     if (tf_ends_with(request.path, ".txm") ||

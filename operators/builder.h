@@ -49,6 +49,7 @@ typedef struct {
     // centre.
     bool has_voxels;
     double voxel[3], origin[3];
+    tf_length_unit unit;
     // Of a CT projector: its scan, the rows of its data that it keeps, and the column of the file
     // that centre="auto" found.
     const tf_scan *scan;

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from PIL import Image
 
 from graphs import assert_alike, distance, saved, settings
 from scans import any_gpu
@@ -95,8 +96,9 @@ def test_the_picture_shows_the_middle_one(folder, random):
     u, pictures = random.random((3, 8, 9, 10)), []
     for image in u, u[1]:
         folder.run(body, f"--png={folder.path}/x.png", u=image)
-        pictures.append((folder.path / "x.png").read_bytes())
-    assert pictures[0] == pictures[1]
+        pictures.append(np.asarray(Image.open(folder.path / "x.png")))
+    # Only the label, at the top, tells them apart.
+    assert np.array_equal(pictures[0][32:], pictures[1][32:]) and not np.array_equal(*pictures)
 
 
 def test_mistakes_are_named(folder):

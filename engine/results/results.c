@@ -77,6 +77,7 @@ int tf_place_image(tf_revision *revision, const tf_node *node, tf_export_request
            : from_file ? own->voxel
                        : (const double[]){1, 1, 1},
            sizeof request->voxel);
+    request->unit = built ? built->unit : from_file ? own->unit : TF_NO_UNIT;
     bool is_projectors = built && !own->keys && !(own->voxel[0] > 0);
     memcpy(request->origin, is_projectors ? built->origin : own->origin, sizeof request->origin);
     request->keys = is_projectors && built->scanner ? built->scanner->keys : own->keys;
@@ -155,6 +156,7 @@ void tf_save_slices(tf_revision *revision, tf_runner *runner, const char *path) 
     tf_check_target(revision->engine, path, 0);
     tf_export_request request = {ctx, path, chosen->id, .array = tf_result_so_far(runner, chosen)};
     int rank = tf_place_image(revision, chosen, &request);
+    request.has_channels = request.array->shape.rank > (rank ? rank : 3);
     if (tf_begin_gather(ctx, request.array)) {
         tf_write_picture(&request);
         tf_end_gather(ctx, request.array);

@@ -124,6 +124,7 @@ static void build(const tf_builder *b, tf_built_operator *built) {
                 plane, image.voxel[0]);
     built->scanner = scanner;
     built->has_voxels = true;
+    built->unit = TF_MILLIMETRE;
     memcpy(built->voxel, image.voxel, sizeof built->voxel);
     memcpy(built->origin, image.origin, sizeof built->origin);
     TF_PUSH(b->ctx, built->stages, tf_pet_projector(b->ctx, scanner, image, b->dtype));

@@ -218,6 +218,9 @@ void tf_read_scan(const tf_builder *builder, bool is_cone, tf_built_operator *bu
         settle_centre(&b, scan, built);
     tf_settle_volume(&b, scan);
     tf_state_facts(&b, scan, drift(&b, scan), built);
+    built->unit = tf_setting_of(node, "pixel-size") || scan->vectors ? TF_SOME_UNIT
+                  : isnan(b.file.pixel)                              ? TF_NO_UNIT
+                                                                     : b.file.unit;
     keep_band(&b, scan, built);
     built->scan = scan;
     built->channels = b.channels;
