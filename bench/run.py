@@ -8,6 +8,7 @@ import tempfile
 from collections.abc import Callable
 from pathlib import Path
 
+import calling
 import convergence
 import models
 import peers
@@ -30,6 +31,7 @@ PARTS: dict[str, Callable[[Bench], None]] = {
     "machine": scaling.machine,
     "start-up": scaling.start_up,
     "parallel-beam": projectors.parallel_beam,
+    "python": calling.projector,
     "iterations": solvers.iterations,
     "subsets": scaling.subsets,
     "updates": solvers.update_steps,

@@ -7,6 +7,12 @@ if(SKBUILD)
     install(TARGETS tomofuse_mpi LIBRARY DESTINATION tomofuse)
   endif()
   install(DIRECTORY examples DESTINATION tomofuse)
+  find_package(Python REQUIRED COMPONENTS Interpreter)
+  add_custom_command(TARGET tomofuse_library POST_BUILD BYPRODUCTS _nodes.pyi
+    COMMAND ${CMAKE_COMMAND} -E env TOMOFUSE_LIBRARY=$<TARGET_FILE:tomofuse_library>
+            --modify PYTHONPATH=path_list_prepend:${PROJECT_SOURCE_DIR}/python
+            ${Python_EXECUTABLE} -B -m tomofuse._stub _nodes.pyi)
+  install(FILES ${PROJECT_BINARY_DIR}/_nodes.pyi DESTINATION tomofuse)
   return()
 endif()
 

@@ -51,7 +51,7 @@ endforeach()
 file(GLOB python_tests CONFIGURE_DEPENDS test_*.py)
 if(TOMOFUSE_SANITIZE)
   # These load the library into other programs, or look only at sources and at other compilers' work.
-  list(FILTER python_tests EXCLUDE REGEX "test_(docs|hosting|install|nvrtc|python|structure)\\.py$")
+  list(FILTER python_tests EXCLUDE REGEX "test_(docs|hosting|install|nvrtc|python[a-z_]*|structure)\\.py$")
   set(sanitized SANITIZED=1)
 endif()
 foreach(source IN LISTS python_tests)

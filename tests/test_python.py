@@ -5,20 +5,15 @@ import os
 import runpy
 import signal
 import subprocess
-import sys
 import threading
 
 import numpy as np
 import pytest
 from dense import fista, matrix_of
+from package import tomofuse
 
-from graphs import BUILD, ROOT, assert_alike, distance
+from graphs import ROOT, assert_alike, distance
 from scans import CT, data, stand_in
-
-os.environ["TOMOFUSE_LIBRARY"] = str(BUILD / "libtomofuse.so")
-sys.path.insert(0, str(ROOT / "python"))
-
-import tomofuse  # noqa: E402
 
 XML = f'<graph version="1">{CT}</graph>'
 

@@ -3,10 +3,11 @@
 import os
 import sys
 
-from tomofuse._library import PATH
+from tomofuse._library import PATH, point_to_nvidia_packages
 
 
 def main() -> None:
+    point_to_nvidia_packages()
     os.execv(PATH.with_name("tomofuse"), ["tomofuse", *sys.argv[1:]])
 
 

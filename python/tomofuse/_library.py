@@ -1,6 +1,7 @@
 """include/tomofuse.h, for ctypes."""
 
 import ctypes as c
+import importlib.util
 import os
 from pathlib import Path
 from typing import Any
@@ -24,6 +25,10 @@ class Tensor(c.Structure):
         ("rank", c.c_int),
         ("shape", c.c_int64 * 4),
     )
+
+    @staticmethod
+    def of(array: Array) -> "Tensor":
+        return Tensor(array.ctypes.data, array.itemsize == 8, array.ndim, array.shape)
 
     def dimensions(self) -> tuple[int, ...]:
         return tuple(self.shape[: self.rank])
@@ -52,6 +57,26 @@ class Record(c.Structure):
         ("recorded", c.c_int),
         ("last", c.c_int),
         ("distance", c.c_double),
+        ("slab", c.c_int),
+        ("slabs", c.c_int),
+        ("title", c.c_char_p),
+    )
+
+
+class Box(c.Structure):
+    _fields_ = (
+        ("rank", c.c_int),
+        ("first", c.c_int64 * 4),
+        ("count", c.c_int64 * 4),
+        ("step", c.c_int64),
+    )
+
+
+class Sparse(c.Structure):
+    _fields_ = (
+        ("rows", c.c_int64),
+        ("columns", c.c_int64),
+        *((name, c.c_void_p) for name in ("start", "column", "value")),
     )
 
 
@@ -68,6 +93,7 @@ class Study(c.Structure):
 
 OnWarning = c.CFUNCTYPE(None, c.c_char_p, c.c_void_p)
 OnProgress = c.CFUNCTYPE(None, c.POINTER(Record), c.c_void_p)
+OnRead = c.CFUNCTYPE(c.c_int, c.POINTER(Box), c.c_void_p, c.c_void_p)
 OnTask = c.CFUNCTYPE(c.c_int, c.POINTER(Task), c.c_void_p)
 
 try:
@@ -88,16 +114,20 @@ _ARGUMENTS: dict[str, tuple[Any, ...]] = {
     "load_file": (_TEXT,),
     "load_string": (_TEXT, _TEXT),
     "set": (_TEXT,),
-    "bind_array": (_TEXT, _PLACE),
+    "bind_reader": (_TEXT, c.c_int, _PLACE, OnRead, _PLACE),
+    "bind_sparse": (_TEXT, _PLACE),
     "bind_callback": (_TEXT, OnTask, _PLACE),
     "check": (),
     "explain": (c.c_int, _PLACE),
+    "read_numbers": (_TEXT, _PLACE, _PLACE),
+    "apply_operator": (_TEXT, c.c_int, _PLACE, _PLACE),
     "set_checkpoint": (_TEXT, c.c_double, c.c_int),
     "run": (),
     "run_steps": (c.c_int64,),
     "is_done": (),
     "continue": (c.c_int64,),
     "stop": (),
+    "has_results": (),
     "read_tensor": (_TEXT, _PLACE),
     "read_record": (_TEXT, c.c_int, _PLACE),
     "read_measure": (_TEXT, c.c_int, _PLACE, _PLACE),
@@ -107,6 +137,10 @@ _ARGUMENTS: dict[str, tuple[Any, ...]] = {
     "export": (_TEXT, _TEXT),
     "save_picture": (_TEXT,),
     "compare": (_PLACE, _PLACE),
+    "complete_graph": (_PLACE,),
+    "list": (_TEXT, _PLACE),
+    "definitions": (_PLACE,),
+    "describe_file": (_TEXT, _PLACE),
 }
 for _name, _arguments in _ARGUMENTS.items():
     getattr(library, f"tf_{_name}").argtypes = (c.c_void_p, *_arguments)
@@ -123,6 +157,14 @@ def encode(text: str | os.PathLike[str]) -> bytes:
     if b"\0" in encoded:
         raise ValueError(f"{text!r} holds a zero byte")
     return encoded
+
+
+def point_to_nvidia_packages() -> None:
+    """The library looks beside its own folder, and pip may have put them in another."""
+    found = importlib.util.find_spec("nvidia")
+    if found and found.submodule_search_locations:
+        folders = os.pathsep.join(found.submodule_search_locations)
+        os.environ.setdefault("TOMOFUSE_NVIDIA_PACKAGES", folders)
 
 
 def version() -> str:

@@ -1,125 +1,162 @@
 """Builds a graph from keyword arguments, which are the XML's attributes with _ for -."""
 
-import os
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 from xml.sax.saxutils import quoteattr
 
 import numpy as np
-from numpy.typing import ArrayLike
 
+from tomofuse._arrays import is_sparse, refuse_mask
+from tomofuse._calls import Call
+from tomofuse._display import graph_html
+from tomofuse._nodes import Nodes
+from tomofuse._xml import Listing, Node, Verbatim, as_text
+from tomofuse.errors import BadInput
 from tomofuse.external import External, Function, Operator
 
 if TYPE_CHECKING:
     from tomofuse.session import Session
 
-
-def as_text(value: object) -> str:
-    """An attribute's value as the XML would have it. None is empty, which removes one."""
-    if isinstance(value, bool | np.bool_):
-        return "true" if value else "false"
-    if isinstance(value, os.PathLike):
-        return os.fsdecode(value)
-    if isinstance(value, slice):
-        parts = (value.start, value.stop, value.step)
-        return ":".join(map(as_text, parts)).removesuffix(":")
-    if isinstance(value, float | np.floating):
-        return repr(float(value)).replace("inf", "infinity")
-    if isinstance(value, list | tuple | range | np.ndarray):
-        if np.ndim(np.asarray(value, object)) > 1:
-            raise ValueError("an array of several axes is bound to a data node, and not set")
-        return " ".join(map(as_text, np.atleast_1d(np.asarray(value, object))))
-    return "" if value is None else str(value)
+# The geometry's lists stay text, and so keep all their digits in a graph of float32.
+_LISTS = ("angles", "detector", "image", "range", "voxel_size", "sigma", "probabilities", "indices")
+# A data node's own arrays, and what the library calls each after the node's id.
+_OWN_ARRAYS = {"array": "", "flats": ".flats", "darks": ".darks"}
 
 
-class Graph:
-    """Each method adds a node, and returns its id for other nodes to name."""
+def _is_array(value: Any) -> bool:
+    return is_sparse(value) or (hasattr(value, "__array__") and len(np.shape(value)) > 0)
 
-    def __init__(self, precision: str = "single") -> None:
+
+def _as_external(external: External, attributes: dict[str, object]) -> None:
+    attributes["type"] = "external"
+    if isinstance(external, Operator):
+        attributes["splits"] = external.splits
+    if isinstance(external, Function) and external.gradient is None:
+        is_plain = "operator" not in attributes and str(attributes.get("of", "x")).isidentifier()
+        attributes.setdefault("role", "g" if is_plain else "h")
+
+
+class Graph(Nodes):
+    """Each method adds a node, and returns its id for other nodes to name.
+
+    An id that is there already is refused, unless the call or the graph has `replace=True`. The
+    new node then takes the old one's place, so that a notebook's cell can run again.
+    """
+
+    def __init__(self, precision: str = "single", *, replace: bool = False) -> None:
         self.precision = precision
-        self.bindings: dict[str, ArrayLike | External] = {}
-        self._elements: list[str] = []
+        self.replace = replace
+        self.bindings: dict[str, Any] = {}
+        self._parts: list[Node | Verbatim] = []
 
     def add(self, element: str, id: str, /, **attributes: object) -> str:
-        words = [f"id={quoteattr(id)}"]
-        for name, value in attributes.items():
-            if isinstance(value, np.ndarray) and value.ndim and not _is_written(name, value):
-                value = self.data(f"{id}_{name}", value)
-            if value is not None:
-                words.append(f"{name.replace('_', '-')}={quoteattr(as_text(value))}")
-        self._elements.append(f"<{element} {' '.join(words)}/>")
-        return id
-
-    def _typed(self, element: str, id: str, type: str | External, **attributes: object) -> str:
-        if isinstance(type, str):
-            return self.add(element, id, type=type, **attributes)
-        self.bindings[id] = type
-        if isinstance(type, Operator):
-            attributes["splits"] = type.splits
-        if isinstance(type, Function) and type.gradient is None:
-            is_plain = (
-                "operator" not in attributes and str(attributes.get("of", "x")).isidentifier()
+        """Adds a node of any element. `replace` is as for the other methods."""
+        asked = attributes.get("replace")
+        if asked is not None and self._declares_replace(element, attributes.get("type")):
+            asked = None
+        else:
+            attributes.pop("replace", None)
+        call = Call.here(f"graph.{element}", id, attributes)
+        if self._find(id) and not (self.replace if asked is None else asked):
+            raise BadInput(
+                f"{call.naming()}: the id '{id}' is there already. To replace that node, pass "
+                "replace=True to this call or to Graph"
             )
-            attributes.setdefault("role", "g" if is_plain else "h")
-        return self.add(element, id, type="external", **attributes)
+        return self._put(element, id, attributes, call)
 
-    def define(self, xml: str) -> None:
-        """Adds a <define> or an <include>, as it stands."""
-        self._elements.append(xml)
+    def define(self, xml: str, *, replace: bool | None = None) -> None:
+        """Adds a <define> or an <include>, as it stands.
 
-    def param(self, id: str, value: object) -> str:
-        return self.add("param", id, value=value)
-
-    def data(self, id: str, array: ArrayLike | None = None, **attributes: object) -> str:
-        if array is not None:
-            self.bindings[id] = array
-        return self.add("data", id, **attributes)
-
-    def unknown(self, id: str, **attributes: object) -> str:
-        return self.add("unknown", id, **attributes)
-
-    def partition(self, id: str, **attributes: object) -> str:
-        return self.add("partition", id, **attributes)
-
-    def measure(self, id: str, **attributes: object) -> str:
-        return self.add("measure", id, **attributes)
-
-    def monitor(self, id: str, type: str, **attributes: object) -> str:
-        return self._typed("monitor", id, type, **attributes)
-
-    def operator(self, id: str, type: str | External, **attributes: object) -> str:
-        return self._typed("operator", id, type, **attributes)
-
-    def function(self, id: str, type: str | External, **attributes: object) -> str:
-        return self._typed("function", id, type, **attributes)
-
-    def preconditioner(self, id: str, type: str | External, **attributes: object) -> str:
-        return self._typed("preconditioner", id, type, **attributes)
-
-    def step(self, id: str, type: str | External, **attributes: object) -> str:
-        return self._typed("step", id, type, **attributes)
-
-    def sampler(self, id: str, type: str, **attributes: object) -> str:
-        return self.add("sampler", id, type=type, **attributes)
-
-    def estimator(self, id: str, type: str, **attributes: object) -> str:
-        return self.add("estimator", id, type=type, **attributes)
-
-    def solver(self, id: str, type: str, **attributes: object) -> str:
-        return self.add("solver", id, type=type, **attributes)
+        With `replace`, it takes the place of an earlier text that defines only the same types.
+        """
+        new = Verbatim(xml, Call.here("graph.define", "", {}))
+        types = new.types() if (self.replace if replace is None else replace) else set()
+        outdated = [
+            part
+            for part in self._parts
+            if types and isinstance(part, Verbatim) and set() < part.types() <= types
+        ]
+        self._insert([new], outdated)
 
     def xml(self) -> str:
-        body = "".join(f"  {element}\n" for element in self._elements)
-        return f'<graph version="1" precision={quoteattr(self.precision)}>\n{body}</graph>\n'
+        body = "".join(f"  {part.xml()}\n" for part in self._parts)
+        return f"{self._opening()}\n{body}</graph>\n"
 
     def session(self, **options: Any) -> "Session":
+        """The options are those of Session."""
         from tomofuse.session import Session
 
         return Session(self, **options)
 
+    def __repr__(self) -> str:
+        return self.xml().rstrip()
 
-def _is_written(name: str, array: np.ndarray[Any, Any]) -> bool:
-    """The geometry's lists stay text, and so keep all their digits in a graph of float32."""
-    return array.ndim == 1 and name in _LISTS
+    def _repr_html_(self) -> str:
+        return graph_html(self._parts, self.bindings)
+
+    def _opening(self) -> str:
+        return f'<graph version="1" precision={quoteattr(self.precision)}>'
+
+    def _listing(self) -> Listing:
+        return Listing(self._opening(), self._parts)
+
+    def _nodes(self) -> list[Node]:
+        return [part for part in self._parts if isinstance(part, Node)]
+
+    def _find(self, id: str) -> Node | None:
+        return next((node for node in self._nodes() if node.id == id), None)
+
+    def _declares_replace(self, element: str, type: object) -> bool:
+        """A user's type may have an attribute of that name, which then keeps its meaning."""
+        return any(
+            (each.get("element"), each.get("type")) == (element, type)
+            and each.find("attribute[@name='replace']") is not None
+            for part in self._parts
+            if isinstance(part, Verbatim)
+            for each in part.definitions()
+        )
+
+    def _insert(self, new: list[Node | Verbatim], old: list[Any]) -> None:
+        """The new parts go where the first of the old ones was, or else at the end."""
+        is_old = [any(part is each for each in old) for part in self._parts]
+        first = is_old.index(True) if old else len(is_old)
+        self._parts = [part for part, gone in zip(self._parts, is_old, strict=True) if not gone]
+        self._parts[first:first] = new
+
+    def _take_out(self, id: str, replacement: list[Node | Verbatim]) -> None:
+        old = [n for n in self._nodes() if n.id == id or (n.owner and n.owner[0] == id)]
+        for node in old:
+            for suffix in _OWN_ARRAYS.values():
+                self.bindings.pop(node.id + suffix, None)
+        self._insert(replacement, old)
+
+    def _put(self, element: str, id: str, given: Mapping[str, Any], call: Call) -> str:
+        attributes, bindings = dict(given), dict[str, object]()
+        if isinstance(external := attributes.get("type"), External):
+            bindings[id] = external
+            _as_external(external, attributes)
+        node, helpers = Node(element, {"id": id}, call), list[Node | Verbatim]()
+        for keyword, value in attributes.items():
+            name = keyword.replace("_", "-")
+            refuse_mask(f"{call.naming(name)}: '{keyword}'", value)
+            is_own = element == "data" and keyword in _OWN_ARRAYS
+            if value is None:
+                continue
+            if is_own and (keyword == "array" or _is_array(value) or isinstance(value, list)):
+                bindings[id + _OWN_ARRAYS[keyword]] = value
+            elif _is_array(value) and (keyword not in _LISTS or len(np.shape(value)) > 1):
+                node.attributes[name] = helper = f"{id}_{keyword}"
+                helpers.append(Node("data", {"id": helper}, call, owner=(id, name)))
+                bindings[helper] = value
+            else:
+                node.attributes[name] = _written(call, name, value)
+        self._take_out(id, [*helpers, node])
+        self.bindings |= bindings
+        return id
 
 
-_LISTS = ("angles", "detector", "image", "range", "voxel_size", "sigma", "probabilities", "indices")
+def _written(call: Call, name: str, value: Any) -> str:
+    try:
+        return as_text(np.asarray(value) if _is_array(value) else value)
+    except ValueError as error:
+        raise BadInput(f"{call.naming(name)}: give a list of lists as a NumPy array") from error
