@@ -20,8 +20,10 @@ const char *tf_h5_dangling(tf_context *ctx, hid_t file, tf_request request, cons
     char *value = tf_alloc(ctx, LONGEST_NAME + 2, 1);
     const char *other = NULL, *target = value;
     H5L_info_t link;
-    if (H5Lget_info(file, path, &link, H5P_DEFAULT) >= 0 && link.type != H5L_TYPE_HARD &&
-        link.u.val_size <= LONGEST_NAME &&
+    bool is_link = H5Lget_info(file, path, &link, H5P_DEFAULT) >= 0;
+    if (is_link && link.type == H5L_TYPE_HARD)
+        return tf_format(ctx, "%s in %s is damaged, and cannot be opened", path, request.path);
+    if (is_link && link.u.val_size <= LONGEST_NAME &&
         H5Lget_val(file, path, value, LONGEST_NAME, H5P_DEFAULT) >= 0 &&
         link.type == H5L_TYPE_EXTERNAL)
         H5Lunpack_elink_val(value, link.u.val_size, NULL, &other, &target);
