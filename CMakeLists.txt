@@ -31,6 +31,10 @@ include(cmake/dependencies.cmake)
 
 set(warnings -Wall -Wextra -Wconversion -Wshadow -Wstrict-prototypes -Wmissing-prototypes
              -Werror=switch)
+if(CMAKE_C_COMPILER_ID MATCHES "Clang")
+  # Enumerations serve as named constants.
+  list(APPEND warnings -Wno-enum-float-conversion)
+endif()
 if(TOMOFUSE_WERROR)
   list(APPEND warnings -Werror)
 endif()

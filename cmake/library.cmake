@@ -25,7 +25,8 @@ target_include_directories(tomofuse_library INTERFACE $<BUILD_INTERFACE:${PROJEC
 target_link_libraries(tomofuse_library PRIVATE $<LINK_LIBRARY:WHOLE_ARCHIVE,tomofuse_engine>
                       tomofuse_dependencies ${OpenMP_C_LIBRARIES} $<TARGET_LINKER_FILE:tomofuse_waiting>)
 add_dependencies(tomofuse_library tomofuse_waiting)
-set_target_properties(tomofuse_library PROPERTIES BUILD_RPATH $ORIGIN INSTALL_RPATH $ORIGIN)
+set_target_properties(tomofuse_library PROPERTIES BUILD_RPATH $ORIGIN INSTALL_RPATH $ORIGIN
+                      INSTALL_RPATH_USE_LINK_PATH ON)
 # OpenMP's threads outlive any session, so the library must never be unloaded.
 target_link_options(tomofuse_library PRIVATE
                     LINKER:--version-script=${PROJECT_BINARY_DIR}/exports.map LINKER:-z,nodelete)
