@@ -38,6 +38,7 @@ def test_a_file_and_its_arrays_give_what_init_and_run_do(folder):
         assert result._repr_png_() == (folder.path / "wanted.png").read_bytes()
         assert f"centre {result.centre:.2f}" in repr(result) and "<img" in result._repr_html_()
     assert np.array_equal(result.graph.session().run()["x"], result.image)
+    result.graph.operator("A", "parallel-beam", data="b", angles=ANGLES, centre=9, replace=True)
     assert distance(result.projector(result.image), SCAN) < 0.05
     for name in ("x.h5", "x.npy"):
         result.save(folder.path / name)
@@ -79,6 +80,27 @@ def test_a_cone_beam_is_found_from_its_distances():
     result = tomofuse.reconstruct(A(0.02 * image), angles, solver="fdk", **geometry)
     assert abs(result.centre - 25.5) < 0.15 and result.weight is None
     assert result.voxel_size == (1, 1, 1) and distance(result.image[3], 0.02 * image[3]) < 0.25
+
+
+def test_vectors_need_no_angles():
+    sine, cosine, zero = np.sin(np.radians(ANGLES)), np.cos(np.radians(ANGLES)), 0 * ANGLES
+    column = np.c_[cosine, -sine, zero]
+    vectors = np.c_[sine, cosine, zero, (31.5 - CENTRE) * column, column, zero, zero, zero + 1]
+    given = tomofuse.reconstruct(SCAN, vectors=vectors, projector="parallel-beam", weight=0.01)
+    assert (
+        distance(given.image, tomofuse.reconstruct(SCAN, ANGLES, centre=CENTRE, weight=0.01).image)
+        < 0.03
+    )
+
+
+def test_a_roll_is_found_whatever_is_kept():
+    angles, (z, y, x) = np.arange(60) * 6.0, np.mgrid[-16:16, -24:24, -24:24]
+    balls = ((0, 0, 0, 14), (5, 3, 7, 4), (-5, 5, -8, 3), (2, -7, 0, 3))
+    image = sum(0.02 * (np.hypot(np.hypot(x - a, y - b), z - c) < r) for a, b, c, r in balls)
+    scan = tomofuse.Projector(detector=(32, 48), angles=angles, roll=3, image=image.shape)(image)
+    with pytest.warns(tomofuse.TomofuseWarning, match="straighten"):
+        graph = tomofuse.init(scan, angles, bin=2, rows="4:28", columns="4:46", solver="fbp")
+    assert abs(graph.session().numbers("b.straighten")[0] - 3) < 0.3
 
 
 def test_angles_come_in_any_form(folder):
@@ -149,6 +171,7 @@ def test_ctrl_c_ends_the_search_for_a_weight(monkeypatch):
         (SCAN, {"center": 3}, r"center=3\).*did you mean 'centre'"),
         (SCAN, {"pixel_size": -1}, r"pixel_size=-1\).*above 0"),
         (SCAN, {"source_distance": 90}, "needs 'detector_distance'"),
+        (SCAN, {"angles": None, "vectors": np.ones((60, 12))}, "what kind of beam"),
         (SCAN, {"flats": np.ones((4, 63))}, "flats"),
         (SCAN, {"solver": "pdgh"}, "did you mean 'pdhg'"),
         (SCAN, {"solver": "fbp", "weight": 1}, "no prior"),

@@ -29,7 +29,7 @@ static void state_circle(const tf_scan_draft *b, const tf_scan *scan, double dri
                                                     : in_file(g, 2, scan->centre - drift)},
                  {"pixel-size", scan->pixel / tf_spacing(g, 2)},
                  {"roll", scan->roll * 180 / M_PI},
-                 {"tilt", scan->tilt * 180 / M_PI},
+                 {"tilt", (g->is_mirrored ? -1 : side) * scan->tilt * 180 / M_PI},
                  {"pitch", scan->pitch},
                  {"source-distance", side * scan->source_distance},
                  {"detector-distance", side * scan->detector_distance},

@@ -88,6 +88,12 @@ class Graph(Nodes):
 
         return Session(self, **options)
 
+    def __copy__(self) -> "Graph":
+        """The two can then be changed apart. They share their arrays."""
+        other = Graph(self.precision, replace=self.replace)
+        other.bindings, other._parts = dict(self.bindings), list(self._parts)
+        return other
+
     def __repr__(self) -> str:
         return self.xml().rstrip()
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import functools
 import os
 from html import escape
@@ -32,7 +33,8 @@ class Reconstruction:
     """
 
     def __init__(self, graph: Graph, session: Session, options: dict[str, Any]) -> None:
-        self.graph, self._session, self._options = graph, session, options
+        self.graph, self._session = graph, session
+        self._recipe = copy.copy(graph), options
         self.geometry: Geometry = session.geometry("A")
         self.voxel_size = self.geometry.voxel_size
         self.history: dict[str, NDArray[Any]] = session.history("x")
@@ -53,7 +55,7 @@ class Reconstruction:
     def projector(self) -> Projector:
         """The one that the image was made with."""
         projector = object.__new__(Projector)
-        projector._take(self.graph, self._options)
+        projector._take(*self._recipe)
         return projector
 
     def save(self, path: PathLike) -> None:
@@ -121,7 +123,7 @@ def reconstruct(
     angles:    in degrees; an array, an expression or a file. A scan's own file may have them.
     weight:    that of the prior. A larger one gives a smoother image.
     solver:    a type such as "fbp", in place of "auto".
-    projector: "cone-beam" or "parallel-beam". Only `vectors` leave that in doubt.
+    projector: "cone-beam" or "parallel-beam". It is needed only with `vectors`.
     progress:  whether to draw a bar. By default it does in a terminal or a notebook.
 
     `precision` is as for Graph, and `device`, `threads` and `memory` are as for Session. The other

@@ -49,9 +49,9 @@ _NUMBERS = [field.name for field in fields(Progress)][1:-1]
 Callback = Callable[[Progress], object]
 
 
-def _index_of(choice: str, choices: Sequence[str]) -> int:
+def _index_of(argument: str, choice: str, choices: Sequence[str]) -> int:
     if choice not in choices:
-        raise BadInput(f"'{choice}' is not one of {', '.join(choices)}")
+        raise BadInput(f"{argument}='{choice}' is not one of {', '.join(choices)}")
     return choices.index(choice)
 
 
@@ -84,7 +84,7 @@ class Session:
         options = {lib.FUSE: fuse, lib.REWRITE: rewrite, lib.KEEP_STATE: keep, lib.KEEP_DATA: keep}
         for option, value in (*options.items(), (lib.MPI, mpi)):
             self._call("set_option", option, value)
-        self._call("set_option", lib.DEVICE, _index_of(device, lib.DEVICES))
+        self._call("set_option", lib.DEVICE, _index_of("device", device, lib.DEVICES))
         if threads:
             self._call("set_option", lib.THREADS, threads)
         self._call("limit_memory", int(memory))
@@ -188,7 +188,7 @@ class Session:
 
     def explain(self, emit: str = "summary") -> str:
         """`emit` is summary, graph, ir, llvm, cuda or dot."""
-        return Text(self._checked().text("explain", _index_of(emit, lib.STAGES)))
+        return Text(self._checked().text("explain", _index_of("emit", emit, lib.STAGES)))
 
     def numbers(self, name: str) -> NDArray[np.float64]:
         """What "ID.ATTRIBUTE" or "PARAM" comes to, such as "A.centre" or "tv.weight" with auto."""

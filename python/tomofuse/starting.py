@@ -71,6 +71,11 @@ def _seed(call: Call, scan: object, data: Keywords, projector: Keywords, beam: s
         projector["angles"] = graph._put("data", "angles", {"file": os.path.abspath(angles)}, call)
     if not _is_path(scan) and not projector.keys() & {"angles", "vectors"}:
         raise BadInput(f"{call.naming()}: an array comes with no geometry, so give 'angles'")
+    if "vectors" in projector and not beam:
+        raise BadInput(
+            f"{call.naming('vectors')}: say what kind of beam they are for, with "
+            'projector="cone-beam" or projector="parallel-beam"'
+        )
     beam = beam or ("cone-beam" if projector.keys() & _CONE_ONLY else "parallel-beam")
     graph._put("operator", "A", {"type": beam, "data": "b"} | projector, call)
     return graph
@@ -111,7 +116,7 @@ def starting_graph(
     keywords = {name: value for name, value in given.items() if value is not None}
     weight, solver, beam = (keywords.pop(name, None) for name in ("weight", "solver", "projector"))
     weight = None if isinstance(weight, str) and weight == "auto" else weight
-    precision = keywords.pop("precision")
+    precision = keywords.pop("precision", "single")
     data, projector, method = _sort(call, keywords, solver or "auto")
     if solver in ("fbp", "fdk"):
         method.setdefault("minimise", "fit")
@@ -139,7 +144,9 @@ def starting_graph(
         nodes["alpha"].owner = ("tv", "weight")
     if nodes["A"].attributes["type"] in ("parallel-beam", "cone-beam"):
         graph.bindings = seed.bindings
-        _change(graph, nodes["A"], {k: v for k, v in projector.items() if k not in _CT})
+        rest = {name: value for name, value in projector.items() if name not in _CT}
+        is_other = beam and beam != nodes["A"].attributes["type"]
+        _change(graph, nodes["A"], rest | ({"type": beam} if is_other else {}))
     else:
         _apply_to_other_kind(graph, data, projector, weight)
     _change(graph, nodes["x"], ({"type": solver} if solver else {}) | method)
