@@ -41,8 +41,6 @@ static void weigh_terms(tf_comparison *c, tf_variant *variant, const tf_node *so
 
 static void run_variant(tf_comparison *c, tf_variant *variant) {
     tf_apply_variant(c, variant);
-    tf_update_session(c);
-    variant->own_bytes = tf_trial_peak_bytes(c->session, variant->solver, &c->shared);
     const tf_node *solver = tf_find_node(tf_trial_graph(c->session, c->xml), variant->solver);
     tf_attach_reference(c, variant, solver);
     tf_update_session(c);

@@ -64,8 +64,7 @@ static void write_table(tf_text *out, const tf_comparison *c) {
     tf_print(out,
              "</tbody>\n</table>\n<p>Seconds are the solver's own, without loading, compiling and "
              "recording. Memory is what the plan for that variant allocates, without the program "
-             "and the "
-             "data that all the variants share.%s</p>\n",
+             "and the data that all the variants share.%s</p>\n",
              ranks ? " Those that reach the threshold are ranked by their first record within it, "
                      "and the rest by their last NRMSE."
                    : " There is no reference, so there is no NRMSE.");

@@ -148,6 +148,18 @@ static void check_values(const tf_comparison *c, int v) {
     }
 }
 
+// What they share is known only once all are listed. Between their runs, checking a graph without
+// the reference would drop that from memory.
+static void weigh_variants(tf_comparison *c) {
+    TF_EACH (variant, c->variants) {
+        if ((*variant)->failure)
+            continue;
+        tf_apply_variant(c, *variant);
+        tf_update_session(c);
+        (*variant)->own_bytes = tf_trial_peak_bytes(c->session, (*variant)->solver, &c->shared);
+    }
+}
+
 void tf_plan_variants(tf_comparison *c) {
     int64_t combinations = 1;
     for (int v = 0; v < c->settings.vary_count; v++) {
@@ -168,4 +180,5 @@ void tf_plan_variants(tf_comparison *c) {
     if (!c->variants.count)
         tf_refuse(c->ctx, (tf_place){c->facts.xml->place.file, 0},
                   "the graph has no solver to compare");
+    weigh_variants(c);
 }
