@@ -70,9 +70,7 @@ static bool look_at_scan(tf_graph_draft *d) {
 
 // Three times the weight that about cancels the noise which the back projection gathers in a voxel.
 static double guess_weight(const tf_graph_draft *d) {
-    const tf_geometry *g = &d->reading.source->geometry;
-    double pixel = !isnan(d->pixel) ? d->pixel : isnan(g->pixel) ? 1 : g->pixel;
-    double voxel = pixel * tf_band_spacing(d, 2) * tf_demagnification(&d->scan);
+    double voxel = tf_band_pixel(d, 2) * tf_demagnification(&d->scan);
     return 3 * tf_profile_of(d->ctx, &d->band).noise * sqrt((double)d->band.shape.dim[0]) * voxel *
            voxel;
 }
@@ -122,16 +120,12 @@ static void try_weights(void *argument) {
     weighing *w = argument;
     const tf_graph_draft *d = w->d;
     int64_t all = kept_grid(d).dim[1], count = tf_min(TRIAL_ROWS + 2, all);
-    double middle =
-        (d->reading.source->geometry.centre_row - tf_band_start(d, 1)) / tf_band_spacing(d, 1);
+    tf_geometry g = tf_kept_geometry(&d->reading);
+    double middle = tf_kept_position(&g, 1, g.centre_row);
     middle = isnan(middle) ? (double)(all - 1) / 2 : middle;
     int64_t first =
         (int64_t)fmin(fmax(round(middle - (double)(count - 1) / 2), 0), (double)(all - count));
-    tf_span kept = d->reading.kept[1];
-    int64_t bin = d->reading.bin[1], start = kept.first + first * bin * kept.step;
-    const char *rows =
-        tf_format(d->ctx, "%lld:%lld:%lld", (long long)start,
-                  (long long)start + (count * bin - 1) * kept.step + 1, (long long)kept.step);
+    const char *rows = tf_rows_text(d->ctx, &d->reading, first * g.bin[1], count * g.bin[1]);
     bool may_crop = count < all && tf_is_plain(&d->scan) && !tf_is_given(&d->projector, "image");
     const char *nodes = ct_nodes(d, tf_format(d->ctx, "%.2g", w->weight), "A trial");
     w->weight =
@@ -160,8 +154,8 @@ void tf_draft_ct(tf_graph_draft *d) {
         d->scan = (tf_scan){.source_distance = g->source_distance,
                             .detector_distance = g->detector_distance,
                             .source_offset = g->source_offset};
-    d->scan.roll = g->roll, d->scan.tilt = g->tilt, d->scan.shifts = g->shifts;
-    d->scan.roll -= g->roll != 0 ? d->reading.straightening : 0;
+    d->scan.roll = tf_kept_geometry(&d->reading).roll, d->scan.tilt = g->tilt,
+    d->scan.shifts = g->shifts;
     d->angles = g->angles;
     d->angle_unit = g->angles ? g->angle_unit : M_PI / 180;
     tf_take_given_geometry(d);

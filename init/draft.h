@@ -2,6 +2,8 @@
 #ifndef TF_INIT_DRAFT_H
 #define TF_INIT_DRAFT_H
 
+#include <math.h>
+
 #include "geometry/circular.h"
 #include "graph/graph.h"
 #include "io/load.h"
@@ -29,15 +31,11 @@ typedef struct {
     double widen;
 } tf_graph_draft;
 
-// How many of the file's pixels lie between two of the band's, along its rows (1) or columns (2).
-static inline double tf_band_spacing(const tf_graph_draft *d, int axis) {
-    return (double)(d->reading.kept[axis].step * d->reading.bin[axis]);
-}
-
-// Where the first of them lies in the file.
-static inline double tf_band_start(const tf_graph_draft *d, int axis) {
-    tf_span kept = d->reading.kept[axis];
-    return (double)kept.first + (double)(kept.step * (d->reading.bin[axis] - 1)) / 2;
+// The size of a pixel of the band, along its rows (1) or its columns (2).
+static inline double tf_band_pixel(const tf_graph_draft *d, int axis) {
+    tf_geometry g = tf_kept_geometry(&d->reading);
+    double stated = axis == 1 ? g.pixel_height : g.pixel;
+    return tf_spacing(&g, axis) * (!isnan(d->pixel) ? d->pixel : isnan(stated) ? 1 : stated);
 }
 
 // given.c

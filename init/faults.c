@@ -109,14 +109,14 @@ static void find_centre(void *argument) {
         double of_mass = tf_centre_from_mass(s->profile, &d->band, d->scan.angles);
         axis = fabs(of_mass - axis) < 2 * s->doubt ? of_mass : axis;
     }
-    s->column = (axis + d->scan.centre - tf_axis_column(&d->scan)) * tf_band_spacing(d, 2) +
-                tf_band_start(d, 2);
+    tf_geometry g = tf_kept_geometry(&d->reading);
+    s->column = tf_position_in_file(&g, 2, axis + d->scan.centre - tf_axis_column(&d->scan));
 }
 
 // A header's centre is kept where the data bears it out, since the scanner may know it better.
 static double choose_centre(tf_graph_draft *d, const tf_profile *profile) {
     tf_context *ctx = d->ctx;
-    const tf_geometry *g = &d->reading.source->geometry;
+    const tf_geometry kept = tf_kept_geometry(&d->reading), *g = &kept;
     tf_grid grid = tf_grid_of(d->band.shape, TF_FILE_ORDER, true);
     search shown = {d, profile, tf_centre_doubt(profile, grid.dim[1]), NAN};
     if (tf_try(ctx, find_centre, &shown) != TF_OK && isnan(g->centre)) {
@@ -134,7 +134,7 @@ static double choose_centre(tf_graph_draft *d, const tf_profile *profile) {
                                                       : (tf_stated_centre){g->centre, NULL};
     // The ends of a half turn say less where the views are far apart.
     double tolerance =
-        tf_band_spacing(d, 2) *
+        tf_spacing(g, 2) *
         (shown.doubt + fmax(centre_tolerance, 0.1 * (double)grid.dim[2] / (double)grid.dim[0]));
     bool is_wrong = fabs(shown.column - stated.column) > tolerance;
     double centre = is_wrong ? shown.column : stated.column;
@@ -157,30 +157,23 @@ static double widest_image(const tf_scan *scan, double columns) {
     return tf_is_cone(scan) ? fmax(1.3 * span / ((columns + 4) * scan->pixel), 1) : INFINITY;
 }
 
-static void describe_scan(tf_graph_draft *d) {
+static void describe_scan(tf_graph_draft *d, const tf_geometry *g) {
     tf_scan *scan = &d->scan;
-    const tf_reading *reading = &d->reading;
-    const tf_geometry *g = &reading->source->geometry;
-    int64_t views = reading->kept[0].count;
+    int64_t views = g->kept[0].count;
     double *angles = TF_NEW(d->ctx, double, views);
-    double high = tf_band_spacing(d, 1), wide = tf_band_spacing(d, 2),
-           sense = tf_is_given(&d->projector, "reverse-angles") &&
-                           tf_is_on(d->projector.given, "reverse-angles")
-                       ? -1
-                       : 1;
+    bool is_reversed = d->projector.given && tf_is_on(d->projector.given, "reverse-angles");
     tf_spot *shifts = scan->shifts ? TF_NEW(d->ctx, tf_spot, views) : NULL;
     for (int64_t v = 0; v < views; v++) {
-        int64_t view = tf_view_to_read(reading, v);
-        angles[v] = sense * d->angles[view];
+        int64_t view = tf_view_in_file(g, v);
+        angles[v] = is_reversed ? -d->angles[view] : d->angles[view];
         if (shifts)
-            shifts[v] = (tf_spot){scan->shifts[view].row / high, scan->shifts[view].column / wide};
+            shifts[v] = (tf_spot){scan->shifts[view].row / tf_spacing(g, 1),
+                                  scan->shifts[view].column / tf_spacing(g, 2)};
     }
     scan->angles = angles;
     scan->shifts = shifts;
-    scan->pixel = wide * (!isnan(d->pixel) ? d->pixel : isnan(g->pixel) ? 1 : g->pixel);
-    scan->pixel_height = high * (!isnan(d->pixel)         ? d->pixel
-                                 : isnan(g->pixel_height) ? 1
-                                                          : g->pixel_height);
+    scan->pixel = tf_band_pixel(d, 2);
+    scan->pixel_height = tf_band_pixel(d, 1);
     scan->data = d->band.shape;
 }
 
@@ -201,24 +194,24 @@ static void check_sense(tf_graph_draft *d) {
               "opposite rays agree far better if the object turns the other way");
 }
 
-static void look_for_roll(tf_graph_draft *d) {
-    const tf_geometry *g = &d->reading.source->geometry;
+static void look_for_roll(tf_graph_draft *d, const tf_geometry *g) {
     search rough = {d, NULL, 0, (double)(g->extent[2] - 1) / 2};
     tf_try(d->ctx, find_centre, &rough);
-    if (tf_mend_roll(d, rough.column +
-                            (tf_axis_column(&d->scan) - d->scan.centre) * tf_band_spacing(d, 2)))
+    if (tf_mend_roll(d,
+                     rough.column + (tf_axis_column(&d->scan) - d->scan.centre) * tf_spacing(g, 2)))
         read_band(d);
 }
 
 void tf_settle_geometry(tf_graph_draft *d) {
     tf_scan *scan = &d->scan;
-    describe_scan(d);
+    tf_geometry g = tf_kept_geometry(&d->reading);
+    describe_scan(d, &g);
     if (tf_may_show_roll(d))
-        look_for_roll(d);
+        look_for_roll(d, &g);
     check_sense(d);
     tf_profile profile = tf_profile_of(d->ctx, &d->band);
     double centre = isnan(d->centre) ? choose_centre(d, &profile) : d->centre;
-    scan->centre = (centre - tf_band_start(d, 2)) / tf_band_spacing(d, 2);
+    scan->centre = tf_kept_position(&g, 2, centre);
     tf_extent extent = tf_extent_of(&profile, tf_axis_column(scan),
                                     tf_is_full_turn(scan->angles, scan->data.dim[0]));
     if (extent.is_half_fan && !tf_is_given(&d->projector, "half-fan"))

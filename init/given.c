@@ -25,7 +25,8 @@ static void copy_attributes(tf_context *ctx, tf_node_draft *node) {
 static double *for_each_view(const tf_graph_draft *d, tf_attributes *a, const char *name,
                              bool may_repeat) {
     tf_numbers given = tf_known_numbers_of(a, name);
-    int64_t all = d->reading.source->geometry.extent[0], kept = d->reading.kept[0].count;
+    tf_geometry g = tf_kept_geometry(&d->reading);
+    int64_t all = g.extent[0], kept = g.kept[0].count;
     if (!given.count || given.count == all)
         return given.at;
     if (given.count != kept && !(may_repeat && given.count == 1))
@@ -38,7 +39,7 @@ static double *for_each_view(const tf_graph_draft *d, tf_attributes *a, const ch
     for (int64_t v = 0; v < all; v++)
         numbers[v] = given.at[0];
     for (int64_t v = 0; v < given.count; v++)
-        numbers[tf_view_to_read(&d->reading, v)] = given.at[v];
+        numbers[tf_view_in_file(&g, v)] = given.at[v];
     return numbers;
 }
 
@@ -124,6 +125,12 @@ void tf_open_given(tf_graph_draft *d) {
             tf_write_xml(&d->nodes, node->xml, 1);
     }
     d->reading = tf_trial_reading(d->caller, d->data.given);
+    const tf_source *scan = d->reading.source;
+    if (scan->shape.rank < 2 || scan->shape.rank > 3 || scan->sparse)
+        tf_refuse(d->ctx, d->data.given->place,
+                  "a scan is a dense array of [view, row, column] or [view, column], but this has "
+                  "the shape %s",
+                  tf_shape_text(d->ctx, scan->shape));
 }
 
 void tf_take_given_geometry(tf_graph_draft *d) {

@@ -13,6 +13,7 @@ static const double tolerance = 0.5;
 
 static double roll_in_views(const tf_graph_draft *d, double axis) {
     int64_t views[TF_MOST_ROLL_VIEWS], count = tf_views_for_roll(&d->scan, views);
+    tf_geometry g = tf_kept_geometry(&d->reading);
     tf_reading few = d->reading;
     tf_scan scan = d->scan;
     int64_t in_file[TF_MOST_ROLL_VIEWS];
@@ -23,11 +24,11 @@ static double roll_in_views(const tf_graph_draft *d, double axis) {
         few.bin[a] = tf_ceil_div(few.kept[a].count, LONGEST_SIDE);
     }
     // These are in the band's pixels.
-    double high = (double)few.bin[1] / tf_band_spacing(d, 1),
-           wide = (double)few.bin[2] / tf_band_spacing(d, 2);
+    double high = (double)few.bin[1] / tf_spacing(&g, 1),
+           wide = (double)few.bin[2] / tf_spacing(&g, 2);
     for (int64_t v = 0; v < count; v++) {
         tf_spot shift = scan.shifts ? scan.shifts[views[v]] : (tf_spot){0};
-        in_file[v] = tf_view_to_read(&few, views[v]);
+        in_file[v] = tf_view_in_file(&g, views[v]);
         angles[v] = scan.angles[views[v]];
         shifts[v] = (tf_spot){shift.row / high, shift.column / wide};
     }

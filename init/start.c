@@ -26,12 +26,6 @@ static void write_ct(tf_graph_draft *d, const tf_source *source) {
         tf_open_given(d);
     else
         d->reading = tf_whole_reading(source);
-    tf_shape shape = d->reading.source->shape;
-    if (shape.rank < 2 || shape.rank > 3 || d->reading.source->sparse)
-        tf_refuse(d->ctx, d->data.given->place,
-                  "a scan is a dense array of [view, row, column] or [view, column], but this has "
-                  "the shape %s",
-                  tf_shape_text(d->ctx, shape));
     tf_draft_ct(d);
 }
 

@@ -89,8 +89,9 @@ tf_array tf_load_views(tf_context *ctx, const tf_reading *reading, int64_t count
     few.kept[0].count = tf_min(count, kept.count);
     few.ring_width = 0;
     int64_t *views = TF_NEW(ctx, int64_t, count);
+    tf_geometry geometry = tf_kept_geometry(reading);
     for (int64_t v = 0; v < few.kept[0].count; v++)
-        views[v] = tf_view_to_read(reading, v * kept.count / few.kept[0].count);
+        views[v] = tf_view_in_file(&geometry, v * kept.count / few.kept[0].count);
     few.views = views;
     tf_array array = new_result(ctx, &few, (tf_array){.dtype = TF_FLOAT64, .slab = rows});
     tf_run_loader(

@@ -21,13 +21,10 @@ typedef struct {
 // All of the source, with its own flats and darks.
 tf_reading tf_whole_reading(const tf_source *source);
 bool tf_is_raw(const tf_reading *reading);
-
-// The file's view for one that is kept.
-static inline int64_t tf_view_to_read(const tf_reading *reading, int64_t view) {
-    return reading->views ? reading->views[view]
-                          : reading->kept[0].first + view * reading->kept[0].step;
-}
-
+// Its source's geometry, with the part that is kept, and less the roll that is taken out.
+tf_geometry tf_kept_geometry(const tf_reading *reading);
+// As 'rows' takes them: so many of those that are kept, before binning, from `first` of them.
+const char *tf_rows_text(tf_context *ctx, const tf_reading *reading, int64_t first, int64_t count);
 // It turns about the centre that the file states, or else about its middle.
 tf_warp tf_straightening_of(const tf_reading *reading);
 // How many pixels that may move along the rows (1) or the columns (2), with the cubic's taps.

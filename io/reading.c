@@ -12,6 +12,21 @@ bool tf_is_raw(const tf_reading *reading) {
     return reading->flats || reading->air.count || reading->white_level > 0;
 }
 
+tf_geometry tf_kept_geometry(const tf_reading *reading) {
+    tf_geometry geometry = reading->source->geometry;
+    memcpy(geometry.kept, reading->kept, sizeof reading->kept);
+    memcpy(geometry.bin, reading->bin, sizeof reading->bin);
+    geometry.views = reading->views;
+    geometry.roll -= geometry.roll != 0 ? reading->straightening : 0;
+    return geometry;
+}
+
+const char *tf_rows_text(tf_context *ctx, const tf_reading *reading, int64_t first, int64_t count) {
+    long long step = reading->kept[1].step, start = reading->kept[1].first + first * step;
+    return tf_format(ctx, step > 1 ? "%lld:%lld:%lld" : "%lld:%lld", start,
+                     start + (count - 1) * step + 1, step);
+}
+
 tf_warp tf_straightening_of(const tf_reading *reading) {
     const tf_geometry *g = &reading->source->geometry;
     tf_spot pivot = {isnan(g->centre_row) ? (double)(g->extent[1] - 1) / 2 : g->centre_row,

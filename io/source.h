@@ -47,6 +47,15 @@ static inline double tf_spacing(const tf_geometry *g, int axis) {
     return (double)(g->kept[axis].step * g->bin[axis]);
 }
 
+// From a position among the kept pixels to one among the file's, and back.
+static inline double tf_position_in_file(const tf_geometry *g, int axis, double kept) {
+    return tf_first_position(g, axis) + kept * tf_spacing(g, axis);
+}
+
+static inline double tf_kept_position(const tf_geometry *g, int axis, double in_file) {
+    return (in_file - tf_first_position(g, axis)) / tf_spacing(g, axis);
+}
+
 typedef struct {
     double column;
     const char *account; // of which meaning was taken, and why

@@ -111,7 +111,6 @@ static tf_data_file open_channel(const tf_data_request *request, int64_t channel
     tf_reading reading = tf_whole_reading(source);
     reading.flats = flats ? flats : reading.flats;
     reading.darks = darks ? darks : reading.darks;
-    tf_geometry geometry = source->geometry;
     int rank = source->shape.rank;
     bool has_axis[] = {rank >= 1, rank == 3, rank >= 2}, is_cut = false;
     for (int axis = 0; axis < 3; axis++) {
@@ -119,8 +118,7 @@ static tf_data_file open_channel(const tf_data_request *request, int64_t channel
             tf_refuse(a->ctx, tf_place_of(a->node, range_names[axis]),
                       "%s has the shape %s, and so no %s to choose from", source->request.path,
                       tf_shape_text(a->ctx, source->shape), range_names[axis]);
-        reading.kept[axis] = geometry.kept[axis] =
-            tf_range_of(a, range_names[axis], source->geometry.extent[axis]);
+        reading.kept[axis] = tf_range_of(a, range_names[axis], source->geometry.extent[axis]);
         is_cut |= reading.kept[axis].count != source->geometry.extent[axis];
     }
     if (tf_setting_of(a->node, "air-columns"))
@@ -128,10 +126,7 @@ static tf_data_file open_channel(const tf_data_request *request, int64_t channel
     read_bins(a, &reading);
     read_remedies(a, &reading);
     read_straightening(a, &reading);
-    geometry.roll -= geometry.roll != 0 ? reading.straightening : 0;
-    geometry.views = reading.views;
-    geometry.kept[0] = reading.kept[0];
-    memcpy(geometry.bin, reading.bin, sizeof reading.bin);
+    tf_geometry geometry = tf_kept_geometry(&reading);
     is_cut |= reading.bin[1] * reading.bin[2] > 1 || reading.ring_width || reading.views ||
               reading.straightening != 0;
 

@@ -57,8 +57,8 @@ static bool check_centre(check *c, const tf_profile *profile) {
     tf_warn(ctx, c->node->place,
             "'%s' has its axis at column %.2f, but opposite views of '%s' agree about column %.2f. "
             "Set 'centre' to that, or to \"auto\"",
-            c->node->id, tf_first_position(g, 2) + c->scan->centre * tf_spacing(g, 2),
-            c->data->node->id, tf_first_position(g, 2) + centre * tf_spacing(g, 2));
+            c->node->id, tf_position_in_file(g, 2, c->scan->centre), c->data->node->id,
+            tf_position_in_file(g, 2, centre));
     return true;
 }
 

@@ -45,12 +45,10 @@ static bool fits(trial *t, const char *attribute, double allowance) {
 
 static const char *middle_rows(const trial *t, int64_t count) {
     const tf_reading *reading = &t->scan->file.reading;
-    tf_span kept = reading->kept[1];
-    int64_t rows = count * reading->bin[1],
-            first = kept.first + (kept.count - rows) / 2 * kept.step;
-    return tf_format(t->revision->ctx, kept.step > 1 ? "rows=%lld:%lld:%lld" : "rows=%lld:%lld",
-                     (long long)first, (long long)first + (rows - 1) * kept.step + 1,
-                     (long long)kept.step);
+    tf_context *ctx = t->revision->ctx;
+    int64_t rows = count * reading->bin[1];
+    return tf_format(ctx, "rows=%s",
+                     tf_rows_text(ctx, reading, (reading->kept[1].count - rows) / 2, rows));
 }
 
 const char *tf_smaller_scan(tf_revision *revision, tf_run_goal goal, double allowance) {

@@ -7,10 +7,6 @@ static void state(const tf_scan_draft *b, tf_built_operator *built, const char *
     TF_PUSH(b->ctx, built->facts, (tf_fact){name, {copy, count}});
 }
 
-static double in_file(const tf_geometry *g, int axis, double position) {
-    return tf_first_position(g, axis) + position * tf_spacing(g, axis);
-}
-
 static void state_circle(const tf_scan_draft *b, const tf_scan *scan, double drift,
                          tf_built_operator *built) {
     const tf_geometry *g = &b->file;
@@ -25,15 +21,16 @@ static void state_circle(const tf_scan_draft *b, const tf_scan *scan, double dri
     const struct {
         const char *name;
         double value;
-    } facts[] = {{"centre", built->has_found_centre ? built->found_centre
-                                                    : in_file(g, 2, scan->centre - drift)},
+    } facts[] = {{"centre", built->has_found_centre
+                                ? built->found_centre
+                                : tf_position_in_file(g, 2, scan->centre - drift)},
                  {"pixel-size", scan->pixel / tf_spacing(g, 2)},
                  {"roll", scan->roll * 180 / M_PI},
                  {"tilt", (g->is_mirrored ? -1 : side) * scan->tilt * 180 / M_PI},
                  {"pitch", scan->pitch},
                  {"source-distance", side * scan->source_distance},
                  {"detector-distance", side * scan->detector_distance},
-                 {"centre-row", in_file(g, 1, scan->centre_row)}};
+                 {"centre-row", tf_position_in_file(g, 1, scan->centre_row)}};
     for (int f = 0; f < TF_COUNT(facts); f++)
         if (tf_find_attribute(b->node->definition, facts[f].name))
             state(b, built, facts[f].name, &facts[f].value, 1);

@@ -83,7 +83,7 @@ static double kept_position(const tf_scan_draft *b, const char *name, double in_
     if (fabs(position) > 1e6 + (double)b->file.extent[axis])
         tf_refuse(b->ctx, tf_place_of(b->node, name), "'%s' is %g, which is far from the detector",
                   name, position);
-    return (position - tf_first_position(&b->file, axis)) / tf_spacing(&b->file, axis);
+    return tf_kept_position(&b->file, axis, position);
 }
 
 static void settle_cone(const tf_scan_draft *b, tf_scan *scan) {
@@ -114,9 +114,9 @@ typedef struct {
 static void search_for_centre(void *argument) {
     centre_search *s = argument;
     const tf_scan_draft *b = s->b;
-    s->column = tf_first_position(&b->file, 2) +
-                tf_spacing(&b->file, 2) * b->builder->find_centre(b->builder, b->data, s->scan,
-                                                                  tf_place_of(b->node, "centre"));
+    s->column = tf_position_in_file(
+        &b->file, 2,
+        b->builder->find_centre(b->builder, b->data, s->scan, tf_place_of(b->node, "centre")));
 }
 
 static double centre_in_file(const tf_scan_draft *b, const tf_scan *scan) {
@@ -136,8 +136,7 @@ static double centre_in_file(const tf_scan_draft *b, const tf_scan *scan) {
 static double drift(const tf_scan_draft *b, const tf_scan *scan) {
     if (tf_is_cone(scan) || scan->roll == 0)
         return 0;
-    double middle = ((double)(b->file.extent[1] - 1) / 2 - tf_first_position(&b->file, 1)) /
-                    tf_spacing(&b->file, 1);
+    double middle = tf_kept_position(&b->file, 1, (double)(b->file.extent[1] - 1) / 2);
     return ((double)(scan->data.dim[1] - 1) / 2 - middle) * tan(scan->roll) * scan->pixel_height /
            scan->pixel;
 }
@@ -160,8 +159,7 @@ static void settle_centre(const tf_scan_draft *b, tf_scan *scan, tf_built_operat
                   "centre=\"auto\" takes channels only from a file that labels them; find the "
                   "centre from one channel");
     double column = b->builder->find_centre(b->builder, b->data, scan, place);
-    built->found_centre =
-        tf_first_position(&b->file, 2) + (column - drift(b, scan)) * tf_spacing(&b->file, 2);
+    built->found_centre = tf_position_in_file(&b->file, 2, column - drift(b, scan));
     scan->centre = 0;
     scan->centre = column - tf_axis_column(scan);
 }
