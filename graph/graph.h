@@ -56,6 +56,7 @@ tf_graph *tf_build_graph(tf_context *ctx, tf_xml *xml);
 const char *tf_graph_text(tf_context *ctx, const tf_graph *graph);
 
 tf_node *tf_find_node(const tf_graph *graph, const char *id);
+// Among the nodes of that element, or with NULL among all.
 const char *tf_suggest_id(tf_context *ctx, const tf_graph *graph, const char *wrong,
                           const char *element);
 bool tf_is(const tf_node *node, const char *element);

@@ -16,7 +16,7 @@ const char *tf_suggest_id(tf_context *ctx, const tf_graph *graph, const char *wr
                           const char *element) {
     tf_names ids = {0};
     TF_EACH (node, graph->nodes)
-        if (tf_is(*node, element))
+        if (!element || tf_is(*node, element))
             TF_PUSH(ctx, ids, (*node)->id);
     return tf_suggest(ctx, wrong, &ids);
 }

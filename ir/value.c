@@ -93,6 +93,10 @@ tf_value *tf_new_unknown(tf_ir *ir, tf_type type) {
     return tf_intern(ir, (tf_value){.op = TF_OP_UNKNOWN, .type = type, .number = ir->count});
 }
 
+tf_value *tf_read_input(tf_ir *ir, const tf_input *input, tf_type type) {
+    return tf_intern(ir, (tf_value){.op = TF_OP_INPUT, .type = type, .ref = input, .number = -1});
+}
+
 tf_value *tf_read(tf_ir *ir, const tf_variable *variable) {
     return tf_intern(ir, (tf_value){.op = TF_OP_READ, .type = variable->type, .ref = variable});
 }

@@ -103,6 +103,8 @@ tf_value *tf_intern(tf_ir *ir, tf_value value);
 tf_value *tf_constant(tf_ir *ir, double number);
 // Unlike every other value.
 tf_value *tf_new_unknown(tf_ir *ir, tf_type type);
+// The whole of it.
+tf_value *tf_read_input(tf_ir *ir, const tf_input *input, tf_type type);
 tf_value *tf_read(tf_ir *ir, const tf_variable *variable);
 tf_value *tf_entry(tf_ir *ir, const tf_variable *table, tf_value *index);
 // Broadcasts a scalar, and leaves an array as it is.

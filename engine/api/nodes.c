@@ -5,12 +5,9 @@
 static const tf_node *node_called(const tf_api_call *call, const char *id) {
     const tf_graph *graph = call->session->revision->graph;
     const tf_node *node = tf_find_node(graph, id);
-    tf_names ids = {0};
-    TF_EACH (other, graph->nodes)
-        TF_PUSH(call->ctx, ids, (*other)->id);
     if (!node)
         tf_refuse(call->ctx, TF_NOWHERE, "the graph has no id '%s'%s", id,
-                  tf_suggest(call->ctx, id, &ids));
+                  tf_suggest_id(call->ctx, graph, id, NULL));
     return node;
 }
 

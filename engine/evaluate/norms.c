@@ -40,10 +40,6 @@ static void apply(void *user, bool adjoint, int64_t subset, const tf_array *inpu
     tf_free_array(ctx, &result);
 }
 
-static tf_value *input_value(tf_ir *ir, const tf_input *input, tf_type type) {
-    return tf_intern(ir, (tf_value){.op = TF_OP_INPUT, .type = type, .ref = input, .number = -1});
-}
-
 static void start_applier(applier *a, const tf_operator *op, const tf_partition *subsets) {
     tf_revision *revision = a->revision;
     tf_context *ctx = revision->ctx;
@@ -51,12 +47,12 @@ static void start_applier(applier *a, const tf_operator *op, const tf_partition 
     tf_program *program = tf_new_program(ir, "a norm", op->dtype);
     a->subset = tf_new_array(ctx, (tf_shape){0}, TF_FLOAT64);
     a->subset_input = (tf_input){"subset", &a->subset, NULL};
-    tf_value *subset = input_value(ir, &a->subset_input, (tf_type){0});
+    tf_value *subset = tf_read_input(ir, &a->subset_input, (tf_type){0});
     tf_type types[] = {{.shape = op->image}, tf_subset_type(op->data, subsets, subset)};
     for (int adjoint = 0; adjoint < 2; adjoint++) {
         a->arrays[adjoint] = tf_new_array(ctx, types[adjoint].shape, op->dtype);
         a->inputs[adjoint] = (tf_input){"argument", &a->arrays[adjoint], NULL};
-        tf_value *input = input_value(ir, &a->inputs[adjoint], types[adjoint]);
+        tf_value *input = tf_read_input(ir, &a->inputs[adjoint], types[adjoint]);
         tf_variable *output = tf_new_variable(program, "result", types[!adjoint]);
         output->is_output = true;
         tf_add_assignment(program, &program->sections[sections[adjoint]], output, NULL,

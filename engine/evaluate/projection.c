@@ -1,6 +1,5 @@
 // Applies a node's operator to the caller's own arrays, with a program that is compiled once.
 #include "engine/evaluate/evaluator.h"
-#include "ir/axes.h"
 
 struct tf_projection {
     tf_machine *machine;
@@ -28,12 +27,9 @@ tf_shape tf_side_of(tf_revision *revision, const tf_node *node, bool data_side) 
 }
 
 static tf_value *applied(tf_ir *ir, const tf_operators *stages, bool adjoint, tf_value *value) {
-    for (int s = 0; s < stages->count; s++) {
-        const tf_operator *op = stages->at[adjoint ? stages->count - 1 - s : s];
-        value = adjoint ? tf_adjoint(ir, op, op->has_times ? tf_views_first(ir, value) : value)
-                        : tf_forward(ir, op, value, NULL, NULL);
-        value = op->has_times && !adjoint ? tf_swap_axes(ir, value) : value;
-    }
+    for (int s = 0; s < stages->count; s++)
+        value = adjoint ? tf_adjoint_stage(ir, stages->at[stages->count - 1 - s], value)
+                        : tf_apply_stage(ir, stages->at[s], value);
     return value;
 }
 
@@ -43,14 +39,12 @@ static struct tf_projection *compile(tf_revision *revision, const tf_node *node,
     TF_USE_POOL(ctx, revision->pool);
     if (revision->options.for_gpu)
         tf_open_device(revision->engine);
-    tf_prepare_operator(revision, node);
     tf_ir *ir = tf_new_ir(ctx, node->place, revision->graph->dtype);
     tf_program *program = tf_new_program(ir, node->id, revision->graph->dtype);
     struct tf_projection *p = TF_NEW(ctx, struct tf_projection, 1);
     p->argument = tf_new_array(ctx, shape, revision->graph->dtype);
     p->input = (tf_input){"argument", &p->argument, NULL};
-    tf_value *value = tf_intern(
-        ir, (tf_value){.op = TF_OP_INPUT, .type.shape = shape, .ref = &p->input, .number = -1});
+    tf_value *value = tf_read_input(ir, &p->input, (tf_type){.shape = shape});
     value = applied(ir, stages_of(revision, node), adjoint, value);
     p->result = tf_new_variable(program, "result", value->type);
     p->result->is_output = true;
@@ -90,11 +84,11 @@ static void execute(void *argument) {
 void tf_project(tf_revision *revision, const tf_node *node, bool adjoint, const tf_array *argument,
                 void *result) {
     struct tf_projection **kept = &tf_record_of(revision, node)->projections[adjoint];
+    tf_prepare_operator(revision, node);
     if (!*kept)
         *kept = compile(revision, node, adjoint, argument->shape);
     if (!tf_write_finite(&(*kept)->argument, argument->data))
         refuse_argument(revision->ctx, node, argument);
-    tf_prepare_operator(revision, node);
     tf_status status = tf_try(revision->ctx, execute, &(application){*kept, result});
     tf_suspend_machine((*kept)->machine);
     if (status != TF_OK)

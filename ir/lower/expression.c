@@ -10,11 +10,8 @@ static tf_item known_item(tf_lowering *l, const tf_node *node, const char *membe
     const tf_known *known = l->host->result(l->host, node, member);
     if (known->is_number)
         return tf_number_item(l, known->number);
-    tf_item whole =
-        tf_item_of(tf_intern(l->ir, (tf_value){.op = TF_OP_INPUT,
-                                               .type = {.shape = known->input.array->shape},
-                                               .ref = &known->input,
-                                               .number = -1}));
+    tf_type type = {.shape = known->input.array->shape};
+    tf_item whole = tf_item_of(tf_read_input(l->ir, &known->input, type));
     return known->stacked ? tf_components(l, whole) : whole;
 }
 

@@ -105,6 +105,10 @@ tf_lowered *tf_lower_solver(tf_host *host, const tf_node *node);
 // none, or it is not known.
 double tf_solver_number(tf_host *host, const tf_node *node, const char *name, bool use_default);
 
+// One stage of an operator that is written in C; to each channel, if the array has them.
+tf_value *tf_apply_stage(tf_ir *ir, const tf_operator *stage, tf_value *x);
+tf_value *tf_adjoint_stage(tf_ir *ir, const tf_operator *stage, tf_value *y);
+
 // A tf_suitability; see graph/choice.h.
 const char *tf_why_unsuitable(tf_context *ctx, const tf_definition *solver,
                               const tf_nodes *functions);

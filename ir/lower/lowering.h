@@ -402,9 +402,6 @@ tf_item tf_apply_native(tf_lowering *l, tf_application a, tf_item x);
 tf_item tf_adjoint_native(tf_lowering *l, tf_application a, tf_item y);
 // For an image of this type, with or without channels.
 tf_operators tf_stages_for(tf_lowering *l, const tf_instance *op, tf_type image);
-// To each channel, if the array has them.
-tf_value *tf_apply_stage(tf_lowering *l, const tf_operator *stage, tf_value *x);
-tf_value *tf_adjoint_stage(tf_lowering *l, const tf_operator *stage, tf_value *y);
 
 // trace.c
 // Whether the compiler derives the term's adjoint, with or without its inner operator.

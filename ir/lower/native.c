@@ -46,18 +46,18 @@ tf_operators tf_stages_for(tf_lowering *l, const tf_instance *op, tf_type image)
     return l->host->operators(l->host, op->node, &shape);
 }
 
-tf_value *tf_apply_stage(tf_lowering *l, const tf_operator *stage, tf_value *x) {
+tf_value *tf_apply_stage(tf_ir *ir, const tf_operator *stage, tf_value *x) {
     int64_t channels = channels_in(stage, stage->image, x->type.shape);
-    x = tf_forward(l->ir, channels ? tf_on_channels(l->ir, stage, channels) : stage, x, NULL, NULL);
-    return channels || stage->has_times ? tf_swap_axes(l->ir, x) : x;
+    x = tf_forward(ir, channels ? tf_on_channels(ir, stage, channels) : stage, x, NULL, NULL);
+    return channels || stage->has_times ? tf_swap_axes(ir, x) : x;
 }
 
-tf_value *tf_adjoint_stage(tf_lowering *l, const tf_operator *stage, tf_value *y) {
+tf_value *tf_adjoint_stage(tf_ir *ir, const tf_operator *stage, tf_value *y) {
     int64_t channels = channels_in(stage, stage->data, tf_declared_shape(y->type));
     if (!channels && !stage->has_times)
-        return tf_adjoint(l->ir, stage, y);
-    return tf_adjoint(l->ir, channels ? tf_on_channels(l->ir, stage, channels) : stage,
-                      y->type.partition ? y : tf_views_first(l->ir, y));
+        return tf_adjoint(ir, stage, y);
+    return tf_adjoint(ir, channels ? tf_on_channels(ir, stage, channels) : stage,
+                      y->type.partition ? y : tf_views_first(ir, y));
 }
 
 static tf_value *fit(tf_lowering *l, const tf_application *a, tf_value *argument, tf_type type,
@@ -106,7 +106,7 @@ static tf_value *apply_leaf(tf_lowering *l, tf_value *x, const void *user) {
         return tf_forward(l->ir, channels ? tf_on_channels(l->ir, first, channels) : first, x,
                           a->partition, a->subset);
     TF_EACH (stage, stages)
-        x = tf_apply_stage(l, *stage, x);
+        x = tf_apply_stage(l->ir, *stage, x);
     return x;
 }
 
@@ -130,7 +130,7 @@ static tf_value *adjoint_leaf(tf_lowering *l, tf_value *y, const void *user) {
         y = tf_align(l, y, &(tf_value *){tf_zeros(l, type).value}, 1);
     y = fit(l, a, y, type, "data");
     for (int s = stages.count - 1; s >= 0; s--)
-        y = tf_adjoint_stage(l, stages.at[s], y);
+        y = tf_adjoint_stage(l->ir, stages.at[s], y);
     return y;
 }
 

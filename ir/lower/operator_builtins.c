@@ -36,10 +36,10 @@ static tf_item call_inverse_stage(tf_lowering *l, const tf_invocation *call) {
     shape = has_channels ? tf_with_axis(shape, 0, own.dim[0]) : shape;
     tf_value *y = tf_as_value(l, tf_broadcast(l, given, tf_zeros(l, (tf_type){.shape = shape})));
     l->couplings++;
-    y = weighs && inverse->rebin ? tf_apply_stage(l, inverse->rebin, y) : y;
-    y = weighs ? tf_apply_stage(l, inverse->weights, y) : y;
-    y = inverse->crop && !is_padded ? tf_adjoint_stage(l, inverse->crop, y) : y;
-    return tf_item_of(weighs ? y : tf_adjoint_stage(l, inverse->back, y));
+    y = weighs && inverse->rebin ? tf_apply_stage(l->ir, inverse->rebin, y) : y;
+    y = weighs ? tf_apply_stage(l->ir, inverse->weights, y) : y;
+    y = inverse->crop && !is_padded ? tf_adjoint_stage(l->ir, inverse->crop, y) : y;
+    return tf_item_of(weighs ? y : tf_adjoint_stage(l->ir, inverse->back, y));
 }
 
 static tf_item call_coverage(tf_lowering *l, const tf_invocation *call) {

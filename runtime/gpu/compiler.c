@@ -83,8 +83,8 @@ static const char *load(tf_cuda_compiler *compiler, int newest) {
     }
     tf_fail(ctx, TF_NO_RESOURCE, TF_NOWHERE,
             "there is no NVRTC for a driver of CUDA %d (tried %s). Install it with 'pip install "
-            "tomofuse[cuda]', conda's cuda-nvrtc or the CUDA toolkit, or "
-            "set TOMOFUSE_NVRTC to the library",
+            "tomofuse[cuda]', conda's cuda-nvrtc or the CUDA toolkit, or set TOMOFUSE_NVRTC to the "
+            "library",
             newest, tf_join(ctx, &paths, ", "));
 }
 
