@@ -18,7 +18,7 @@ def projector(bench: Bench) -> None:
     os.environ["TOMOFUSE_LIBRARY"] = str(bench.build / "libtomofuse.so")
     sys.path.insert(0, str(Path(__file__).resolve().parent.parent / "python"))
     tomofuse = importlib.import_module("tomofuse")
-    for views in (360, 180):
+    for views in (360, 180, 90, 45):
         size = Size(64, 256, views, 1)
         angles = np.arange(views) * 180 / views
         A = tomofuse.Projector(
