@@ -1,6 +1,7 @@
 """--device cuda: on a GPU if there is one, and otherwise on the stand-in in gpu/."""
 
 import re
+import shutil
 
 import numpy as np
 import pytest
@@ -153,6 +154,16 @@ def test_nvrtc_is_found_where_pip_and_conda_put_it(folder, major, place, variabl
     # Only the stand-in's NVRTC makes code that its driver can load.
     graph = folder.graph(SMALL, w=np.arange(5.0))
     assert_alike(folder.run_file(graph, CUDA, env=environment), folder.run_file(graph), 1e-6)
+
+
+def test_an_older_nvrtc_serves_a_device_that_the_newest_has_dropped(folder):
+    environment = stand_in(cuda=17, architecture=70) | {"CONDA_PREFIX": str(folder.path)}
+    del environment["TOMOFUSE_NVRTC"]
+    (folder.path / "lib").mkdir()
+    shutil.copy(STAND_IN, folder.path / "lib" / "libnvrtc.so.17")
+    shutil.copy(STAND_IN, folder.path / "lib" / "libnvrtc.so.16")
+    graph = folder.graph(SMALL, w=np.arange(5.0))
+    assert list(folder.run_file(graph, CUDA, env=environment)["v"]) == [0, 2, 4, 6, 8]
 
 
 def test_explain_predicts_the_device_memory(folder):

@@ -68,52 +68,63 @@ static tf_names candidates(tf_context *ctx, int newest) {
     return paths;
 }
 
-static const char *load(tf_cuda_compiler *compiler, int newest) {
+// Returns why it cannot serve, or NULL.
+static const char *adopt(tf_cuda_compiler *compiler, void *library, const char *path, int newest,
+                         int architecture) {
     tf_context *ctx = compiler->ctx;
-    tf_names paths = candidates(ctx, newest);
+#define FIND(name, parameters) tf_find_symbol(ctx, library, path, #name, &compiler->nvrtc.name);
+    TF_NVRTC_CALLS(FIND)
+    FIND(nvrtcGetErrorString, )
+#undef FIND
+    NVRTC(compiler, nvrtcVersion, &compiler->major, &compiler->minor);
+    if (compiler->major > newest)
+        return tf_format(ctx,
+                         "%s is from CUDA %d, and the driver runs only code from CUDA %d or older",
+                         path, compiler->major, newest);
+    int count = 0;
+    NVRTC(compiler, nvrtcGetNumSupportedArchs, &count);
+    int *supported = TF_NEW(ctx, int, count);
+    NVRTC(compiler, nvrtcGetSupportedArchs, supported);
+    for (int i = 0; i < count; i++)
+        if (supported[i] <= architecture && supported[i] > compiler->target)
+            compiler->target = supported[i];
+    compiler->is_ptx = compiler->target != architecture;
+    return compiler->target
+               ? NULL
+               : tf_format(ctx, "the device is sm_%d, which is too old for NVRTC %d.%d",
+                           architecture, compiler->major, compiler->minor);
+}
+
+// NVRTC asks for this by its name alone, which would not find it outside the loader's path.
+static void load_builtins(const tf_cuda_compiler *compiler) {
+    const char *path = compiler->path, *slash = strrchr(path, '/');
+    if (slash)
+        dlopen(tf_format(compiler->ctx, "%.*s/libnvrtc-builtins.so.%d.%d", (int)(slash - path),
+                         path, compiler->major, compiler->minor),
+               RTLD_NOW);
+}
+
+tf_cuda_compiler tf_load_cuda_compiler(tf_context *ctx, int newest, int architecture) {
+    tf_names paths = candidates(ctx, newest), reasons = {0};
     TF_EACH (path, paths) {
         void *library = dlopen(*path, RTLD_NOW);
         if (!library)
             continue;
-#define FIND(name, parameters) tf_find_symbol(ctx, library, *path, #name, &compiler->nvrtc.name);
-        TF_NVRTC_CALLS(FIND)
-        FIND(nvrtcGetErrorString, )
-#undef FIND
-        return *path;
+        tf_cuda_compiler compiler = {.ctx = ctx, .path = *path};
+        const char *reason = adopt(&compiler, library, *path, newest, architecture);
+        if (!reason) {
+            load_builtins(&compiler);
+            return compiler;
+        }
+        tf_add_name(ctx, &reasons, reason);
     }
     tf_fail(ctx, TF_NO_RESOURCE, TF_NOWHERE,
-            "there is no NVRTC for a driver of CUDA %d (tried %s). Install it with 'pip install "
-            "tomofuse[cuda]', conda's cuda-nvrtc or the CUDA toolkit, or set TOMOFUSE_NVRTC to the "
-            "library",
-            newest, tf_join(ctx, &paths, ", "));
-}
-
-tf_cuda_compiler tf_load_cuda_compiler(tf_context *ctx, int newest, int architecture) {
-    tf_cuda_compiler compiler = {.ctx = ctx};
-    const char *path = load(&compiler, newest), *slash = strrchr(path, '/');
-    NVRTC(&compiler, nvrtcVersion, &compiler.major, &compiler.minor);
-    if (compiler.major > newest)
-        tf_fail(ctx, TF_NO_RESOURCE, TF_NOWHERE,
-                "%s is from CUDA %d, and the driver runs only code from CUDA %d or older", path,
-                compiler.major, newest);
-    // NVRTC asks for this by its name alone, which would not find it outside the loader's path.
-    if (slash)
-        dlopen(tf_format(ctx, "%.*s/libnvrtc-builtins.so.%d.%d", (int)(slash - path), path,
-                         compiler.major, compiler.minor),
-               RTLD_NOW);
-    int count = 0;
-    NVRTC(&compiler, nvrtcGetNumSupportedArchs, &count);
-    int *supported = TF_NEW(ctx, int, count);
-    NVRTC(&compiler, nvrtcGetSupportedArchs, supported);
-    for (int i = 0; i < count; i++)
-        if (supported[i] <= architecture && supported[i] > compiler.target)
-            compiler.target = supported[i];
-    if (!compiler.target)
-        tf_fail(ctx, TF_NO_RESOURCE, TF_NOWHERE,
-                "the device is sm_%d, which is too old for NVRTC %d.%d; install an older toolkit",
-                architecture, compiler.major, compiler.minor);
-    compiler.is_ptx = compiler.target != architecture;
-    return compiler;
+            "there is no NVRTC for this device and a driver of CUDA %d (%s). Install one with 'pip "
+            "install tomofuse[cuda]', which serves sm_50 and later, or take conda's cuda-nvrtc or "
+            "the CUDA toolkit, or set TOMOFUSE_NVRTC to the library",
+            newest,
+            reasons.count ? tf_join(ctx, &reasons, "; ")
+                          : tf_format(ctx, "tried %s", tf_join(ctx, &paths, ", ")));
 }
 
 typedef struct {

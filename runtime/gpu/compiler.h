@@ -7,6 +7,7 @@
 
 typedef struct {
     tf_context *ctx;
+    const char *path;
     tf_nvrtc nvrtc;
     int major, minor;
     int target;  // an architecture
@@ -18,7 +19,8 @@ typedef struct {
     int64_t size;
 } tf_cuda_image;
 
-// Takes the newest NVRTC that a driver for this major version of CUDA can serve.
+// Takes the newest NVRTC that knows the architecture, and that a driver for this major version of
+// CUDA can serve.
 tf_cuda_compiler tf_load_cuda_compiler(tf_context *ctx, int newest, int architecture);
 // With a `report`, ptxas says there what each kernel uses.
 tf_cuda_image tf_compile_cuda(const tf_cuda_compiler *compiler, const char *source,

@@ -1,4 +1,5 @@
 // NVRTC's calls, over the host's C++ compiler.
+#include <dlfcn.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -17,7 +18,7 @@ enum { INVALID_OPTION = 5, INTERNAL_ERROR = 11 };
             return INTERNAL_ERROR;                                                                 \
     } while (0)
 
-static const int architectures[] = {75, 80, 86, 90, 120};
+static const int architectures[] = {70, 75, 80, 86, 90, 120};
 static const char command[] =
     "c++ -std=c++17 -O1 -shared -fPIC -pipe -fvisibility=hidden -fno-math-errno -fno-exceptions "
     "-fno-gnu-unique "
@@ -37,22 +38,36 @@ const char *nvrtcGetErrorString(nvrtcResult result) {
     return result == INTERNAL_ERROR ? "NVRTC_ERROR_INTERNAL_ERROR" : "NVRTC_ERROR";
 }
 
+// A copy that is called libnvrtc.so.N plays that version.
+static int own_version(void) {
+    Dl_info own = {0};
+    dladdr(architectures, &own);
+    const char *suffix = strstr(own.dli_fname, "libnvrtc.so.");
+    return (int)(suffix ? strtol(suffix + strlen("libnvrtc.so."), NULL, 10)
+                        : stand_in_setting("STAND_IN_CUDA", 13));
+}
+
+// One that is as new as the driver has dropped the oldest architecture.
+static size_t dropped(void) {
+    return own_version() >= stand_in_setting("STAND_IN_CUDA", 13);
+}
+
 nvrtcResult nvrtcVersion(int *major, int *minor) {
     ENTER();
-    *major = (int)stand_in_setting("STAND_IN_CUDA", 13);
+    *major = own_version();
     *minor = (int)stand_in_setting("STAND_IN_MINOR", 99);
     return 0;
 }
 
 nvrtcResult nvrtcGetNumSupportedArchs(int *count) {
     ENTER();
-    *count = sizeof architectures / sizeof *architectures;
+    *count = (int)(sizeof architectures / sizeof *architectures - dropped());
     return 0;
 }
 
 nvrtcResult nvrtcGetSupportedArchs(int *supported) {
     ENTER();
-    memcpy(supported, architectures, sizeof architectures);
+    memcpy(supported, architectures + dropped(), sizeof architectures - dropped() * sizeof(int));
     return 0;
 }
 
@@ -125,7 +140,7 @@ nvrtcResult nvrtcCompileProgram(nvrtcProgram program, int count, const char *con
     const char *target = count ? strrchr(options[0], '_') : NULL;
     long architecture = target ? strtol(target + 1, NULL, 10) : 0;
     bool is_known = false;
-    for (size_t i = 0; i < sizeof architectures / sizeof *architectures; i++)
+    for (size_t i = dropped(); i < sizeof architectures / sizeof *architectures; i++)
         is_known |= architectures[i] == architecture;
     if (!is_known)
         return INVALID_OPTION;
