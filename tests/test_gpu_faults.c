@@ -72,7 +72,7 @@ static CUresult try_kernel(tf_context *ctx, const char *body, float *results) {
     CUmodule module;
     CUfunction function;
     CUdeviceptr parameter[2] = {0, (uintptr_t)results};
-    TF_CU(gpu, cuCtxSetCurrent, gpu->context);
+    tf_push_context(gpu);
     TF_CU(gpu, cuModuleLoadData, &module, image.bytes);
     TF_CU(gpu, cuModuleGetFunction, &function, module, "k");
     TF_CU(gpu, cuMemAlloc_v2, parameter, 128 * sizeof(float));
@@ -82,7 +82,7 @@ static CUresult try_kernel(tf_context *ctx, const char *body, float *results) {
     TF_CU(gpu, cuLaunchKernel, function, 2, 1, 1, 64, 1, 1, 0, NULL, (void *[]){parameter}, NULL);
     CUresult verdict = gpu->driver.cuMemcpyDtoH_v2(results, parameter[0], 128 * sizeof(float));
     gpu->driver.cuMemFree_v2(parameter[0]);
-    gpu->driver.cuModuleUnload(module);
+    tf_pop_context(gpu, gpu->driver.cuModuleUnload(module));
     tf_free_pool(ctx, pool);
     assert_nothing_is_left();
     return verdict;

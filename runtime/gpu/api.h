@@ -57,7 +57,8 @@ struct tf_cu_copy {
     X(cuDeviceGetAttribute, (int *value, CUdevice_attribute attribute, CUdevice device))           \
     X(cuDevicePrimaryCtxRetain, (CUcontext * context, CUdevice device))                            \
     X(cuDevicePrimaryCtxRelease_v2, (CUdevice device))                                             \
-    X(cuCtxSetCurrent, (CUcontext context))                                                        \
+    X(cuCtxPushCurrent_v2, (CUcontext context))                                                    \
+    X(cuCtxPopCurrent_v2, (CUcontext * context))                                                   \
     X(cuStreamSynchronize, (CUstream stream))                                                      \
     X(cuMemGetInfo_v2, (size_t * free, size_t * total))                                            \
     X(cuMemAlloc_v2, (CUdeviceptr * memory, size_t bytes))                                         \

@@ -85,23 +85,17 @@ int64_t tf_gpu_bytes(const tf_plan *plan) {
     return bytes;
 }
 
-static void free_memory(void *memory, void *owner) {
-    const tf_gpu *gpu = owner;
-    TF_CU_RELEASE(gpu, cuCtxSetCurrent, gpu->context);
-    TF_CU_RELEASE(gpu, cuMemFree_v2, (uintptr_t)memory);
-}
-
 static void *allocate(tf_backend *backend, int64_t bytes) {
     tf_gpu *gpu = ((device *)backend)->gpu;
     CUdeviceptr memory = 0;
     size_t size = (size_t)tf_max(bytes, 8);
-    CUresult result = gpu->driver.cuMemAlloc_v2(&memory, size);
+    CUresult result = TF_CU_RESULT(gpu, cuMemAlloc_v2, &memory, size);
     if (result == TF_CU_OUT_OF_MEMORY)
         tf_fail(gpu->ctx, TF_NO_RESOURCE, TF_NOWHERE,
                 "not enough memory on %s: there is no room for %zu more bytes, of %lld in all",
                 gpu->name, size, (long long)tf_gpu_bytes(((device *)backend)->plan));
     tf_check_driver(gpu, result, "cuMemAlloc");
-    tf_own_for(gpu->ctx, (void *)(uintptr_t)memory, free_memory, gpu);
+    tf_own_for(gpu->ctx, (void *)(uintptr_t)memory, tf_free_on_gpu, gpu);
     TF_CU(gpu, cuMemsetD8_v2, memory, 0, size);
     return (void *)(uintptr_t)memory;
 }
@@ -178,15 +172,7 @@ static void wait(tf_backend *backend) {
 }
 
 static void claim_thread(tf_backend *backend, bool claimed) {
-    const tf_gpu *gpu = ((device *)backend)->gpu;
-    if (claimed)
-        TF_CU(gpu, cuCtxSetCurrent, gpu->context);
-}
-
-static void unload(void *module, void *owner) {
-    const tf_gpu *gpu = owner;
-    TF_CU_RELEASE(gpu, cuCtxSetCurrent, gpu->context);
-    TF_CU_RELEASE(gpu, cuModuleUnload, module);
+    (void)backend, (void)claimed;
 }
 
 static void close_device(tf_backend *backend) {
@@ -220,7 +206,7 @@ static void load_kernels(device *d) {
         return;
     tf_cuda_image image = tf_cached_cuda(&gpu->compiler, source.text.at);
     TF_CU(gpu, cuModuleLoadData, &d->module, image.bytes);
-    tf_own_for(gpu->ctx, d->module, unload, gpu);
+    tf_own_for(gpu->ctx, d->module, tf_unload_from_gpu, gpu);
     tf_release(gpu->ctx, image.bytes);
 }
 
@@ -232,7 +218,6 @@ tf_backend *tf_gpu_backend(tf_gpu *gpu, const tf_plan *plan) {
                   plan,
                   .launchers = TF_NEW(gpu->ctx, launcher, plan->steps.count),
                   .host_partials = tf_buffer(gpu->ctx, partial_bytes(plan))};
-    claim_thread(&d->backend, true);
     load_kernels(d);
     d->partials = allocate(&d->backend, partial_bytes(plan));
     TF_EACH (each, plan->steps) {

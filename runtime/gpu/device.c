@@ -23,12 +23,47 @@ void tf_check_driver(const tf_gpu *gpu, CUresult result, const char *call) {
             text);
 }
 
-void tf_check_release(const tf_gpu *gpu, CUresult result, const char *call) {
-    if (!result || !gpu->ctx->on_warning)
-        return;
-    char text[300];
-    describe(gpu, result, call, text);
-    gpu->ctx->on_warning(text, gpu->ctx->user);
+static bool succeeds_or_warns(const tf_gpu *gpu, CUresult result, const char *call) {
+    if (result && gpu->ctx->on_warning) {
+        char text[300];
+        describe(gpu, result, call, text);
+        gpu->ctx->on_warning(text, gpu->ctx->user);
+    }
+    return !result;
+}
+
+void tf_push_context(const tf_gpu *gpu) {
+    if (gpu->context)
+        tf_check_driver(gpu, gpu->driver.cuCtxPushCurrent_v2(gpu->context), "cuCtxPushCurrent");
+}
+
+// A failure here must not lose what the call has made.
+CUresult tf_pop_context(const tf_gpu *gpu, CUresult result) {
+    CUcontext own;
+    if (gpu->context)
+        succeeds_or_warns(gpu, gpu->driver.cuCtxPopCurrent_v2(&own), "cuCtxPopCurrent");
+    return result;
+}
+
+// A call may fail with the error of earlier work, so it is worth a second try.
+static bool push_to_release(const tf_gpu *gpu) {
+    return succeeds_or_warns(gpu, gpu->driver.cuCtxPushCurrent_v2(gpu->context),
+                             "cuCtxPushCurrent") ||
+           !gpu->driver.cuCtxPushCurrent_v2(gpu->context);
+}
+
+void tf_free_on_gpu(void *memory, void *gpu) {
+    const tf_driver *driver = &((const tf_gpu *)gpu)->driver;
+    if (push_to_release(gpu))
+        succeeds_or_warns(gpu, tf_pop_context(gpu, driver->cuMemFree_v2((uintptr_t)memory)),
+                          "cuMemFree");
+}
+
+void tf_unload_from_gpu(void *module, void *gpu) {
+    const tf_driver *driver = &((const tf_gpu *)gpu)->driver;
+    if (push_to_release(gpu))
+        succeeds_or_warns(gpu, tf_pop_context(gpu, driver->cuModuleUnload(module)),
+                          "cuModuleUnload");
 }
 
 // The library stays loaded, since the driver's own threads may outlive a context.
@@ -46,7 +81,8 @@ static void load_driver(tf_gpu *gpu) {
 
 static void close_gpu(void *argument) {
     const tf_gpu *gpu = argument;
-    TF_CU_RELEASE(gpu, cuDevicePrimaryCtxRelease_v2, gpu->device);
+    succeeds_or_warns(gpu, gpu->driver.cuDevicePrimaryCtxRelease_v2(gpu->device),
+                      "cuDevicePrimaryCtxRelease");
 }
 
 tf_gpu *tf_open_gpu(tf_context *ctx) {
@@ -67,13 +103,14 @@ tf_gpu *tf_open_gpu(tf_context *ctx) {
     TF_CU(gpu, cuDeviceGetAttribute, &gpu->max_pitch, TF_CU_MAX_PITCH, gpu->device);
     gpu->architecture = 10 * major + minor;
     gpu->compiler = tf_load_cuda_compiler(ctx, version / 1000, gpu->architecture);
-    TF_CU(gpu, cuDevicePrimaryCtxRetain, &gpu->context, gpu->device);
+    CUcontext context = NULL;
+    TF_CU(gpu, cuDevicePrimaryCtxRetain, &context, gpu->device);
+    gpu->context = context;
     return tf_own(ctx, gpu, close_gpu);
 }
 
 int64_t tf_free_gpu_bytes(tf_gpu *gpu) {
     size_t free_bytes = 0, total = 0;
-    TF_CU(gpu, cuCtxSetCurrent, gpu->context);
     TF_CU(gpu, cuMemGetInfo_v2, &free_bytes, &total);
     return (int64_t)free_bytes;
 }

@@ -20,12 +20,20 @@ typedef struct tf_gpu {
 tf_gpu *tf_open_gpu(tf_context *ctx);
 int64_t tf_free_gpu_bytes(tf_gpu *gpu);
 
+// The thread is the caller's, who may use CUDA too, in callbacks or between calls. So the device's
+// context is current only during each call of the driver. This gives the call's result.
+#define TF_CU_RESULT(gpu, call, ...)                                                               \
+    (tf_push_context(gpu), tf_pop_context(gpu, (gpu)->driver.call(__VA_ARGS__)))
+void tf_push_context(const tf_gpu *gpu);
+CUresult tf_pop_context(const tf_gpu *gpu, CUresult result);
+
 // Fails unless the driver's result is a success.
 void tf_check_driver(const tf_gpu *gpu, CUresult result, const char *call);
-#define TF_CU(gpu, call, ...) tf_check_driver(gpu, (gpu)->driver.call(__VA_ARGS__), #call)
-// For giving something back, where a failure must not stop the rest: it only warns.
-void tf_check_release(const tf_gpu *gpu, CUresult result, const char *call);
-#define TF_CU_RELEASE(gpu, call, ...) tf_check_release(gpu, (gpu)->driver.call(__VA_ARGS__), #call)
+#define TF_CU(gpu, call, ...) tf_check_driver(gpu, TF_CU_RESULT(gpu, call, __VA_ARGS__), #call)
+
+// These give something back, where a failure must not stop the rest, and so only warn.
+void tf_free_on_gpu(void *memory, void *gpu);
+void tf_unload_from_gpu(void *module, void *gpu);
 
 // backend.c
 tf_backend *tf_gpu_backend(tf_gpu *gpu, const tf_plan *plan);

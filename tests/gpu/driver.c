@@ -12,12 +12,14 @@
 #define DECLARE(name, parameters) CUresult name parameters;
 TF_DRIVER_CALLS(DECLARE)
 
-enum { MOST_FUNCTIONS = 4096, MOST_THREADS = 1024 };
+enum { MOST_FUNCTIONS = 4096, MOST_THREADS = 1024, MOST_CONTEXTS = 8 };
 
 stand_in_counts stand_in;
 static bool is_initialised;
 static CUresult sticky; // a kernel's fault spoils its context
-static _Thread_local bool has_context;
+// Each thread has a stack of contexts. Any but the stand-in's own is taken for another library's.
+static _Thread_local CUcontext contexts[MOST_CONTEXTS];
+static _Thread_local int depth;
 
 struct CUfunc_st {
     const stand_in_kernel *kernel;
@@ -39,13 +41,17 @@ long stand_in_setting(const char *name, long otherwise) {
     return value ? strtol(value, NULL, 10) : otherwise;
 }
 
+static bool has_context(void) {
+    return depth && contexts[depth - 1] == (CUcontext)&stand_in;
+}
+
 static CUresult enter(bool needs_context) {
     if (stand_in_fails())
         return UNKNOWN;
-    return !is_initialised                      ? NOT_INITIALISED
-           : !needs_context                     ? 0
-           : !has_context || !stand_in.contexts ? INVALID_CONTEXT
-                                                : sticky;
+    return !is_initialised                        ? NOT_INITIALISED
+           : !needs_context                       ? 0
+           : !has_context() || !stand_in.contexts ? INVALID_CONTEXT
+                                                  : sticky;
 }
 #define ENTER(needs_context)                                                                       \
     do {                                                                                           \
@@ -138,14 +144,36 @@ CUresult cuDevicePrimaryCtxRelease_v2(CUdevice device) {
     if (!stand_in.contexts)
         return INVALID_CONTEXT;
     if (--stand_in.contexts == 0)
-        has_context = false, sticky = 0;
+        sticky = 0;
     return enter(false);
 }
 
-CUresult cuCtxSetCurrent(CUcontext context) {
+CUresult cuCtxPushCurrent_v2(CUcontext context) {
     ENTER(false);
-    has_context = context == (CUcontext)&stand_in;
-    return context && !has_context ? INVALID_CONTEXT : 0;
+    if (!context || depth == MOST_CONTEXTS)
+        return INVALID_CONTEXT;
+    contexts[depth++] = context;
+    return 0;
+}
+
+CUresult cuCtxPopCurrent_v2(CUcontext *context) {
+    if (!depth)
+        return INVALID_CONTEXT;
+    *context = contexts[--depth];
+    return enter(false);
+}
+
+// These two are for tests that play another library.
+CUresult cuCtxSetCurrent(CUcontext context) {
+    depth -= depth > 0;
+    if (context)
+        contexts[depth++] = context;
+    return 0;
+}
+
+CUresult cuCtxGetCurrent(CUcontext *context) {
+    *context = depth ? contexts[depth - 1] : NULL;
+    return 0;
 }
 
 CUresult cuStreamSynchronize(CUstream stream) {
@@ -167,7 +195,8 @@ CUresult cuMemAlloc_v2(CUdeviceptr *memory, size_t bytes) {
 }
 
 CUresult cuMemFree_v2(CUdeviceptr memory) {
-    CUresult result = has_context ? stand_in_free(memory) : INVALID_CONTEXT, entered = enter(true);
+    CUresult result = has_context() ? stand_in_free(memory) : INVALID_CONTEXT,
+             entered = enter(true);
     return result ? result : entered;
 }
 
@@ -242,7 +271,7 @@ CUresult cuModuleLoadData(CUmodule *module, const void *image) {
 }
 
 CUresult cuModuleUnload(CUmodule module) {
-    if (!has_context)
+    if (!has_context())
         return INVALID_CONTEXT;
     dlclose(module->library);
     close(module->descriptor);
