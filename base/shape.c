@@ -9,6 +9,13 @@ int64_t tf_elements(tf_shape shape) {
     return count;
 }
 
+int64_t tf_longest_axis(tf_shape shape) {
+    int64_t longest = 1;
+    for (int a = 0; a < shape.rank; a++)
+        longest = tf_max(longest, shape.dim[a]);
+    return longest;
+}
+
 bool tf_same_shape(tf_shape a, tf_shape b) {
     return a.rank == b.rank && memcmp(a.dim, b.dim, (size_t)a.rank * sizeof *a.dim) == 0;
 }

@@ -65,6 +65,7 @@ static inline int tf_outer_rank(tf_shape shape) {
 // Without its outer axes.
 tf_shape tf_inner_shape(tf_shape shape);
 int64_t tf_elements(tf_shape shape);
+int64_t tf_longest_axis(tf_shape shape);
 bool tf_same_shape(tf_shape a, tf_shape b);
 // Refuses an empty axis, or sizes past the limits above.
 tf_shape tf_check_shape(tf_context *ctx, tf_place place, tf_shape shape);

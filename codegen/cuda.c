@@ -1,225 +1,192 @@
-// Threads take the elements in memory order, so neighbours touch neighbouring addresses.
+// A kernel is a loop over its block's elements. In it, neighbouring threads always touch
+// neighbouring addresses: an operator that works in runs hands its tile over through shared memory.
 #include "codegen/cuda.h"
 
-#include <math.h>
-
 #include "base/embedded.h"
+#include "codegen/cuda_element.h"
 
 // Up to here, an index and the stride of a grid both fit an int.
 #define MOST_NARROW (INT64_C(1) << 30)
-enum {
-    MOST_BLOCKS = 1 << 20,       // enough to fill any device; threads stride over the rest
-    MOST_PARAMETER_BYTES = 4096, // CUDA's limit on a kernel's parameters
-};
+enum { MOST_PARAMETER_BYTES = 4096 }; // CUDA's limit on a kernel's parameters
 
 typedef struct {
     tf_text out;
     const tf_step *step;
-    const tf_kernel *kernel;
-    tf_cuda_kernel *form;
-    const int *axis; // of the grid, by loop level
+    tf_gather gather;
+    const tf_cuda_grid *grid;
+    const int *axis; // of the tf_grid, by loop level
 } renderer;
 
-static const char *joining_name(tf_op reduction) {
-    tf_op op = tf_joining(reduction);
-    return op == TF_OP_MIN ? "least" : op == TF_OP_MAX ? "greatest" : "plus";
+tf_gather tf_gather_of(const tf_step *step) {
+    return step->op && step->op->forms->gather
+               ? step->op->forms->gather(step->op, tf_is_adjoint(step))
+               : (tf_gather){0};
 }
 
-static void render_number(tf_text *out, double number) {
-    if (isfinite(number))
-        tf_print(out, "%.17g%s", number,
-                 number == floor(number) && fabs(number) < 1e17 ? ".0" : "");
-    else
-        tf_print(out, "%s%s", number < 0 ? "-" : "",
-                 isnan(number) ? "not_a_number()" : "infinity()");
+static void render_size(renderer *r, const char *name, int64_t value) {
+    tf_print(&r->out, " %s = %lld,", name, (long long)value);
 }
 
-// The operands take the places of the formula's one-letter names.
-static void render_formula(renderer *r, const char *formula, const int *operands) {
-    while (*formula) {
-        int length = (int)strspn(formula, "abcdefghijklmnopqrstuvwxyz0123456789_");
-        if (length == 1 && *formula >= 'a' && *formula <= 'c')
-            tf_print(&r->out, "t%d", operands[*formula - 'a']);
-        else
-            tf_print(&r->out, "%.*s", length ? length : 1, formula);
-        formula += length ? length : 1;
+// Sizes that are named by z, y and x.
+static void render_triple(renderer *r, const char *prefix, const int64_t values[3]) {
+    tf_print(&r->out, "\n           ");
+    for (int a = 0; a < 3; a++)
+        render_size(r, tf_format(r->out.ctx, "%s%c", prefix, "ZYX"[a]), values[a]);
+}
+
+// From one channel's input to the next.
+static int64_t channel_stride(const tf_step *step) {
+    bool adjoint = tf_is_adjoint(step);
+    return step->op->each ? tf_channel_extent(step->op, adjoint) * step->from.stride[adjoint] : 0;
+}
+
+// Which of a tile's z, y and x is at a loop level.
+static int tile_axis_at(const renderer *r, int level) {
+    return r->grid->axis[0] == r->axis[level] ? 0 : r->grid->axis[1] == r->axis[level] ? 1 : 2;
+}
+
+static void render_tile_sizes(renderer *r) {
+    const tf_cuda_grid *g = r->grid;
+    int64_t tile[3] = {(int64_t)g->threads[0] * g->run, g->threads[1], g->threads[2]}, step[3],
+            size = 1;
+    for (int level = 2; level >= 0; level--) {
+        step[tile_axis_at(r, level)] = size;
+        size *= tile[tile_axis_at(r, level)];
     }
+    render_triple(r, "EXTENT_", g->extent);
+    render_triple(r, "TILE_", tile);
+    render_triple(r, "STEP_", step);
+    tf_print(&r->out, "\n           ");
+    render_size(r, "RUN", g->run);
+    render_size(r, "WIDTH", g->width);
+    render_size(r, "STRAIGHT", r->gather.runs.straight);
+    render_size(r, "BY_COUNT", g->by_count);
+    render_size(r, "CHANNELS", g->channels);
+    render_size(r, "PER_CHANNEL", channel_stride(r->step));
 }
 
-static void render_inside(renderer *r, const int offset[3]) {
-    const char *between = "";
-    for (int level = 0; level < 3; level++) {
-        long long slices = level == 0 ? r->kernel->slices : 0;
-        if (offset[level] && slices)
-            tf_print(&r->out, "within(i0 %% %lld + %d, %lld)", slices, offset[0], slices);
-        else if (offset[level])
-            tf_print(&r->out, "%swithin(i%d + %d, %lld)", between, level, offset[level],
-                     (long long)r->form->extent[level]);
-        between = offset[level] ? " && " : between;
-    }
-    tf_print(&r->out, *between ? "" : "true");
-}
-
-static void render_element(renderer *r, const tf_instruction *instruction) {
-    const int64_t *extent = r->form->extent;
-    const int *offset = instruction->offset;
-    int64_t distance = (offset[0] * extent[1] + offset[1]) * extent[2] + offset[2];
-    tf_print(&r->out, "p.array[%d][%s", instruction->index,
-             r->kernel->accesses.at[instruction->index].by_subset ? "in_whole" : "n");
-    tf_print(&r->out, distance ? " + %lld]" : "]", (long long)distance);
-}
-
-static void render_value(renderer *r, const tf_instruction *instruction) {
-    const int *offset = instruction->offset;
-    bool shifted = offset[0] || offset[1] || offset[2];
-    switch (instruction->op) {
-    case TF_OP_CONSTANT: render_number(&r->out, instruction->number); break;
-    case TF_OP_SCALAR: tf_print(&r->out, "p.scalar[%d]", instruction->index); break;
-    case TF_OP_TILE: tf_print(&r->out, "tile"); break;
-    case TF_OP_INSIDE: render_inside(r, offset); break;
-    case TF_OP_COORDINATE:
-        tf_print(&r->out, "(i%d + %d)", instruction->index, offset[instruction->index]);
-        if (instruction->modulus)
-            tf_print(&r->out, " / %lld %% %lld", (long long)instruction->divisor,
-                     (long long)instruction->modulus);
-        break;
-    case TF_OP_LOAD:
-        if (shifted) {
-            render_inside(r, offset);
-            tf_print(&r->out, " ? ");
-        }
-        render_element(r, instruction);
-        tf_print(&r->out, shifted ? " : 0" : "");
-        break;
-        TF_CASES(POINTWISE)
-        render_formula(r, tf_ops[instruction->op].formula, instruction->args);
-        break;
-        TF_CASES(REDUCTION)
-        render_formula(r, tf_ops[instruction->op].operands == 2 ? "double(a) * b" : "double(a)",
-                       instruction->args);
-        break;
-        TF_CASES(PROGRAM)
-    case TF_OP_STORE: break;
-    }
-}
-
-static void render_code(renderer *r) {
-    bool by_subset = false;
-    TF_EACH (access, r->kernel->accesses)
-        by_subset |= access->by_subset;
-    if (by_subset)
-        tf_print(&r->out, "        const i64 in_whole = n + (p.c.rows[i0] - i0) * %lldLL;\n",
-                 (long long)r->form->extent[1] * r->form->extent[2]);
-    for (int i = 0; i < r->kernel->code.count; i++) {
-        const tf_instruction *instruction = &r->kernel->code.at[i];
-        tf_print(&r->out, "        ");
-        if (instruction->op == TF_OP_STORE) {
-            render_element(r, instruction);
-            tf_print(&r->out, " = t%d;\n", instruction->args[0]);
-            continue;
-        }
-        if (tf_is_result(instruction->op))
-            tf_print(&r->out, "r%d = %s(r%d, ", instruction->index, joining_name(instruction->op),
-                     instruction->index);
-        else
-            tf_print(&r->out, "const real t%d = real(", i);
-        render_value(r, instruction);
-        tf_print(&r->out, ");\n");
-    }
-}
-
-static void render_sizes(renderer *r, const tf_gather *gather) {
+static void render_sizes(renderer *r) {
     const tf_operator *op = r->step->op->each ? r->step->op->each : r->step->op;
-    tf_grid image = tf_grid_of(op->image, TF_FILE_ORDER, false),
-            data = tf_grid_of(op->data, TF_FILE_ORDER, true);
+    tf_grid data = tf_grid_of(op->data, TF_FILE_ORDER, true);
     const int64_t *stride = r->step->from.stride;
-    tf_print(&r->out,
-             "    struct G {\n        enum : i64 { RANK = %d, NZ = %lld, NY = %lld, NX = %lld, "
-             "ROWS = %lld, COLUMNS = %lld,\n                     S0 = %lld, S1 = %lld, S2 = %lld, "
-             "SY = %lld, LANES = %d",
-             op->image.rank, (long long)image.dim[0], (long long)image.dim[1],
-             (long long)image.dim[2], (long long)data.dim[1], (long long)data.dim[2],
-             (long long)stride[0], (long long)stride[1], (long long)stride[2],
-             (long long)stride[!tf_is_adjoint(r->step)], r->form->lanes);
-    for (int s = 0; s < TF_GATHER_SIZES && gather->sizes[s].name; s++)
-        tf_print(&r->out, ", %s = %lld", gather->sizes[s].name, (long long)gather->sizes[s].value);
-    tf_print(&r->out, " };\n    };\n");
+    tf_print(&r->out, "    struct G {\n        enum : i64 {");
+    render_triple(r, "N", tf_grid_of(op->image, TF_FILE_ORDER, false).dim);
+    render_size(r, "RANK", op->image.rank);
+    render_size(r, "ROWS", data.dim[1]);
+    render_size(r, "COLUMNS", data.dim[2]);
+    tf_print(&r->out, "\n           ");
+    for (int a = 0; a < 3; a++)
+        render_size(r, tf_format(r->out.ctx, "S%d", a), stride[a]);
+    render_size(r, "SY", stride[!tf_is_adjoint(r->step)]);
+    render_size(r, "LANES", r->grid->lanes);
+    for (int s = 0; s < TF_GATHER_SIZES && r->gather.sizes[s].name; s++)
+        render_size(r, r->gather.sizes[s].name, r->gather.sizes[s].value);
+    if (r->grid->run)
+        render_tile_sizes(r);
+    tf_print(&r->out, "\n        };\n    };\n");
 }
 
-// Aims the call at one channel's input, and gives the index within that channel.
-static const char *render_channel(renderer *r, const char *index) {
-    bool adjoint = tf_is_adjoint(r->step);
-    long long extent = tf_channel_extent(r->step->op, !adjoint);
-    tf_print(&r->out, "        call channel = p.c;\n        channel.input += %s / %lld * %lldLL;\n",
-             index, extent,
-             (long long)tf_channel_extent(r->step->op, adjoint) * r->step->from.stride[adjoint]);
-    return tf_format(r->out.ctx, "%s %% %lld", index, extent);
+static const char *index_type(const int64_t extent[3]) {
+    return extent[0] * extent[1] * extent[2] <= MOST_NARROW ? "int" : "i64";
+}
+
+static void render_flat_loop(renderer *r) {
+    const int64_t *extent = r->grid->extent, plane = extent[1] * extent[2];
+    const char *index = index_type(extent);
+    int lanes = r->grid->lanes;
+    tf_print(&r->out, "    const %s total = %s * %lld, each = BLOCK / %d;\n", index,
+             r->grid->by_count ? tf_format(r->out.ctx, "(%s)p.c.count", index)
+                               : tf_format(r->out.ctx, "%lldLL", (long long)extent[0]),
+             (long long)plane, lanes);
+    tf_print(
+        &r->out,
+        "    for (%s first = block_of(p.c) * each; first < total; first += p.c.blocks * each) {\n"
+        "        const %s n = first + threadIdx.x / %d;\n"
+        "        [[maybe_unused]] const int lane = threadIdx.x %% %d, i0 = n / %lld, "
+        "i1 = n / %lld %% %lld, i2 = n %% %lld;\n",
+        index, index, lanes, lanes, (long long)plane, (long long)extent[2], (long long)extent[1],
+        (long long)extent[2]);
+    if (lanes == 1)
+        tf_print(&r->out, "        if (n >= total)\n            break;\n");
+}
+
+// The operator's indices, in one channel. `channel` is the call, aimed at that channel's input.
+static const char *render_indices(renderer *r, bool on_data_side) {
+    tf_context *ctx = r->out.ctx;
+    const char *indices[3] = {0};
+    for (int level = 0; level < 3; level++)
+        indices[r->axis[level]] = tf_format(ctx, "i%d", level);
+    tf_print(&r->out, "        call channel = p.c;\n");
+    if (r->step->op->each) {
+        long long extent = tf_channel_extent(r->step->op, on_data_side);
+        tf_print(&r->out, "        channel.input += %s / %lld * %lldLL;\n", indices[on_data_side],
+                 extent, (long long)channel_stride(r->step));
+        indices[on_data_side] = tf_format(ctx, "%s %% %lld", indices[on_data_side], extent);
+    }
+    return tf_format(ctx, "%s, %s, %s", indices[0], indices[1], indices[2]);
 }
 
 // The lanes of an element meet at a barrier, so all of them go on until then, even past the end.
+static void render_flat_gather(renderer *r) {
+    TF_ASSERT(r->out.ctx, !r->step->op->by_slices);
+    const char *indices = render_indices(r, !tf_is_adjoint(r->step));
+    tf_print(&r->out, "        real tile = n < total ? %s<G>(channel, %s, lane) : 0;\n",
+             r->gather.function, indices);
+    if (r->gather.by_warp)
+        tf_print(&r->out, "        tile = reduce_threads<WARP, real, plus>(tile);\n"
+                          "        if (n >= total || lane)\n            continue;\n");
+}
+
 // A projector that works on a slab leaves its halos alone.
-static void render_gather(renderer *r, const tf_gather *gather) {
-    const tf_step *step = r->step;
-    const char *indices[3] = {0}, *wanted = "n < total";
+static void render_tile_loops(renderer *r) {
+    int64_t extent[3];
+    tf_print(
+        &r->out,
+        "    __shared__ real sums[BLOCK * G::RUN];\n"
+        "    for (i64 number = block_of(p.c); number < tile_count<G>(p.c); number += p.c.blocks) "
+        "{\n"
+        "      const box here = gather_tile<G, %s<G>>(p.c, number, sums);\n"
+        "      for (int e = threadIdx.x; e < G::TILE_Z * G::TILE_Y * G::TILE_X; e += BLOCK) {\n"
+        "        point at;\n"
+        "        if (!find_element<G>(p.c, here, e, at))\n            continue;\n"
+        "        const real tile = sum_lanes<G>(sums, e);\n",
+        r->gather.function);
     for (int level = 0; level < 3; level++) {
-        int axis = r->axis[level];
-        indices[axis] = tf_format(r->out.ctx, step->shift[axis] ? "i%d - %lld" : "i%d", level,
-                                  (long long)step->shift[axis]);
-        if (step->halo && step->op->by_slices && axis == step->slab.axis)
-            wanted = tf_format(r->out.ctx, "n < total && within(%s, %lld)", indices[axis],
-                               (long long)step->slab.count);
+        extent[level] = r->step->to.dim[r->axis[level]];
+        tf_print(&r->out, "        const int i%d = at.%c + %lld;\n", level,
+                 "zyx"[tile_axis_at(r, level)], (long long)r -> step -> shift[r->axis[level]]);
     }
-    if (step->op->each)
-        indices[!tf_is_adjoint(step)] = render_channel(r, indices[!tf_is_adjoint(step)]);
-    tf_print(&r->out,
-             "        const bool wanted = %s;\n        real tile = wanted ? %s<G>(%s, %s, %s, %s, "
-             "lane) : 0;\n",
-             wanted, gather->function, step->op->each ? "channel" : "p.c", indices[0], indices[1],
-             indices[2]);
-    if (gather->by_warp)
-        tf_print(&r->out, "        tile = reduce_threads<WARP, real, plus>(tile);\n");
-    tf_print(&r->out, "        if (!wanted || lane)\n            continue;\n");
+    const char *index = index_type(extent);
+    tf_print(&r->out, "        [[maybe_unused]] const %s n = ((%s)i0 * %lld + i1) * %lld + i2;\n",
+             index, index, (long long)extent[1], (long long)extent[2]);
 }
 
-static void render_loop_head(renderer *r) {
-    const int64_t *extent = r->form->extent, plane = extent[1] * extent[2];
-    const char *index = extent[0] * plane <= MOST_NARROW ? "int" : "i64";
-    int lanes = r->form->lanes;
-    tf_print(&r->out, "    const %s total = %s * %lld, each = BLOCK / %d;\n", index,
-             r->form->by_count ? tf_format(r->out.ctx, "(%s)p.c.count", index)
-                               : tf_format(r->out.ctx, "%lldLL", (long long)extent[0]),
-             (long long)plane, lanes);
-    tf_print(&r->out,
-             "    for (%s first = blockIdx.x * each; first < total; first += gridDim.x * each) {\n"
-             "        const %s n = first + threadIdx.x / %d;\n"
-             "        [[maybe_unused]] const int lane = threadIdx.x %% %d, i0 = n / %lld, "
-             "i1 = n / %lld %% %lld, i2 = n %% %lld;\n",
-             index, index, lanes, lanes, (long long)plane, (long long)extent[2],
-             (long long)extent[1], (long long)extent[2]);
-}
-
-static void render_kernel(renderer *r, const tf_gather *gather) {
-    const tf_kernel *kernel = r->kernel;
-    tf_print(&r->out, "(arguments<%d, %d> p) {\n", (int)tf_max(r->form->arrays, 1),
+static void render_main(renderer *r, int arrays) {
+    static const tf_kernel none;
+    const tf_kernel *kernel = r->step->kernel ? r->step->kernel : &none;
+    tf_print(&r->out, "(arguments<%d, %d> p) {\n", (int)tf_max(arrays, 1),
              (int)tf_max(kernel->scalars.count, 1));
-    if (gather)
-        render_sizes(r, gather);
-    for (int i = 0; i < kernel->reductions.count; i++) {
-        tf_print(&r->out, "    double r%d = ", i);
-        render_number(&r->out, tf_neutral(kernel->reductions.at[i]->op));
-        tf_print(&r->out, ";\n");
-    }
-    render_loop_head(r);
-    if (gather)
-        render_gather(r, gather);
-    else
-        tf_print(&r->out, "        if (n >= total)\n            break;\n");
-    render_code(r);
-    tf_print(&r->out, r->step->kernel ? "    }\n" : "        p.array[0][n] = tile;\n    }\n");
-    for (int i = 0; i < kernel->reductions.count; i++)
-        tf_print(&r->out, "    report<%s>(p.c, %d, r%d);\n",
-                 joining_name(kernel->reductions.at[i]->op), i, i);
+    if (r->step->op)
+        render_sizes(r);
+    tf_render_accumulators(&r->out, kernel);
+    (r->grid->run ? render_tile_loops : render_flat_loop)(r);
+    if (r->step->op && !r->grid->run)
+        render_flat_gather(r);
+    tf_render_element(&r->out, kernel);
+    if (!r->step->kernel)
+        tf_print(&r->out, "        p.array[0][n] = tile;\n");
+    tf_print(&r->out, r->grid->run ? "      }\n    }\n" : "    }\n");
+    tf_render_reports(&r->out, kernel);
     tf_print(&r->out, "}\n");
+}
+
+static void render_weighing(renderer *r) {
+    tf_print(&r->out, "(arguments<1, 1> p) {\n");
+    render_sizes(r);
+    render_flat_loop(r);
+    const char *indices = render_indices(r, true);
+    tf_print(&r->out, "        p.array[0][n] = p.c.input[n] * %s<G>(channel, %s);\n    }\n}\n",
+             r->gather.weights, indices);
 }
 
 static void include(tf_cuda_source *source, const char *name) {
@@ -246,59 +213,58 @@ static const char *register_kernel(tf_cuda_source *source, const char *text) {
     return tf_format(source->text.ctx, "kernel%d", id);
 }
 
-static void render_step(tf_cuda_source *source, const tf_plan *plan, const tf_step *step,
-                        tf_cuda_kernel *form) {
-    static const tf_kernel none;
-    tf_context *ctx = source->text.ctx;
-    renderer r = {{.ctx = ctx},
-                  step,
-                  step->kernel ? step->kernel : &none,
-                  form,
-                  tf_memory_order(step->layout)};
-    tf_gather gather =
-        step->op ? step->op->forms->gather(step->op, tf_is_adjoint(step)) : (tf_gather){0};
-    *form =
-        (tf_cuda_kernel){.arrays = step->kernel ? r.kernel->accesses.count : 1,
-                         .by_count = !tf_is_adjoint(step) && (step->partition || step->is_shared),
-                         .lanes = gather.by_warp ? TF_WARP : 1,
-                         .reduces = r.kernel->reductions.count > 0};
-    for (int level = 0; level < 3; level++)
-        form->extent[level] = step->kernel ? r.kernel->extent[level] : step->to.dim[r.axis[level]];
-    if ((int)sizeof(tf_cuda_call) + 8 * (form->arrays + r.kernel->scalars.count + 2) >
-        MOST_PARAMETER_BYTES)
+static void check_parameter(const tf_plan *plan, const tf_kernel *kernel) {
+    const tf_ir *ir = plan->program->ir;
+    if (kernel &&
+        (int)sizeof(tf_cuda_call) + 8 * (kernel->accesses.count + kernel->scalars.count + 2) >
+            MOST_PARAMETER_BYTES)
         tf_refuse(
-            ctx, plan->program->ir->place,
+            ir->ctx, ir->place,
             "one kernel of '%s' has %d arrays and %d scalars, which is more than CUDA can pass "
             "to it; use --no-fuse",
-            plan->program->name, form->arrays, r.kernel->scalars.count);
+            plan->program->name, kernel->accesses.count, kernel->scalars.count);
+}
+
+static void render_step(tf_cuda_source *source, const tf_step *step, tf_cuda_step *form) {
+    tf_context *ctx = source->text.ctx;
+    tf_gather gather = tf_gather_of(step);
+    if (gather.runs.longest)
+        include(source, "codegen/tiles.cuh");
     tf_names files = tf_split(ctx, step->op ? gather.files : "");
     TF_EACH (file, files)
         include(source, *file);
-    render_kernel(&r, step->op ? &gather : NULL);
-    form->name = register_kernel(source, r.out.at);
+    if (gather.weights) {
+        form->weighing = (tf_cuda_kernel){NULL, 1, tf_grid_for_weights(step)};
+        renderer r = {{.ctx = ctx},
+                      step,
+                      gather,
+                      &form->weighing.grid,
+                      tf_memory_order(step->input.storage->layout)};
+        render_weighing(&r);
+        form->weighing.name = register_kernel(source, r.out.at);
+    }
+    form->main = (tf_cuda_kernel){NULL, step->kernel ? step->kernel->accesses.count : 1,
+                                  tf_grid_for_step(step, &gather)};
+    renderer r = {{.ctx = ctx}, step, gather, &form->main.grid, tf_memory_order(step->layout)};
+    render_main(&r, form->main.arrays);
+    form->main.name = register_kernel(source, r.out.at);
 }
 
-tf_cuda_kernel *tf_render_cuda(tf_cuda_source *source, const tf_plan *plan) {
+tf_cuda_step *tf_render_cuda(tf_cuda_source *source, const tf_plan *plan) {
     if (!source->text.length)
         tf_print(&source->text, "// Generated by tomofuse.\ntypedef %s real;\n",
                  plan->program->dtype == TF_FLOAT64 ? "double" : "float");
     include(source, "codegen/prelude.cuh");
-    tf_cuda_kernel *forms = TF_NEW(source->text.ctx, tf_cuda_kernel, plan->steps.count);
+    tf_cuda_step *forms = TF_NEW(source->text.ctx, tf_cuda_step, plan->steps.count);
     TF_EACH (step, plan->steps) {
         const tf_operator *op = (*step)->op;
+        check_parameter(plan, (*step)->kernel);
         if (!op || op->forms->gather)
-            render_step(source, plan, *step, &forms[(*step)->id]);
+            render_step(source, *step, &forms[(*step)->id]);
         else if (!op->calls_back)
             tf_refuse(source->text.ctx, plan->program->ir->place,
                       "the operator '%s' has no CUDA form, so this needs --device cpu%s", op->name,
                       op->forms->gpu_advice ? op->forms->gpu_advice : "");
     }
     return forms;
-}
-
-int64_t tf_cuda_blocks(const tf_cuda_kernel *kernel, int64_t count) {
-    int64_t total =
-        (kernel->by_count ? count : kernel->extent[0]) * kernel->extent[1] * kernel->extent[2];
-    return tf_min(tf_ceil_div(total, TF_CUDA_BLOCK / kernel->lanes),
-                  kernel->reduces ? TF_CUDA_REDUCING_BLOCKS : MOST_BLOCKS);
 }

@@ -11,6 +11,7 @@ enum { BLOCK = 256, WARP = 32 };
 struct call {
     const int *rows;  // the views of the subset, or null
     i64 first, count; // where they start among the partition's rows, or among all; and how many
+    int first_block, blocks; // a launch may run only some of the blocks
     double *partials;
     const real *input;
     const void *table[5];
@@ -21,6 +22,10 @@ template <int ARRAYS, int SCALARS> struct arguments {
     real *array[ARRAYS];
     real scalar[SCALARS];
 };
+
+INLINE int block_of(const call &c) {
+    return c.first_block + blockIdx.x;
+}
 
 INLINE int view_of(const call &c, int i) {
     return c.rows ? c.rows[i] : (int)c.first + i;
@@ -57,9 +62,21 @@ INLINE real modulo(real a, real b) {
     return a - b * floor(a / b);
 }
 
-// The weight of linear interpolation.
-INLINE real triangle(real distance) {
-    return fmax(1 - fabs(distance), real(0));
+// The weight of linear interpolation. Written in C it takes three instructions, and like this one.
+INLINE float triangle(float distance) {
+#ifdef __CUDA_ARCH__
+    float weight;
+    asm("{ .reg .f32 a; abs.f32 a, %1; sub.sat.f32 %0, 0f3F800000, a; }"
+        : "=f"(weight)
+        : "f"(distance));
+    return weight;
+#else
+    return fmax(1 - fabs(distance), 0.0f);
+#endif
+}
+
+INLINE double triangle(double distance) {
+    return fmax(1 - fabs(distance), 0.0);
 }
 
 INLINE bool within(int index, i64 extent) {
@@ -90,7 +107,7 @@ template <double (*JOIN)(double, double)>
 INLINE void report(const call &c, int which, double value) {
     value = reduce_threads<BLOCK, double, JOIN>(value);
     if (threadIdx.x == 0)
-        c.partials[which * gridDim.x + blockIdx.x] = value;
+        c.partials[(i64)which * c.blocks + block_of(c)] = value;
 }
 
 // An operator whose two sides have the same axes sees both as [z, y, x].

@@ -73,6 +73,15 @@ static void touch_live(tf_plan *plan, const bool *live, int time) {
             touch(*storage, time);
 }
 
+// A variable may be read again in the next turn of a loop, and a temporary may not.
+static bool uses_up_input(const tf_step *step, int time) {
+    const tf_storage *input = step->input.storage;
+    bool is_last = input && !input->variable && !input->input && input->last <= time + 1;
+    for (int a = 0; a < tf_own_arrays(step); a++)
+        is_last &= step->kernel->accesses.at[a].storage != input;
+    return is_last;
+}
+
 static void touch_region(tf_plan *plan, const tf_region *region, int *time) {
     // Whatever the region reads, or passes on, was alive when it began.
     tf_walk walk = tf_walk_region(plan->program->ir->ctx, region);
@@ -85,6 +94,7 @@ static void touch_region(tf_plan *plan, const tf_region *region, int *time) {
         if (variable && region->live_after[variable->id] && (!store || store->index))
             touch(*storage, *time);
     }
+    int start = *time;
     TF_EACH (step, region->schedule->steps) {
         touch_step(*step, *time);
         *time += 2;
@@ -93,6 +103,9 @@ static void touch_region(tf_plan *plan, const tf_region *region, int *time) {
         touch(swap->a, *time);
         touch(swap->b, *time);
     }
+    for (int s = 0; s < region->schedule->steps.count; s++)
+        region->schedule->steps.at[s]->uses_up_input =
+            uses_up_input(region->schedule->steps.at[s], start + 2 * s);
     touch_live(plan, region->live_after, *time);
     *time += 2;
 }

@@ -71,7 +71,8 @@ typedef struct {
     // It may wait, and then share a trip through memory with the steps after it.
     bool can_queue;
     bool on_gpu;
-    bool is_early; // it runs once, before the first iteration
+    bool uses_up_input; // nothing reads that afterwards
+    bool is_early;      // it runs once, before the first iteration
     double work_per_view;
     tf_names origins;
     // With slabs, or several ranks; see ir/slabs.h.

@@ -74,7 +74,10 @@ static tf_gather gather(const tf_operator *op, bool adjoint) {
     tf_shape shape = kernel_of(op)->shape;
     tf_grid taps = tf_grid_of(shape, TF_FILE_ORDER, false);
     return (tf_gather){
-        "operators/blur/blur.cuh", adjoint ? "convolve_back" : "convolve_forward",
+        "operators/blur/blur.cuh",
+        adjoint ? "convolve_back" : "convolve_forward",
+        tf_elements(shape),
+        12,
         .sizes = {{"TAPS_Z", taps.dim[0]},
                   {"TAPS_Y", taps.dim[1]},
                   {"TAPS_X", taps.dim[2]},

@@ -1,6 +1,6 @@
 #include "operators/cone/feldkamp.h"
 
-enum { CAMERA_REALS = 11 }; // see feldkamp.cuh
+enum { CAMERA_REALS = 12 }; // see feldkamp.cuh
 
 static int64_t scratch_bytes(const tf_operator *op, const tf_call *call) {
     return call->threads * tf_feldkamp_workspace(op) * tf_element_size(op->dtype);
@@ -12,9 +12,9 @@ static const void *make_cameras(const tf_operator *op, const tf_partition *parti
         tf_camera camera = ((const tf_camera *)op->self)[v];
         tf_affine c = camera.column, r = camera.row, d = camera.depth;
         tf_put_all(room, op->dtype, v, CAMERA_REALS,
-                   (double[]){c.slope.x, c.slope.y, c.constant, r.slope.x, r.slope.y, r.slope.z,
-                              r.constant, d.slope.x, d.slope.y, d.constant,
-                              1 / (camera.span * camera.span)});
+                   (double[]){c.slope.x, c.slope.y, c.constant, 1 / (camera.span * camera.span),
+                              r.slope.x, r.slope.y, r.slope.z, r.constant, d.slope.x, d.slope.y,
+                              d.constant, 0});
     }
     return room;
 }
@@ -22,7 +22,9 @@ static const void *make_cameras(const tf_operator *op, const tf_partition *parti
 static tf_gather gather(const tf_operator *op, bool adjoint) {
     (void)adjoint;
     int64_t size = tf_element_size(op->dtype);
-    return (tf_gather){"operators/cone/feldkamp.cuh", "feldkamp_back",
+    return (tf_gather){"operators/taps.cuh operators/cone/feldkamp.cuh", "feldkamp_back",
+                       .cost = 25,
+                       .runs = {.longest = 8, .threads = TF_WARP, .axis = 1, .shared = 2},
                        .tables = {{op->data.dim[0] * CAMERA_REALS * size, make_cameras, false}}};
 }
 

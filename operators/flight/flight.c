@@ -67,6 +67,8 @@ static tf_gather gather(const tf_operator *op, bool adjoint) {
     const tf_flight *f = op->self;
     tf_gather plain = tf_ray_gather(op, adjoint);
     plain.sizes[TF_RAY_TIMES].value = f->times;
+    plain.cost *= adjoint ? (double)tf_min(2 * f->reach + 2, f->times) : 2;
+    plain.runs.longest = adjoint ? plain.runs.longest : 1;
     plain.tables[TF_RAY_TABLES] =
         (tf_table){(HEAD_REALS + (f->phases + 1) * (2 * f->reach + 2)) * tf_element_size(op->dtype),
                    make_shares, false};

@@ -55,8 +55,10 @@ tf_gather tf_matrix_gather(const tf_operator *op, bool adjoint) {
     const tf_sparse *sparse = sparse_of(op);
     int64_t rows = op->data.dim[0], columns = op->image.dim[0], size = tf_element_size(op->dtype);
     int64_t count = sparse ? sparse->start[rows] : rows * columns;
-    tf_gather gather = {"operators/matrix/matrix.cuh",
-                        .by_warp = count / (adjoint ? columns : rows) >= FEWEST_SHARED,
+    int64_t mean = count / (adjoint ? columns : rows);
+    tf_gather gather = {"operators/matrix/matrix.cuh", .terms = adjoint ? 0 : mean + 1,
+                        .cost = 10 * (adjoint ? (double)mean / (double)rows : 1),
+                        .by_warp = mean >= FEWEST_SHARED,
                         .sizes = {{"ABSOLUTE", ((const tf_matrix *)op->self)->is_absolute}}};
     if (!sparse) {
         // Neighbouring threads then read neighbouring entries, either way.

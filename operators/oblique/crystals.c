@@ -102,6 +102,8 @@ static tf_gather gather(const tf_operator *op, bool adjoint) {
     return (tf_gather){
         "operators/oblique/lines.cuh operators/oblique/crystals.cuh",
         adjoint ? "crystals_back" : "crystals_forward",
+        .terms = adjoint ? 0 : tf_longest_axis(op->image),
+        .cost = adjoint ? (double)(80 * s->bins + 2000 * segments) : 100,
         .sizes = {{"RINGS", s->rings}, {"DETECTORS", s->detectors}, {"SEGMENTS", segments}},
         .tables = {tf_voxel_table(op),
                    {(s->rings + 1) * s->detectors * 3 * size, make_places, false},

@@ -119,11 +119,26 @@ static const void *make_panels(const tf_operator *op, const tf_partition *partit
     return room;
 }
 
+// Those of a view that the back projection weighs for the middle voxel.
+static double rays_near(const tf_operator *op) {
+    const tf_camera *camera = ((const tf_oblique *)op->self)->geometry;
+    tf_vector middle = tf_middle_of(op->image);
+    tf_spot at = tf_shadow_of(camera, middle), reach = {0, 0};
+    for (int axis = 0; axis < 3; axis++) {
+        tf_spot next =
+            tf_shadow_of(camera, tf_plus(middle, 1, (tf_vector){axis == 2, axis == 1, axis == 0}));
+        reach.row += fabs(next.row - at.row), reach.column += fabs(next.column - at.column);
+    }
+    return (1 + 2 * reach.row) * (1 + 2 * reach.column);
+}
+
 static tf_gather gather(const tf_operator *op, bool adjoint) {
     int64_t size = tf_element_size(op->dtype);
     return (tf_gather){
         "operators/oblique/lines.cuh operators/oblique/panels.cuh",
         adjoint ? "panels_back" : "panels_forward",
+        .terms = adjoint ? 0 : tf_longest_axis(op->image),
+        .cost = adjoint ? 300 + 100 * rays_near(op) : 100,
         .tables = {tf_voxel_table(op), {op->data.dim[0] * PANEL_REALS * size, make_panels, false}}};
 }
 

@@ -3,7 +3,7 @@
 #include <math.h>
 
 // With fewer slices, vectors along z would be mostly empty.
-enum { FEWEST_STACKED = 8, VIEW_REALS = 6 };
+enum { FEWEST_STACKED = 8, VIEW_REALS = 8 };
 
 static tf_parallel_view view_at(const tf_beam *geometry, const tf_parallel *beam, int64_t v) {
     tf_affine column = tf_camera_of(&geometry->views[v], geometry->voxel).column;
@@ -47,16 +47,26 @@ static const void *make_views(const tf_operator *op, const tf_partition *partiti
         tf_parallel_view view = beam->views[v];
         double centre = view.origin + view.per_x * (double)(beam->nx - 1) / 2 +
                         view.per_y * (double)(beam->ny - 1) / 2;
-        tf_put_all(
-            room, op->dtype, v, VIEW_REALS,
-            (double[]){centre, view.per_x, view.per_y, view.reach, view.height, view.along_y});
+        tf_put_all(room, op->dtype, v, VIEW_REALS,
+                   (double[]){centre, view.per_x, view.per_y, 1 / view.reach, view.height,
+                              view.along_y, view.per_ray, view.per_plane});
     }
     return room;
 }
 
 static tf_gather gather(const tf_operator *op, bool adjoint) {
+    const tf_parallel *beam = op->self;
+    int64_t taps = 1;
+    for (int64_t v = 0; v < op->data.dim[0]; v++)
+        taps = tf_max(taps,
+                      (int64_t)fmin(ceil(2 * beam->views[v].reach - 1e-9), (double)beam->columns));
     return (tf_gather){
-        "operators/parallel/parallel.cuh", adjoint ? "parallel_back" : "parallel_forward",
+        "operators/taps.cuh operators/parallel/parallel.cuh",
+        adjoint ? "parallel_back" : "parallel_forward",
+        .terms = adjoint ? 0 : tf_max(beam->nx, beam->ny),
+        .cost = (3 + 24. / (double)tf_min(beam->nz, 8)) * (adjoint ? (double)taps / 2 : 1),
+        .runs = {.longest = 8, .threads = 8, .axis = adjoint, .straight = true, .shared = 6},
+        .sizes = {{"TAPS", taps}},
         .tables = {{op->data.dim[0] * VIEW_REALS * tf_element_size(op->dtype), make_views, false}}};
 }
 

@@ -1,40 +1,43 @@
-// Joseph's weights for parallel rays. Positions count from the middle of the image, where a float
-// is most precise.
-struct parallel_view {
-    real centre, per_x, per_y, reach, height, along_y;
+// Joseph's weights for parallel rays. A weight serves a whole run of slices. Positions count from
+// the middle of the image, where a float is most precise.
+struct alignas(16) parallel_view {
+    real centre, per_x, per_y, per_reach; // as the voxels see it
+    real height, along_y, per_ray, slope; // and the rays
 };
 
-template <class G> INLINE real parallel_forward(const call &c, int i, int z, int column, int) {
-    const parallel_view view = ((const parallel_view *)c.table[0])[view_of(c, i)];
+template <class G> INLINE void parallel_forward(const call &c, point ray, int lane, real *sums) {
+    const parallel_view view = ((const parallel_view *)c.table[0])[view_of(c, ray.y)];
     const bool along_y = view.along_y != 0;
-    const int planes = along_y ? G::NY : G::NX, breadth = along_y ? G::NX : G::NY;
-    const i64 plane_stride = along_y ? G::S1 : G::S2, side_stride = along_y ? G::S2 : G::S1;
-    const real per_ray = 1 / (along_y ? view.per_x : view.per_y);
-    const real slope = -(along_y ? view.per_y : view.per_x) * per_ray;
-    const real middle = (column - view.centre) * per_ray + real(breadth - 1) / 2;
-    const real *plane = c.input + z * G::S0;
-    real sum = 0;
-    for (int p = 0; p < planes; p++, plane += plane_stride) {
-        const real side = middle + slope * (p - real(planes - 1) / 2);
-        const int cell = floor_within(side, -2, breadth);
-        if (within(cell, breadth))
-            sum += (cell + 1 - side) * plane[cell * side_stride];
-        if (within(cell + 1, breadth))
-            sum += (side - cell) * plane[(cell + 1) * side_stride];
+    const real side =
+        (ray.x - view.centre) * view.per_ray + real((along_y ? G::NX : G::NY) - 1) / 2;
+    const course way = course_of<G>(along_y, side, view.slope);
+    const real *plane = c.input + ray.z * G::S0 + (way.first + lane) * way.plane_stride;
+#pragma unroll 1
+    for (int p = way.first + lane; p < way.end; p += G::LANES) {
+        const two_lines l =
+            lines_at(plane, way.side_stride, side + view.slope * (p - way.middle), way.breadth);
+        add_run<G, G::S0>(sums, l.of_low, l.low);
+        add_run<G, G::S0>(sums, l.of_high, l.high);
+        plane += G::LANES * way.plane_stride;
     }
-    return sum * view.height;
+#pragma unroll
+    for (int r = 0; r < G::RUN; r++)
+        sums[r] *= view.height;
 }
 
-template <class G> INLINE real parallel_back(const call &c, int z, int y, int x, int) {
-    const real across = x - real(G::NX - 1) / 2, down = y - real(G::NY - 1) / 2;
-    real sum = 0;
-    for (int i = 0; i < c.count; i++) {
+// A voxel reaches at most TAPS columns.
+template <class G> INLINE void parallel_back(const call &c, point voxel, int lane, real *sums) {
+    const real across = voxel.x - real(G::NX - 1) / 2, down = voxel.y - real(G::NY - 1) / 2;
+    const real *data = c.input + lane * G::S0 + voxel.z * G::S1;
+#pragma unroll 1
+    for (int i = lane; i < int(c.count); i += G::LANES, data += G::LANES * G::S0) {
         const parallel_view view = ((const parallel_view *)c.table[0])[view_of(c, i)];
         const real at = view.centre + across * view.per_x + down * view.per_y;
-        const real slope = view.height / view.reach;
-        const int last = floor_within(at + view.reach, -1, G::COLUMNS - 1);
-        for (int j = floor_within(at - view.reach + 1, 0, G::COLUMNS); j <= last; j++)
-            sum += fmax(view.height - slope * fabs(at - j), real(0)) * input_at<G>(c, i, z, j);
+        const unsigned first = floor_up_to(at + (1 - real(G::TAPS) / 2), G::COLUMNS - G::TAPS);
+        const real past = at - first, *column = data + first * G::S2;
+#pragma unroll(G::TAPS > 4 ? 1 : G::TAPS)
+        for (int tap = 0; tap < G::TAPS; tap++)
+            add_run<G, G::S1>(sums, view.height * triangle((past - tap) * view.per_reach),
+                              column + tap * G::S2);
     }
-    return sum;
 }

@@ -7,7 +7,8 @@ tf_rays *tf_new_rays(tf_context *ctx, tf_shape image, int64_t columns, const dou
                       .ny = grid.dim[1],
                       .nz = grid.dim[0],
                       .columns = columns,
-                      .voxel = {voxel[0], voxel[1], voxel[2]}};
+                      .voxel = {voxel[0], voxel[1], voxel[2]},
+                      .survey = TF_NEW(ctx, tf_ray_survey, 1)};
     return rays;
 }
 

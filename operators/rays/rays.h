@@ -31,6 +31,15 @@ typedef struct {
     double per_radian, middle; // per_radian is 0 for evenly spaced columns
 } tf_column_map;
 
+// What the rays that meet the image have in common. A GPU's code leaves out all other cases.
+typedef struct {
+    bool is_made;
+    bool steep;        // some move fastest in z
+    bool diverge;      // those of a group differ in length
+    bool shifts;       // or they are all exactly one slice apart
+    double least_step; // in slices, from one ray to the next
+} tf_ray_survey;
+
 typedef struct tf_rays tf_rays;
 struct tf_rays {
     int64_t nx, ny, nz, columns;
@@ -43,6 +52,7 @@ struct tf_rays {
     bool groups_differ; // from view to view
     tf_column_map (*column_map)(const tf_rays *rays, int64_t view);
     const void *geometry;
+    tf_ray_survey *survey;
 };
 
 enum {
@@ -68,7 +78,7 @@ tf_operator *tf_ray_operator(tf_context *ctx, const tf_rays *rays, tf_shape imag
 
 double tf_column_at(const tf_column_map *column_map, double x, double y);
 // Its size at TF_RAY_TIMES is 1, and it leaves the tables from TF_RAY_TABLES on empty.
-enum { TF_RAY_TIMES = 2, TF_RAY_TABLES = 4 };
+enum { TF_RAY_TIMES = 0, TF_RAY_TABLES = 4 };
 tf_gather tf_ray_gather(const tf_operator *op, bool adjoint);
 
 TF_DECLARE_VARIANTS(tf_ray_project);

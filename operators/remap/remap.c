@@ -136,7 +136,10 @@ static const void *make_places(const tf_operator *op, const tf_partition *partit
 static tf_gather gather_remap(const tf_operator *op, bool adjoint) {
     const tf_sparse *matrix = ((const remap *)op->self)->matrices[0];
     int64_t entries = 2 * entries_of(op);
-    return (tf_gather){"operators/remap/remap.cuh", adjoint ? "remap_back" : "remap_forward",
+    return (tf_gather){"operators/remap/remap.cuh",
+                       adjoint ? "remap_back" : "remap_forward",
+                       1 + entries_of(op) / (adjoint ? matrix->columns : matrix->rows),
+                       100,
                        .sizes = {{"TO", matrix->rows},
                                  {"FROM", matrix->columns},
                                  {"INNER", inner_size(op, TF_FILE_ORDER)},

@@ -1,9 +1,14 @@
 // Runs steps on a CUDA device, in its default stream. Only a reduction makes the host wait.
+#include <math.h>
+
 #include "codegen/cuda.h"
 #include "runtime/gpu/gpu.h"
 
 // The driver hands out memory in these units, and keeps some for code and for stacks.
 enum { SMALL_UNIT = 512, LARGE_UNIT = 2 << 20, RESERVE = 32 << 20, PARAMETER_BYTES = 4096 };
+// A display's watchdog ends a launch after some seconds. A multiprocessor can run 64 instructions
+// or more in a cycle, so these take 40 ms at best, and leave room for a poor estimate.
+static const double seconds_per_launch = 0.04, instructions_per_cycle = 64;
 
 // A table of an operator or a partition, and its place on the device.
 typedef struct {
@@ -16,7 +21,7 @@ typedef struct {
 typedef TF_LIST(constant) constants;
 
 typedef struct {
-    CUfunction function;
+    CUfunction weighing, main;
     const int32_t *rows;
     const void *tables[TF_GATHER_TABLES];
 } launcher;
@@ -26,10 +31,11 @@ typedef struct {
     tf_gpu *gpu;
     const tf_plan *plan;
     CUmodule module;
-    const tf_cuda_kernel *kernels;
+    const tf_cuda_step *forms;
     launcher *launchers;
     constants constants;
     double *partials, *host_partials;
+    void *weighed; // a copy of an input that is needed again
 } device;
 
 static const void *rows_of(const tf_operator *op, const tf_partition *partition, void *room) {
@@ -59,9 +65,26 @@ static constant *constant_for(tf_context *ctx, constants *known, const tf_step *
 
 static int64_t partial_bytes(const tf_plan *plan) {
     int64_t most = 0;
-    TF_EACH (kernel, plan->kernels)
-        most = tf_max(most, (*kernel)->reductions.count);
-    return most * TF_CUDA_REDUCING_BLOCKS * (int64_t)sizeof(double);
+    TF_EACH (each, plan->steps) {
+        const tf_step *step = *each;
+        if (!step->kernel || !step->kernel->reductions.count)
+            continue;
+        tf_gather gather = tf_gather_of(step);
+        tf_cuda_grid grid = tf_grid_for_step(step, &gather);
+        most = tf_max(most,
+                      step->kernel->reductions.count * tf_cuda_blocks(&grid, tf_most_views(step)));
+    }
+    return most * (int64_t)sizeof(double);
+}
+
+static int64_t weighed_bytes(const tf_plan *plan) {
+    int64_t most = 0;
+    TF_EACH (step, plan->steps) {
+        const int64_t *dim = (*step)->from.dim;
+        if (!(*step)->uses_up_input && tf_gather_of(*step).weights)
+            most = tf_max(most, dim[0] * dim[1] * dim[2]);
+    }
+    return most * tf_element_size(plan->program->dtype);
 }
 
 static int64_t as_allocated(int64_t bytes) {
@@ -70,7 +93,7 @@ static int64_t as_allocated(int64_t bytes) {
 }
 
 int64_t tf_gpu_bytes(const tf_plan *plan) {
-    int64_t bytes = RESERVE + as_allocated(partial_bytes(plan));
+    int64_t bytes = RESERVE + as_allocated(partial_bytes(plan)) + as_allocated(weighed_bytes(plan));
     TF_EACH (slot, plan->slots)
         bytes += as_allocated(slot->bytes);
     TF_EACH (storage, plan->storages)
@@ -135,32 +158,55 @@ static void join_blocks(device *d, const tf_launch *what, int64_t blocks) {
             tf_join_parts(reductions->at[i]->op, d->host_partials + i * blocks, blocks, 1);
 }
 
+typedef struct {
+    tf_cuda_call call;
+    char rest[PARAMETER_BYTES];
+} parameter;
+
+// How the blocks are split among launches makes no difference to the result.
+static void run_blocks(const tf_gpu *gpu, CUfunction function, const tf_cuda_grid *grid,
+                       parameter *p) {
+    int64_t blocks = tf_cuda_blocks(grid, p->call.count);
+    double allowed =
+        seconds_per_launch * instructions_per_cycle * 1e3 * gpu->kilohertz * gpu->processors;
+    int64_t launches = (int64_t)tf_clamp(ceil(tf_cuda_cost(grid, p->call.count) / allowed), 1,
+                                         (double)tf_ceil_div(blocks, gpu->processors));
+    int64_t each = tf_ceil_div(blocks, launches);
+    p->call.blocks = (int32_t)blocks;
+    for (int64_t first = 0; first < blocks; first += each) {
+        p->call.first_block = (int32_t)first;
+        TF_CU(gpu, cuLaunchKernel, function, (unsigned)tf_min(each, blocks - first), 1, 1,
+              TF_CUDA_BLOCK, 1, 1, 0, NULL, (void *[]){p}, NULL);
+    }
+}
+
 static void launch(tf_backend *backend, const tf_launch *what) {
     device *d = (device *)backend;
     const tf_step *step = what->step;
-    const tf_cuda_kernel *kernel = &d->kernels[step->id];
+    const tf_cuda_step *form = &d->forms[step->id];
     const launcher *l = &d->launchers[step->id];
     tf_dtype dtype = d->plan->program->dtype;
-    struct {
-        tf_cuda_call call;
-        char rest[PARAMETER_BYTES];
-    } parameter = {
-        {l->rows ? l->rows + what->first : NULL, what->first, what->count, d->partials, NULL, {0}},
+    parameter p = {
+        {l->rows ? l->rows + what->first : NULL, what->first, what->count, .partials = d->partials},
         {0}};
-    memcpy(parameter.call.table, l->tables, sizeof l->tables);
+    memcpy(p.call.table, l->tables, sizeof l->tables);
     if (step->input.storage)
-        parameter.call.input =
+        p.call.input =
             tf_offset(what->arrays[tf_own_arrays(step) + TF_OPERATOR_INPUT], dtype, step->skip);
-    memcpy(parameter.rest, step->kernel ? what->arrays : what->arrays + TF_OPERATOR_OUTPUT,
-           (size_t)kernel->arrays * sizeof(void *));
-    char *scalars = parameter.rest + tf_max(kernel->arrays, 1) * (int64_t)sizeof(void *);
+    if (l->weighing) {
+        const void *weighed = step->uses_up_input ? p.call.input : d->weighed;
+        memcpy(p.rest, &weighed, sizeof weighed);
+        run_blocks(d->gpu, l->weighing, &form->weighing.grid, &p);
+        p.call.input = weighed;
+    }
+    memcpy(p.rest, step->kernel ? what->arrays : what->arrays + TF_OPERATOR_OUTPUT,
+           (size_t)form->main.arrays * sizeof(void *));
+    char *scalars = p.rest + tf_max(form->main.arrays, 1) * (int64_t)sizeof(void *);
     for (int s = 0; step->kernel && s < step->kernel->scalars.count; s++)
         tf_put(scalars, dtype, s, what->scalars[s]);
-    int64_t blocks = tf_cuda_blocks(kernel, what->count);
-    TF_CU(d->gpu, cuLaunchKernel, l->function, (unsigned)blocks, 1, 1, TF_CUDA_BLOCK, 1, 1, 0, NULL,
-          (void *[]){&parameter}, NULL);
-    if (step->kernel && kernel->reduces)
-        join_blocks(d, what, blocks);
+    run_blocks(d->gpu, l->main, &form->main.grid, &p);
+    if (step->kernel && form->main.grid.reduces)
+        join_blocks(d, what, p.call.blocks);
 }
 
 static void flush(tf_backend *backend) {
@@ -180,6 +226,7 @@ static void close_device(tf_backend *backend) {
     tf_context *ctx = d->gpu->ctx;
     TF_EACH (each, d->constants)
         tf_release(ctx, each->memory);
+    tf_release(ctx, d->weighed);
     tf_release(ctx, d->partials);
     tf_release(ctx, d->host_partials);
     tf_release(ctx, d->module);
@@ -201,7 +248,7 @@ static void *place_constant(device *d, const tf_step *step, int which) {
 static void load_kernels(device *d) {
     tf_gpu *gpu = d->gpu;
     tf_cuda_source source = {.text = {.ctx = gpu->ctx}};
-    d->kernels = tf_render_cuda(&source, d->plan);
+    d->forms = tf_render_cuda(&source, d->plan);
     if (!source.kernels.count)
         return;
     tf_cuda_image image = tf_cached_cuda(&gpu->compiler, source.text.at);
@@ -220,12 +267,16 @@ tf_backend *tf_gpu_backend(tf_gpu *gpu, const tf_plan *plan) {
                   .host_partials = tf_buffer(gpu->ctx, partial_bytes(plan))};
     load_kernels(d);
     d->partials = allocate(&d->backend, partial_bytes(plan));
+    d->weighed = weighed_bytes(plan) ? allocate(&d->backend, weighed_bytes(plan)) : NULL;
     TF_EACH (each, plan->steps) {
         const tf_step *step = *each;
         launcher *l = &d->launchers[step->id];
-        if (!d->kernels[step->id].name)
+        const tf_cuda_step *form = &d->forms[step->id];
+        if (!form->main.name)
             continue;
-        TF_CU(gpu, cuModuleGetFunction, &l->function, d->module, d->kernels[step->id].name);
+        TF_CU(gpu, cuModuleGetFunction, &l->main, d->module, form->main.name);
+        if (form->weighing.name)
+            TF_CU(gpu, cuModuleGetFunction, &l->weighing, d->module, form->weighing.name);
         l->rows = place_constant(d, step, TF_GATHER_TABLES);
         for (int which = 0; which < TF_GATHER_TABLES; which++)
             l->tables[which] = place_constant(d, step, which);

@@ -89,20 +89,23 @@ tf_gpu *tf_open_gpu(tf_context *ctx) {
     tf_gpu *gpu = TF_NEW(ctx, tf_gpu, 1);
     gpu->ctx = ctx;
     load_driver(gpu);
-    int count = 0, version = 0, major = 0, minor = 0;
+    int count = 0, major = 0, minor = 0;
     TF_CU(gpu, cuInit, 0);
     TF_CU(gpu, cuDeviceGetCount, &count);
     if (count < 1)
         tf_fail(ctx, TF_NO_RESOURCE, TF_NOWHERE, "there is no CUDA device");
     gpu->ordinal = tf_ranks_of(ctx).node_rank % count;
-    TF_CU(gpu, cuDriverGetVersion, &version);
+    TF_CU(gpu, cuDriverGetVersion, &gpu->driver_version);
     TF_CU(gpu, cuDeviceGet, &gpu->device, gpu->ordinal);
     TF_CU(gpu, cuDeviceGetName, gpu->name, (int)sizeof gpu->name - 1, gpu->device);
     TF_CU(gpu, cuDeviceGetAttribute, &major, TF_CU_MAJOR, gpu->device);
     TF_CU(gpu, cuDeviceGetAttribute, &minor, TF_CU_MINOR, gpu->device);
     TF_CU(gpu, cuDeviceGetAttribute, &gpu->max_pitch, TF_CU_MAX_PITCH, gpu->device);
+    TF_CU(gpu, cuDeviceGetAttribute, &gpu->processors, TF_CU_PROCESSORS, gpu->device);
+    TF_CU(gpu, cuDeviceGetAttribute, &gpu->kilohertz, TF_CU_KILOHERTZ, gpu->device);
+    TF_CU(gpu, cuDeviceGetAttribute, &gpu->has_watchdog, TF_CU_WATCHDOG, gpu->device);
     gpu->architecture = 10 * major + minor;
-    gpu->compiler = tf_load_cuda_compiler(ctx, version / 1000, gpu->architecture);
+    gpu->compiler = tf_load_cuda_compiler(ctx, gpu->driver_version / 1000, gpu->architecture);
     CUcontext context = NULL;
     TF_CU(gpu, cuDevicePrimaryCtxRetain, &context, gpu->device);
     gpu->context = context;

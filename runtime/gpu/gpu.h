@@ -13,7 +13,8 @@ typedef struct tf_gpu {
     CUcontext context;
     char name[256];
     int ordinal, architecture; // 80 for sm_80
-    int max_pitch;
+    int driver_version;        // 12040 for CUDA 12.4
+    int processors, kilohertz, has_watchdog, max_pitch;
 } tf_gpu;
 
 // Each rank takes one of its node's devices. It is closed with the context.

@@ -1,6 +1,7 @@
 # The stand-in switches stacks, which the sanitizers cannot follow, so it is built without them.
 set_directory_properties(PROPERTIES COMPILE_OPTIONS "" LINK_OPTIONS "")
-add_library(stand_in SHARED driver.c launch.c memory.c nvrtc.c ${PROJECT_SOURCE_DIR}/base/isa.c)
+add_library(stand_in SHARED driver.c launch.c memory.c nvrtc.c trace.c
+            ${PROJECT_SOURCE_DIR}/base/isa.c)
 target_include_directories(stand_in PRIVATE ${PROJECT_SOURCE_DIR})
 target_compile_definitions(stand_in PRIVATE STAND_IN_PRELUDE="${CMAKE_CURRENT_SOURCE_DIR}/host_prelude.hpp")
 target_compile_options(stand_in PRIVATE -O2)

@@ -123,12 +123,16 @@ CUresult cuDeviceGetAttribute(int *value, CUdevice_attribute attribute, CUdevice
     (void)device;
     ENTER(false);
     int architecture = (int)stand_in_setting("STAND_IN_ARCHITECTURE", 80);
-    *value = attribute == TF_CU_MAJOR   ? architecture / 10
-             : attribute == TF_CU_MINOR ? architecture % 10
-                                        : (int)stand_in_setting("STAND_IN_PITCH", INT32_MAX);
-    return attribute == TF_CU_MAJOR || attribute == TF_CU_MINOR || attribute == TF_CU_MAX_PITCH
-               ? 0
-               : INVALID_VALUE;
+    switch (attribute) {
+    case TF_CU_MAJOR: *value = architecture / 10; break;
+    case TF_CU_MINOR: *value = architecture % 10; break;
+    case TF_CU_MAX_PITCH: *value = (int)stand_in_setting("STAND_IN_PITCH", INT32_MAX); break;
+    case TF_CU_KILOHERTZ: *value = (int)stand_in_setting("STAND_IN_KILOHERTZ", 1500000); break;
+    case TF_CU_PROCESSORS: *value = 2; break;
+    case TF_CU_WATCHDOG: *value = 1; break;
+    default: return INVALID_VALUE;
+    }
+    return 0;
 }
 
 CUresult cuDevicePrimaryCtxRetain(CUcontext *context, CUdevice device) {

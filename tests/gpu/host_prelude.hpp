@@ -1,24 +1,28 @@
 // Makes CUDA C compile for the host, for the stand-in. The compiler's own instrumentation calls a
 // check before each load and store.
 struct stand_in_state {
-    unsigned thread, block, blocks;
+    unsigned thread, block;
     char *real;
     const unsigned char *usable;
     unsigned long size;
     void (*stray)(void *address);
     void (*barrier)();
+    void (*trace)(const void *address, unsigned bytes, const void *site);
 };
 
 extern "C" {
 __attribute__((visibility("default"))) stand_in_state state;
 
-#define CHECK(name, bytes)                                                                         \
-    __attribute__((no_sanitize_address)) void name(char *address) {                                \
+#define CHECK_ALIGNED(name, bytes, alignment)                                                      \
+    __attribute__((no_sanitize_address, noinline)) void name(char *address) {                      \
         unsigned long offset = address - state.real;                                               \
-        if (offset >= state.size || offset % (bytes < 4 ? 1 : 4) || !state.usable[offset / 4] ||   \
+        if (offset >= state.size || offset % alignment || !state.usable[offset / 4] ||             \
             !state.usable[(offset + bytes - 1) / 4])                                               \
             state.stray(address);                                                                  \
+        else if (state.trace)                                                                      \
+            state.trace(address, bytes, __builtin_return_address(0));                              \
     }
+#define CHECK(name, bytes) CHECK_ALIGNED(name, bytes, (bytes < 4 ? 1 : 4))
 #define CHECKS(bytes)                                                                              \
     CHECK(__asan_load##bytes##_noabort, bytes) CHECK(__asan_store##bytes##_noabort, bytes)
 CHECKS(1);
@@ -26,10 +30,16 @@ CHECKS(2);
 CHECKS(4);
 CHECKS(8);
 CHECKS(16);
+CHECK_ALIGNED(check_vector, 16, 16)
 
-void __asan_loadN_noabort(char *address, long bytes) {
+__attribute__((no_sanitize_address, noinline)) void __asan_loadN_noabort(char *address,
+                                                                         long bytes) {
+    auto trace = state.trace;
+    state.trace = nullptr;
     __asan_load1_noabort(address);
     __asan_load1_noabort(address + bytes - 1);
+    if ((state.trace = trace) && (unsigned long)(address - state.real) < state.size)
+        trace(address, bytes, __builtin_return_address(0));
 }
 
 void __asan_storeN_noabort(char *address, long bytes) {
@@ -39,7 +49,12 @@ void __asan_storeN_noabort(char *address, long bytes) {
 
 #define __global__
 #define __device__
+// A trace tells instructions apart by where they are.
+#ifdef TRACED
+#define __forceinline__ __attribute__((always_inline)) static inline
+#else
 #define __forceinline__ static inline
+#endif
 #define __launch_bounds__(threads, blocks)
 #define __shared__ static
 
@@ -48,7 +63,27 @@ struct index3 {
 };
 #define threadIdx (index3{state.thread})
 #define blockIdx (index3{state.block})
-#define gridDim (index3{state.blocks})
+
+struct float4 {
+    float x, y, z, w;
+};
+
+struct double2 {
+    double x, y;
+};
+
+template <class T> __attribute__((no_sanitize_address)) static T load_unchecked(const T *address) {
+    return *address;
+}
+
+// A vector is one load, and a GPU faults unless it is aligned.
+template <class T> __attribute__((always_inline)) static inline T __ldg(const T *address) {
+    if constexpr (sizeof(T) == 16) {
+        check_vector((char *)address);
+        return load_unchecked(address);
+    }
+    return *address;
+}
 
 static inline void __syncthreads() {
     state.barrier();
@@ -94,6 +129,31 @@ template <class T> static inline T fmax(T a, T b) {
     return a > b || b != b ? a : b;
 }
 
+template <class T> static inline T min(T a, T b) {
+    return a < b ? a : b;
+}
+
+template <class T> static inline T max(T a, T b) {
+    return a > b ? a : b;
+}
+
+template <class T> static inline T rsqrt(T a) {
+    return 1 / sqrt(a);
+}
+
+static inline int abs(int a) {
+    return a < 0 ? -a : a;
+}
+
+static inline float __fdividef(float a, float b) {
+    return a / b;
+}
+
+// As on a GPU, it saturates, and gives 0 for a NaN.
+static inline unsigned __float2uint_rd(float a) {
+    return a >= 0x1p32f ? ~0u : a > 0 ? (unsigned)a : 0;
+}
+
 static inline double cospi(double a) {
     return cos(3.14159265358979323846 * a);
 }
@@ -103,11 +163,12 @@ template <class P> P parameter_of(void (*)(P));
 struct stand_in_kernel {
     void (*run)(const void *parameter);
     unsigned long parameter_size;
+    const char *name;
 };
 
 #define EXPORT(name)                                                                               \
     extern "C" {                                                                                   \
     __attribute__((visibility("default"))) stand_in_kernel exported_##name = {                     \
         [](const void *p) { name(*(const decltype(parameter_of(name)) *)p); },                     \
-        sizeof(parameter_of(name))};                                                               \
+        sizeof(parameter_of(name)), #name};                                                        \
     }

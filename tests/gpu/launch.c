@@ -158,7 +158,7 @@ CUresult stand_in_launch(const stand_in_kernel *kernel, stand_in_state *state, u
     if (state != grid.state || !state->barrier)
         dl_iterate_phdr(find_module, state);
     grid.kernel = kernel, grid.state = state, grid.threads = threads, grid.fault = 0;
-    *state = (stand_in_state){.blocks = blocks, .stray = stray, .barrier = barrier};
+    *state = (stand_in_state){.stray = stray, .barrier = barrier};
     stand_in_describe_memory(state);
     memcpy(grid.parameter, parameter, kernel->parameter_size);
     for (size_t i = 0; i < kernel->parameter_size / sizeof(uintptr_t); i++)
@@ -167,10 +167,17 @@ CUresult stand_in_launch(const stand_in_kernel *kernel, stand_in_state *state, u
     unsigned *order = calloc(blocks, sizeof *order), mode = tf_float_mode();
     shuffle(order, blocks);
     tf_set_float_mode(tf_flushing(mode));
-    for (unsigned i = 0; i < blocks && !grid.fault; i++) {
-        state->block = order[i];
+    if (getenv("STAND_IN_TRACE"))
+        stand_in_begin_trace(state, grid.parameter, kernel->parameter_size / sizeof(uintptr_t));
+    unsigned played = 0, most = (unsigned)stand_in_setting("STAND_IN_BLOCKS", blocks);
+    for (; played < blocks && played < most && !grid.fault; played++) {
+        state->block = order[played];
         run_block();
+        if (state->trace)
+            stand_in_trace_block(threads);
     }
+    if (state->trace)
+        stand_in_end_trace(kernel->name, blocks, played);
     tf_set_float_mode(mode);
     free(order);
     for (int f = 0; f < MOST_THREADS && grid.fault; f++)

@@ -65,6 +65,15 @@ void *stand_in_locate(CUdeviceptr memory, size_t bytes) {
     return NULL;
 }
 
+void stand_in_find_bounds(uintptr_t address, uintptr_t bounds[2]) {
+    bounds[0] = bounds[1] = 0;
+    for (int64_t i = 0; i < stand_in.allocations; i++) {
+        uintptr_t start = (uintptr_t)real + live[i].start;
+        if (address - start < live[i].bytes)
+            bounds[0] = start, bounds[1] = start + live[i].bytes;
+    }
+}
+
 void stand_in_describe_memory(stand_in_state *state) {
     state->real = real;
     state->usable = usable;

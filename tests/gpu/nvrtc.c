@@ -23,7 +23,10 @@ static const char command[] =
     "c++ -std=c++17 -O1 -shared -fPIC -pipe -fvisibility=hidden -fno-math-errno -fno-exceptions "
     "-fno-gnu-unique "
     "-fsanitize=kernel-address --param asan-instrumentation-with-call-threshold=0 -nodefaultlibs "
-    "-include '" STAND_IN_PRELUDE "' -o %s/code.so %s/source.cpp -lm -lc 2>&1";
+    "-include '" STAND_IN_PRELUDE "' -o %s/code.so %s/source.cpp -lm -lc %s 2>&1";
+// A trace needs each of a GPU's loads to be one instruction, and those in the order of the source.
+static const char traced[] =
+    "-DTRACED -fno-reorder-blocks -fno-tree-ch -fno-thread-jumps -fno-tree-dominator-opts";
 
 struct tf_nvrtc_program {
     char *source, log[4096];
@@ -92,9 +95,13 @@ nvrtcResult nvrtcDestroyProgram(nvrtcProgram *program) {
 }
 
 static void write_source(const char *path, const char *source) {
-    static const char mark[] = "__launch_bounds__(BLOCK, 1) ";
+    static const char mark[] = "__launch_bounds__(BLOCK, 1) ", unrolled[] = "#pragma unroll\n";
     FILE *file = fopen(path, "w");
-    fputs(source, file);
+    const char *rest = source;
+    for (const char *at; getenv("STAND_IN_TRACE") && (at = strstr(rest, unrolled));
+         rest = at + strlen(unrolled))
+        fprintf(file, "%.*s#pragma GCC unroll 8\n", (int)(at - rest), rest);
+    fputs(rest, file);
     for (const char *at = source; (at = strstr(at, mark));) {
         at += strlen(mark);
         fprintf(file, "EXPORT(%.*s)\n", (int)strcspn(at, "("), at);
@@ -116,12 +123,13 @@ static stand_in_image *read_image(const char *path) {
 }
 
 static void compile(nvrtcProgram program) {
-    char folder[] = "/tmp/stand-in-XXXXXX", source[64], code[64], line[sizeof command + 128];
+    char folder[] = "/tmp/stand-in-XXXXXX", source[64], code[64],
+         line[sizeof command + sizeof traced + 128];
     if (!mkdtemp(folder))
         return;
     snprintf(source, sizeof source, "%s/source.cpp", folder);
     snprintf(code, sizeof code, "%s/code.so", folder);
-    snprintf(line, sizeof line, command, folder, folder);
+    snprintf(line, sizeof line, command, folder, folder, getenv("STAND_IN_TRACE") ? traced : "");
     write_source(source, program->source);
     FILE *output = popen(line, "r");
     program->log[fread(program->log, 1, sizeof program->log - 1, output)] = '\0';

@@ -5,8 +5,11 @@
 // barriers, run in shuffled order. What a GPU would leave undefined, it refuses.
 //
 // It reads these from the environment:
-//   STAND_IN_DEVICES, STAND_IN_ARCHITECTURE, STAND_IN_MEMORY, STAND_IN_PITCH   what it pretends to
-//   be STAND_IN_LOG   a file to which each process adds a line of its counts as it ends
+//   STAND_IN_DEVICES, _ARCHITECTURE, _CUDA, _MINOR, _MEMORY, _PITCH, _KILOHERTZ
+//                    what it pretends to be
+//   STAND_IN_LOG     a file to which each process adds a line of its counts as it ends
+//   STAND_IN_TRACE   a file to which each launch adds a line on what its warps touch; see trace.c
+//   STAND_IN_BLOCKS  a launch runs only a random sample of so many blocks, so results are wrong
 #ifndef TF_TESTS_GPU_STAND_IN_H
 #define TF_TESTS_GPU_STAND_IN_H
 
@@ -55,21 +58,31 @@ CUresult stand_in_free(CUdeviceptr memory);
 // Where these bytes of the device really are; NULL unless they lie in one allocation.
 void *stand_in_locate(CUdeviceptr memory, size_t bytes);
 bool stand_in_is_device(uintptr_t address);
+// Of the allocation that holds an address where the memory really is.
+void stand_in_find_bounds(uintptr_t address, uintptr_t bounds[2]);
 
 // What a kernel's module and the stand-in share; tests/gpu/host_prelude.hpp repeats it.
 typedef struct {
-    unsigned thread, block, blocks;
+    unsigned thread, block;
     char *real;            // where the device's memory really is,
     const uint8_t *usable; // and for each four bytes of it, whether they are allocated
     uint64_t size;
     void (*stray)(void *address); // called for any other address
     void (*barrier)(void);
+    void (*trace)(const void *address, unsigned bytes, const void *site); // or NULL
 } stand_in_state;
 
 typedef struct {
     void (*run)(const void *parameter);
     uint64_t parameter_size;
+    const char *name;
 } stand_in_kernel;
+
+// trace.c
+// The parameter's pointers lead to where the memory really is.
+void stand_in_begin_trace(stand_in_state *state, const uintptr_t *parameter, size_t words);
+void stand_in_trace_block(unsigned threads);
+void stand_in_end_trace(const char *kernel, unsigned blocks, unsigned played);
 
 // launch.c
 void stand_in_describe_memory(stand_in_state *state);
