@@ -13,19 +13,28 @@ static void expand(tf_program *program) {
         tf_hoist_invariants(program);
 }
 
+static void peel(tf_program *program) {
+    tf_peel_last_turns(program);
+    tidy(program);
+}
+
+// On a CPU, the turns of a loop share a trip through memory, and a needless store costs little.
+typedef enum { ALWAYS, WITH_REWRITES, FUSING_FOR_GPU } occasion;
+
 static const struct {
     const char *name;
     void (*run)(tf_program *program);
-    bool uses_linearity;
+    occasion when;
 } passes[] = {
-    {"merge regions", tidy, false},
-    {"hoist invariants", tf_hoist_invariants, false},
-    {"carry results", tf_carry_results, true},
-    {"move tables to data space", tf_move_tables_to_data_space, true},
-    {"keep projections", tf_keep_projections, true},
-    {"join operators", tf_join_operators, true},
-    {"expand operators", expand, false},
-    {"merge regions again", tidy, false},
+    {"merge regions", tidy, ALWAYS},
+    {"hoist invariants", tf_hoist_invariants, ALWAYS},
+    {"carry results", tf_carry_results, WITH_REWRITES},
+    {"move tables to data space", tf_move_tables_to_data_space, WITH_REWRITES},
+    {"keep projections", tf_keep_projections, WITH_REWRITES},
+    {"join operators", tf_join_operators, WITH_REWRITES},
+    {"expand operators", expand, ALWAYS},
+    {"merge regions again", tidy, ALWAYS},
+    {"peel last turns", peel, FUSING_FOR_GPU},
 };
 
 static bool same_instruction(const tf_instruction *a, const tf_instruction *b) {
@@ -78,7 +87,8 @@ static void weigh_work(tf_plan *plan) {
 tf_plan *tf_compile(tf_program *program, tf_compile_options options) {
     tf_verify(program);
     for (int p = 0; p < TF_COUNT(passes); p++) {
-        if (passes[p].uses_linearity && !options.rewrite)
+        if ((passes[p].when == WITH_REWRITES && !options.rewrite) ||
+            (passes[p].when == FUSING_FOR_GPU && !(options.fuse && options.for_gpu)))
             continue;
         passes[p].run(program);
         tf_verify(program);

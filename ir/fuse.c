@@ -11,6 +11,9 @@
 
 // Up to this cost an expression is redone at each shift; above that, no kernel redoes it.
 enum { REDONE_AT_SHIFTS = 3, TOO_DEAR_TO_REDO = 16 };
+// A GPU's kernels cannot share a trip through memory. There an expression, even a stencil, is
+// redone if that costs no more than this at all its shifts together.
+enum { REDONE_ON_GPU = 128 };
 
 static tf_group *new_group(tf_fusion *fusion, const tf_value *like) {
     tf_group *group = TF_NEW(fusion->ctx, tf_group, 1);
@@ -133,14 +136,22 @@ static void place_reduction(tf_fusion *fusion, tf_value *value, tf_placement *pl
     placement->earliest = group->position + 1;
 }
 
-static bool is_redone_at_shifts(tf_fusion *fusion, const tf_value *value) {
+static bool floats(tf_fusion *fusion, const tf_value *value) {
     if (tf_is_scalar(value))
         return true;
-    bool cheap = !tf_placement_of(fusion, value)->home && value->cost <= REDONE_AT_SHIFTS &&
-                 value->op != TF_OP_SHIFT;
-    for (int a = 0; a < 3 && cheap && value->args[a]; a++)
-        cheap = is_redone_at_shifts(fusion, value->args[a]);
-    return cheap;
+    bool does = !tf_placement_of(fusion, value)->home &&
+                (value->op != TF_OP_SHIFT || fusion->plan->options.for_gpu);
+    for (int a = 0; a < 3 && does && value->args[a]; a++)
+        does = floats(fusion, value->args[a]);
+    return does;
+}
+
+static bool is_redone_at_shifts(tf_fusion *fusion, const tf_value *value) {
+    const tf_compile_options *options = &fusion->plan->options;
+    int shifts = tf_placement_of(fusion, value)->shifts;
+    bool cheap = value->cost <= REDONE_AT_SHIFTS ||
+                 (options->for_gpu && value->cost <= REDONE_ON_GPU / shifts);
+    return cheap && value->op != TF_OP_SHIFT && floats(fusion, value);
 }
 
 static void place(tf_fusion *fusion, tf_value *value) {
@@ -175,6 +186,8 @@ static void place_values(tf_fusion *fusion) {
     int top = 0;
     TF_EACH (each, walk.order) {
         const tf_value *value = *each;
+        if (value->op == TF_OP_SHIFT)
+            tf_placement_of(fusion, value->args[0])->shifts++;
         int level = value->type.subset ? tf_placement_of(fusion, value->type.subset)->level : 0;
         for (int a = 0; a < 3 && value->args[a]; a++)
             level = (int)tf_max(level, tf_placement_of(fusion, value->args[a])->level);

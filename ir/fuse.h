@@ -21,6 +21,7 @@ typedef struct {
     tf_group *home; // NULL if each kernel that needs it works it out
     int earliest;   // the first position at which it can be worked out
     int level;      // the most operators on any path to it
+    int shifts;     // of it, in the region
     bool in_memory; // it will be stored whether or not a later group would rather redo it
     tf_storage *storage;
 } tf_placement;

@@ -9,6 +9,8 @@ void tf_merge_regions(tf_program *program);
 void tf_remove_dead(tf_program *program);
 // Moves operators and reductions of the inputs alone into the prepare section.
 void tf_hoist_invariants(tf_program *program);
+// Takes the last turn out of a loop that stores an array which only the code after it reads.
+void tf_peel_last_turns(tf_program *program);
 
 // Keeps an operator's result that the next iteration would compute again.
 void tf_carry_results(tf_program *program);

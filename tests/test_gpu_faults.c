@@ -1,7 +1,6 @@
 // The GPU runtime when the driver fails; and the stand-in's own checks, which the other tests
 // trust.
 #include <dlfcn.h>
-#include <stdlib.h>
 #include <string.h>
 
 #include "base/pool.h"
@@ -103,6 +102,9 @@ TEST(the_stand_in_exposes_faulty_kernels) {
     assert_true(count_reversed(results) < 100);
     assert_int_equal(try_kernel(ctx, "p.a[n + 1] = 1;", results), ILLEGAL_ADDRESS);
     assert_int_equal(try_kernel(ctx, "p.a[n] = p.host[n];", results), ILLEGAL_ADDRESS);
+    const char *vector = "p.a[n] = __ldg((const float4 *)(p.a + %d)).x;";
+    assert_int_equal(try_kernel(ctx, tf_format(ctx, vector, 4), results), 0);
+    assert_int_equal(try_kernel(ctx, tf_format(ctx, vector, 2), results), ILLEGAL_ADDRESS);
     assert_int_equal(try_kernel(ctx, "if (t % 2) __syncthreads();", results), LAUNCH_FAILED);
 }
 
@@ -119,9 +121,7 @@ TEST(an_operator_with_no_cuda_form_is_refused_by_name) {
 }
 
 int main(void) {
-    setenv("TOMOFUSE_CUDA_DRIVER", STAND_IN, true);
-    setenv("TOMOFUSE_NVRTC", STAND_IN, true);
-    setenv("TOMOFUSE_CACHE", "", true);
+    use_stand_in();
     counts = dlsym(dlopen(STAND_IN, RTLD_NOW), "stand_in");
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_failure_at_any_call_is_reported_and_leaks_nothing),

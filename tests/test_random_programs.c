@@ -8,7 +8,7 @@
 #include "tests/support/fixture.h"
 #include "tests/support/interpreter.h"
 
-enum { ITERATIONS = 3 };
+enum { ITERATIONS = 3, FIRST_ON_GPU = 50000 };
 
 typedef struct {
     tf_context *ctx;
@@ -145,18 +145,26 @@ static void find_meaning(void *argument) {
     m->count = tf_elements(lowered->results.at[0].shape);
 }
 
+static tf_session *open_for_gpu(tf_context *ctx, const char *xml) {
+    tf_session *session = load_graph(ctx, xml);
+    expect_ok(ctx, session, tf_set_option(session, TF_OPTION_DEVICE, TF_DEVICE_CUDA));
+    return session;
+}
+
 static void check_graph(tf_context *ctx, const char *xml, int seed) {
     bool fuse = seed % 5 != 4;
     meaning m = {.session = open_graph(ctx, xml, fuse, true, 1 + seed % 3)};
     expect_ok(ctx, m.session, tf_try(&m.session->ctx, find_meaning, &m));
-    tf_status status = tf_run(m.session);
+    tf_session *session = seed >= FIRST_ON_GPU ? open_for_gpu(ctx, xml) : m.session;
+    tf_status status = tf_run(session);
     double *got = TF_NEW(ctx, double, m.count);
     if (status == TF_OK)
-        status = tf_read_result(m.session, "x", got);
+        status = tf_read_result(session, "x", got);
     double error = distance_between(got, m.values, m.count);
     if (status != TF_OK || !(error < 1e-9))
-        tf_refuse(ctx, TF_NOWHERE, "seed %d is off by %g. %s\n%s", seed, error, tf_error(m.session),
+        tf_refuse(ctx, TF_NOWHERE, "seed %d is off by %g. %s\n%s", seed, error, tf_error(session),
                   xml);
+    tf_release(ctx, session);
     tf_release(ctx, m.session);
 }
 
@@ -186,11 +194,19 @@ TEST(programs_that_run_as_wavefronts) {
     check_family(ctx, "131", 2, false, 40000, 4);
 }
 
+// There, stencils are redone at their shifts, and the last turns of loops are peeled.
+TEST(programs_on_the_stand_in_for_a_gpu) {
+    check_family(ctx, "9 7", 3, false, FIRST_ON_GPU, 4);
+    check_family(ctx, "13", 2, true, 2 * FIRST_ON_GPU, 2);
+}
+
 int main(void) {
+    use_stand_in();
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(small_programs_with_z_innermost),
         cmocka_unit_test(small_programs_in_file_order),
         cmocka_unit_test(programs_that_run_as_wavefronts),
+        cmocka_unit_test(programs_on_the_stand_in_for_a_gpu),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -88,6 +88,7 @@ static void explain_node(tf_revision *revision, tf_cuda_source *cuda, const tf_n
         return;
     const tf_lowered *lowered = tf_lower_node(revision, node);
     tf_compile_options options = revision->options;
+    options.for_gpu |= emit == TF_EMIT_CUDA;
     options.trace = emit == TF_EMIT_IR ? out : NULL;
     const tf_plan *plan = tf_compile(lowered->program, options);
     if (emit == TF_EMIT_LLVM)

@@ -1,6 +1,7 @@
 // Describes a plan's steps: what went into each kernel, and the bytes that it moves.
 #include <math.h>
 
+#include "codegen/cuda.h"
 #include "engine/tools/tools.h"
 #include "runtime/sweep.h"
 
@@ -59,9 +60,15 @@ static const char *names_of(tf_context *ctx, const tf_step *step, bool written) 
     return names.count ? tf_join(ctx, &names, ", ") : "nothing";
 }
 
+static bool weighs_input(const tf_step *step) {
+    return step->on_gpu && tf_gather_of(step).weights;
+}
+
 static void describe_step(const describer *d, const tf_step *step) {
     tf_text *out = d->out;
     const tf_value *application = step->application;
+    if (weighs_input(step))
+        tf_print(out, "%*sweights on %s\n", 2 * d->depth, "", step->input.storage->name);
     tf_print(out, "%*s", 2 * d->depth, "");
     if (application) {
         const tf_operator *op = application->ref;
@@ -83,10 +90,27 @@ static void describe_step(const describer *d, const tf_step *step) {
             tf_print(out, "%*s%s\n", 2 * d->depth + 4, "", *origin);
 }
 
-// Bytes moved, on the cheapest and the dearest way through the branches.
+// On the cheapest and the dearest way through the branches.
 typedef struct {
     double least, most;
+} range;
+
+typedef struct {
+    range bytes, launches;
 } traffic;
+
+static range plus_times(range a, double factor, range b) {
+    return (range){a.least + factor * b.least, a.most + factor * b.most};
+}
+
+static traffic with_more(traffic a, double factor, traffic b) {
+    return (traffic){plus_times(a.bytes, factor, b.bytes),
+                     plus_times(a.launches, factor, b.launches)};
+}
+
+static range either(range a, range b) {
+    return (range){fmin(a.least, b.least), fmax(a.most, b.most)};
+}
 
 static traffic visit_block(describer *d, const tf_block *block, bool prints);
 
@@ -115,11 +139,8 @@ static traffic visit_loop(describer *d, const tf_region *loop, bool prints) {
         visit_inner(d, &loop->body, prints,
                     tf_format(ctx, turns > 1 ? "%s (%.0f times)" : "%s", loop->origin, turns));
     int sampled = (int)fmax(0, fmin(turns - 1, 4 * TF_MOST_QUEUED));
-    for (int turn = 0; turn < sampled; turn++) {
-        traffic more = visit_block(d, &loop->body, false);
-        total.least += more.least * (turns - 1) / sampled;
-        total.most += more.most * (turns - 1) / sampled;
-    }
+    for (int turn = 0; turn < sampled; turn++)
+        total = with_more(total, (turns - 1) / sampled, visit_block(d, &loop->body, false));
     return total;
 }
 
@@ -130,24 +151,23 @@ static traffic visit_region(describer *d, const tf_region *region, bool prints) 
         traffic body = visit_inner(d, &region->body, prints, region->origin);
         traffic other = visit_inner(d, &region->otherwise, prints,
                                     tf_format(d->out->ctx, "unless %s", region->origin));
-        return (traffic){fmin(body.least, other.least), fmax(body.most, other.most)};
+        return (traffic){either(body.bytes, other.bytes), either(body.launches, other.launches)};
     }
-    double bytes = 0;
+    double bytes = 0, launches = 0;
     TF_EACH (step, region->schedule->steps) {
-        bytes += count_step(d, *step);
+        bytes += count_step(d, *step) +
+                 2 * weighs_input(*step) * access_bytes(d, *step, &(*step)->input);
+        launches += weighs_input(*step) + !((*step)->op && (*step)->op->calls_back);
         if (prints)
             describe_step(d, *step);
     }
-    return (traffic){bytes, bytes};
+    return (traffic){{bytes, bytes}, {launches, launches}};
 }
 
 static traffic visit_block(describer *d, const tf_block *block, bool prints) {
     traffic total = {0};
-    TF_EACH (region, *block) {
-        traffic part = visit_region(d, *region, prints);
-        total.least += part.least;
-        total.most += part.most;
-    }
+    TF_EACH (region, *block)
+        total = with_more(total, 1, visit_region(d, *region, prints));
     return total;
 }
 
@@ -162,9 +182,14 @@ void tf_describe_plan(tf_text *out, const tf_plan *plan, bool is_solver) {
             is_solver ? visit_inner(&d, block, true, headings[s]) : visit_block(&d, block, true);
         if (!is_solver || s != TF_ITERATE)
             continue;
-        tf_print(out, "  bytes moved per iteration: %s", tf_bytes_text(out->ctx, moved.least));
-        if (moved.most > moved.least)
-            tf_print(out, ", or up to %s", tf_bytes_text(out->ctx, moved.most));
+        tf_print(out, "  bytes moved per iteration: %s",
+                 tf_bytes_text(out->ctx, moved.bytes.least));
+        if (moved.bytes.most > moved.bytes.least)
+            tf_print(out, ", or up to %s", tf_bytes_text(out->ctx, moved.bytes.most));
+        if (plan->options.for_gpu)
+            tf_print(out, "\n  launches per iteration: %.0f", moved.launches.least);
+        if (plan->options.for_gpu && moved.launches.most > moved.launches.least)
+            tf_print(out, ", or up to %.0f", moved.launches.most);
         tf_print(out, "\n");
     }
 }

@@ -1,6 +1,7 @@
 #include "tests/support/fixture.h"
 
 #include <math.h>
+#include <stdlib.h>
 
 typedef struct {
     tf_context ctx;
@@ -51,4 +52,10 @@ double distance_between(const double *got, const double *wanted, int64_t count) 
         size += wanted[i] * wanted[i];
     }
     return sqrt(error / (size > 0 ? size : 1));
+}
+
+void use_stand_in(void) {
+    setenv("TOMOFUSE_CUDA_DRIVER", STAND_IN, true);
+    setenv("TOMOFUSE_NVRTC", STAND_IN, true);
+    setenv("TOMOFUSE_CACHE", "", true);
 }

@@ -29,5 +29,7 @@ tf_session *load_graph(tf_context *ctx, const char *xml);
 void expect_ok(tf_context *ctx, const tf_session *session, tf_status status);
 // The relative distance from `wanted`, in the Euclidean norm.
 double distance_between(const double *got, const double *wanted, int64_t count);
+// From now on, TF_DEVICE_CUDA is the stand-in in tests/gpu/.
+void use_stand_in(void);
 
 #endif
