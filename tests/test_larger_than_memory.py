@@ -12,7 +12,7 @@ import pytest
 from PIL import Image
 
 from graphs import BINARY, THOROUGH, Output, assert_alike, call, command, distance, saved, settings
-from scans import any_gpu, discs, write_exchange
+from scans import discs, read_counts, stand_in, write_exchange
 
 SCAN = """
 <data id="b" file="scan.h5"/>
@@ -263,13 +263,33 @@ def test_ranks_take_slabs_with_no_exchange(scan):
     assert_alike(scan.run_file(graph, *flags, ranks=3), whole, 0.002)
 
 
-@pytest.mark.skipif(not THOROUGH, reason="the stand-in takes long over a volume this large")
-def test_a_gpu_takes_slabs_too(scan):
-    flags = settings("x.type=pd3o", "x.iterations=1")
-    whole = write_scan(scan, 1800, 6).run(AUTO, *flags)
-    flags += ["--device=cuda", "--memory=131M"]
-    assert "slabs in turn" in scan.explain(AUTO, *flags)
-    assert_alike(scan.run_file(scan.graph(AUTO), *flags, env=any_gpu()), whole, 0.002)
+@pytest.mark.parametrize("solver", ["auto", "fdk"])
+def test_a_small_device_takes_slabs_too(scan, solver):
+    body, flags = (FBP, CONE) if solver == "fdk" else (AUTO, settings("x.passes=1", "x.distance=0"))
+    flags = [*flags, "--set=b.bin=2"]
+    whole, log = write_scan(scan, 200, 12).run(body, *flags), scan.path / "counts"
+    flags, graph = [*flags, "--device=cuda"], scan.graph(body)
+
+    def explain(memory):
+        return call("explain", graph, *flags, env=stand_in(memory=memory)).stdout
+
+    least = int(re.search(r"thinnest needs (\d+) bytes \S+ MB\) of device", explain(1000))[1])
+    most = int(re.search(r"device memory: .*\((\d+) bytes", explain(10**9))[1])
+    memory = (least + 2 * most) // 3
+    assert re.search(r"of device memory, so it runs as \d+ slabs in turn", explain(memory))
+    cut = scan.run_file(graph, *flags, env=stand_in(memory=memory, log=log))
+    assert distance(cut["x"], whole["x"]) < 0.002
+    # The prediction keeps 32 MiB for the driver, which the stand-in does not take.
+    assert read_counts(log)[0]["peak_bytes"] <= memory - 2**25
+
+
+def test_what_cannot_be_cut_for_a_device_is_told_a_size_that_fits(scan):
+    small = {"env": stand_in(memory=2**25 + 3 * 10**6)}
+    message = scan.failure(AUTO, *CONE, "--device=cuda", status=4, options=small)
+    assert "not enough memory on stand-in" in message and "cannot run as slabs" in message
+    smaller = re.search(r"It would fit with --set (\S+)", message)[1]
+    text = call("explain", scan.graph(AUTO), *CONE, "--device=cuda", "--set", smaller, **small).stdout
+    assert "device memory" in text and "not enough" not in text
 
 
 @pytest.mark.parametrize("how", [signal.SIGKILL, signal.SIGTERM][: 1 + THOROUGH])

@@ -27,7 +27,7 @@ typedef struct tf_turns {
     tf_slab_plan *side_by_side; // the ranks' plan that it replaced; or NULL
     int64_t depth;              // of the volume
     int64_t thickest;           // that fits in memory, with its overlap
-    double whole_bytes;         // that the graph would need without slabs
+    const char *whole_need;     // the memory that the graph would need without slabs, in words
     int overlap;
     bool has_seams; // iterations carry a slab's edge further in than any overlap
     tf_pool *pool;  // of the slab in hand; NULL between slabs

@@ -123,20 +123,27 @@ static void add_slab_need(slab_need *need, const tf_node_state *state, const tf_
     }
 }
 
-// A cone needs the most rows for the slabs at its ends.
-static double slab_bytes(tf_revision *revision, const tf_node_state *state) {
+// A cone needs the most rows for the slabs at its ends, of which this gives one. It may be NULL.
+static const tf_plan *plan_at_end(tf_revision *revision, const tf_node *node, int end) {
     tf_turns *turns = revision->turns;
+    tf_aim_at(turns,
+              (tf_slab){0, end * (turns->depth - turns->thickest), .count = turns->thickest});
+    const tf_plan *plan = tf_fresh_plan(revision, node);
+    if (!plan || !plan->band.count)
+        return plan;
+    tf_aim_at(turns, tf_overlapped(turns, plan->band.first, plan->band.count));
+    return tf_fresh_plan(revision, node);
+}
+
+static int ends_of(const tf_revision *revision) {
+    return 1 + (revision->turns && revision->turns->plan.projector->by_rows);
+}
+
+static double slab_bytes(tf_revision *revision, const tf_node_state *state) {
     double most = 0;
-    for (int end = 0; end <= turns->plan.projector->by_rows; end++) {
-        tf_aim_at(turns,
-                  (tf_slab){0, end * (turns->depth - turns->thickest), .count = turns->thickest});
-        const tf_plan *plan = tf_fresh_plan(revision, state->node);
-        if (plan && plan->band.count) {
-            tf_aim_at(turns, tf_overlapped(turns, plan->band.first, plan->band.count));
-            plan = tf_fresh_plan(revision, state->node);
-        }
+    for (int end = 0; end < ends_of(revision); end++) {
         slab_need need = {.revision = revision};
-        add_slab_need(&need, state, plan);
+        add_slab_need(&need, state, plan_at_end(revision, state->node, end));
         most = fmax(most, need.held + need.working);
     }
     return most;
@@ -221,14 +228,15 @@ double tf_peak_gpu_bytes(tf_revision *revision, tf_run_goal goal) {
     double peak = 0;
     TF_EACH (node, revision->graph->nodes) {
         tf_node_state *state = tf_state_of(revision, *node);
-        if (revision->turns)
-            tf_aim_at(revision->turns, (tf_slab){.count = revision->turns->thickest});
-        const tf_plan *plan = !needed[(*node)->index] || is_left_out(goal, state) ? NULL
-                              : revision->turns ? tf_fresh_plan(revision, *node)
-                                                : tf_draft_plan(revision, *node);
-        if (plan)
-            peak = fmax(peak, fmax((double)tf_gpu_bytes(plan) - left_out_inputs(goal, plan),
-                                   state->draft->guessed ? norm_bytes(plan) : 0));
+        if (!needed[(*node)->index] || is_left_out(goal, state))
+            continue;
+        for (int end = 0; end < ends_of(revision); end++) {
+            const tf_plan *plan = revision->turns ? plan_at_end(revision, *node, end)
+                                                  : tf_draft_plan(revision, *node);
+            if (plan)
+                peak = fmax(peak, fmax((double)tf_gpu_bytes(plan) - left_out_inputs(goal, plan),
+                                       state->draft->guessed ? norm_bytes(plan) : 0));
+        }
     }
     return peak;
 }

@@ -6,7 +6,7 @@ typedef struct {
     tf_run_goal goal;
     const tf_node_state *scan;
     const char *assignment;
-    double bytes;
+    tf_room need;
 } trial;
 
 // The file that a CT projector takes its detector from.
@@ -29,18 +29,20 @@ static void measure(void *argument) {
     tf_xml *xml = tf_copy_xml(ctx, t->revision->given);
     tf_override(ctx, xml, t->assignment, "a trial");
     tf_revision *revision = tf_revise(engine, xml);
-    t->bytes = tf_peak_bytes(revision, t->goal);
+    t->need = (tf_room){tf_peak_bytes(revision, t->goal),
+                        own->hardware.gpu ? tf_peak_gpu_bytes(revision, t->goal) : 0};
     tf_free_pool(ctx, revision->pool);
 }
 
-static bool fits(trial *t, const char *attribute, double allowance) {
+static bool fits(trial *t, const char *attribute, tf_room room) {
     tf_context *ctx = t->revision->ctx;
     void (*on_warning)(const char *, void *) = ctx->on_warning;
     t->assignment = tf_format(ctx, "%s.%s", t->scan->node->id, attribute);
     ctx->on_warning = NULL;
     bool is_sound = tf_try_together(ctx, measure, t) == TF_OK;
     ctx->on_warning = on_warning;
-    return !tf_all_reduce_hash(ctx, !is_sound || t->bytes > allowance);
+    return !tf_all_reduce_hash(ctx, !is_sound || t->need.host > room.host ||
+                                        t->need.device > room.device);
 }
 
 static const char *middle_rows(const trial *t, int64_t count) {
@@ -51,7 +53,7 @@ static const char *middle_rows(const trial *t, int64_t count) {
                      tf_rows_text(ctx, reading, (reading->kept[1].count - rows) / 2, rows));
 }
 
-const char *tf_smaller_scan(tf_revision *revision, tf_run_goal goal, double allowance) {
+const char *tf_smaller_scan(tf_revision *revision, tf_run_goal goal, tf_room room) {
     tf_context *ctx = revision->ctx;
     trial t = {revision, goal, .scan = find_scan(revision)};
     if (!t.scan)
@@ -59,12 +61,12 @@ const char *tf_smaller_scan(tf_revision *revision, tf_run_goal goal, double allo
     tf_names choices = {0};
     const tf_reading *reading = &t.scan->file.reading;
     for (int64_t bin = reading->bin[2] + 1; bin <= 32 && !choices.count; bin += 1 + bin / 8)
-        if (fits(&t, tf_format(ctx, "bin=%lld", (long long)bin), allowance))
+        if (fits(&t, tf_format(ctx, "bin=%lld", (long long)bin), room))
             TF_PUSH(ctx, choices, t.assignment);
     int64_t low = 0, high = reading->kept[1].count / reading->bin[1];
     while (high - low > 1 + low / 16) {
         int64_t middle = (low + high) / 2;
-        *(fits(&t, middle_rows(&t, middle), allowance) ? &low : &high) = middle;
+        *(fits(&t, middle_rows(&t, middle), room) ? &low : &high) = middle;
     }
     if (low)
         TF_PUSH(ctx, choices, tf_format(ctx, "%s.%s", t.scan->node->id, middle_rows(&t, low)));

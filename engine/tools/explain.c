@@ -137,11 +137,10 @@ static void explain_choices(tf_text *out, const tf_graph *graph) {
 static void explain_turns(const tf_revision *revision, tf_text *out) {
     tf_slabs slabs = tf_cut_volume(revision, NULL);
     int ranks = tf_ranks_of(out->ctx).size;
-    double whole = revision->turns->whole_bytes;
     tf_print(out,
-             "whole, this graph needs %.0f bytes (%s), so it runs as %d slabs in turn, with an "
+             "whole, this graph needs %s, so it runs as %d slabs in turn, with an "
              "overlap of %d slices on each side\n  the slabs are the slices",
-             whole, tf_bytes_text(out->ctx, whole), slabs.count, revision->turns->overlap);
+             revision->turns->whole_need, slabs.count, revision->turns->overlap);
     TF_EACH (slab, slabs)
         tf_print(out, "%s %lld:%lld", slab == slabs.at ? "" : ",", (long long)slab->first,
                  (long long)slab->first + slab->count);
@@ -185,6 +184,8 @@ const char *tf_explain_graph(tf_revision *revision, tf_run_goal goal, bool has_r
     }
     // The stages of the compiler do not depend on what this machine has free.
     bool plans_memory = !has_run && (emit == TF_EMIT_SUMMARY || ctx->memory_limit);
+    if (plans_memory)
+        tf_try_device(revision);
     const char *refusal = plans_memory ? tf_plan_memory(revision, goal, false) : NULL;
     double peak = 0, *peaks = TF_NEW(ctx, double, tf_ranks_of(ctx).size);
     tf_all_gather(ctx, &(double){tf_peak_bytes(revision, goal)}, peaks, sizeof(double));

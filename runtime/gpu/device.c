@@ -95,6 +95,7 @@ tf_gpu *tf_open_gpu(tf_context *ctx) {
     if (count < 1)
         tf_fail(ctx, TF_NO_RESOURCE, TF_NOWHERE, "there is no CUDA device");
     gpu->ordinal = tf_ranks_of(ctx).node_rank % count;
+    gpu->sharers = (int)tf_ceil_div(tf_ranks_of(ctx).node_size, count);
     TF_CU(gpu, cuDriverGetVersion, &gpu->driver_version);
     TF_CU(gpu, cuDeviceGet, &gpu->device, gpu->ordinal);
     TF_CU(gpu, cuDeviceGetName, gpu->name, (int)sizeof gpu->name - 1, gpu->device);

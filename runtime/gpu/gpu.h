@@ -13,6 +13,7 @@ typedef struct tf_gpu {
     CUcontext context;
     char name[256];
     int ordinal, architecture; // 80 for sm_80
+    int sharers;               // the most ranks that take one device
     int driver_version;        // 12040 for CUDA 12.4
     int processors, kilohertz, has_watchdog, max_pitch;
 } tf_gpu;
