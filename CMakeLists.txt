@@ -54,11 +54,12 @@ function(embed table)
 endfunction()
 embed(tf_library_files library/*.xml operators/*.xml)
 embed(tf_cuda_files codegen/*.cuh operators/*.cuh)
+embed(tf_selftest_files selftest/*.xml selftest/*.hs selftest/*.mtx)
 embed(tf_style_files study/*.css)
 
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS
      base/*.c calibration/*.c codegen/*.c engine/*.c geometry/*.c graph/*.c init/*.c io/*.c ir/*.c
-     operators/*.c runtime/*.c study/*.c)
+     operators/*.c runtime/*.c selftest/*.c study/*.c)
 set(vector_sources ${sources})
 list(FILTER vector_sources INCLUDE REGEX "_simd\\.c$")
 list(FILTER sources EXCLUDE REGEX "_simd\\.c$")

@@ -8,6 +8,7 @@ typedef struct {
 
 extern const tf_embedded_file tf_library_files[]; // the definitions
 extern const tf_embedded_file tf_cuda_files[];
+extern const tf_embedded_file tf_selftest_files[];
 extern const tf_embedded_file tf_style_files[];
 
 #endif

@@ -159,6 +159,11 @@ void tf_write_text_file(tf_context *ctx, const char *path, const char *text) {
     tf_commit_stream(&stream);
 }
 
+const char *tf_temporary_folder(const char *otherwise) {
+    const char *folder = getenv("TMPDIR");
+    return folder && *folder ? folder : otherwise;
+}
+
 void tf_make_folder(tf_context *ctx, const char *path) {
     if (mkdir(path, 0777) != 0 && errno != EEXIST)
         cannot_write(ctx, path, errno);

@@ -34,6 +34,8 @@ void tf_write_bytes(const tf_stream_draft *stream, const void *bytes, int64_t si
 void tf_commit_stream(tf_stream_draft *stream);
 void tf_write_text_file(tf_context *ctx, const char *path, const char *text);
 
+// TMPDIR, if it is set.
+const char *tf_temporary_folder(const char *otherwise);
 // Unless it exists.
 void tf_make_folder(tf_context *ctx, const char *path);
 // Whether a file at `from` can be renamed to `to`, as far as their file systems go.

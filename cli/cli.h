@@ -33,6 +33,7 @@ tf_status cli_compare(tf_session *session, const cli_options *options);
 tf_status cli_info(tf_session *session, const cli_options *options);
 tf_status cli_init(tf_session *session, const cli_options *options);
 tf_status cli_list_types(tf_session *session, const cli_options *options);
+tf_status cli_selftest(tf_session *session, const cli_options *options);
 tf_status cli_schema(tf_session *session, const cli_options *options);
 
 // PATH_MAX, with room for a suffix.
@@ -48,7 +49,8 @@ int cli_signal(void);
 // Refuses an output that another task of the same launch has taken.
 tf_status cli_claim_output(const cli_options *options, const char *output);
 
-// Loads the graph, and applies the options to it.
+tf_status cli_set_options(tf_session *session, const cli_options *options);
+// That, and then it loads the graph and changes it as they say.
 tf_status cli_load(tf_session *session, const cli_options *options);
 // Prints a mistake on the command line, and gives its status.
 __attribute__((format(printf, 1, 2))) tf_status cli_refuse(const char *format, ...);

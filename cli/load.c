@@ -3,14 +3,18 @@
 
 #include "cli/cli.h"
 
-tf_status cli_load(tf_session *session, const cli_options *options) {
+tf_status cli_set_options(tf_session *session, const cli_options *options) {
     tf_status status =
         options->threads ? tf_set_option(session, TF_OPTION_THREADS, options->threads) : TF_OK;
     status = status ? status : tf_set_option(session, TF_OPTION_FUSE, options->fuse);
     status = status ? status : tf_set_option(session, TF_OPTION_REWRITE, options->rewrite);
     status = status ? status : tf_set_option(session, TF_OPTION_DEVICE, (int)options->device);
     status = status ? status : tf_set_option(session, TF_OPTION_KEEP_STATE, options->keep_state);
-    status = status ? status : tf_limit_memory(session, options->memory);
+    return status ? status : tf_limit_memory(session, options->memory);
+}
+
+tf_status cli_load(tf_session *session, const cli_options *options) {
+    tf_status status = cli_set_options(session, options);
     status = status ? status : tf_load_file(session, options->operand);
     for (int a = 0; a < options->assignments.count && status == TF_OK; a++)
         status = tf_set(session, options->assignments.at[a]);

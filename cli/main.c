@@ -20,6 +20,7 @@ static const char usage[] =
     "       tomofuse compare GRAPH   run variants of it, and write a report\n"
     "       tomofuse list [TYPE]     the built-in types; or one's attributes and definition\n"
     "       tomofuse schema          an XML Schema, with which editors complete a graph\n"
+    "       tomofuse selftest        check and time the kernels, and print a report\n"
     "\n"
     "  -o, --output FILE         run: NAME-result.h5 by default; compare: NAME-report.html;\n"
     "                            init: NAME.xml, or standard output if that is redirected\n"
@@ -52,7 +53,7 @@ static const char usage[] =
     "      --reference-passes N  how long to compute it for\n"
     "      --threshold NRMSE     rank by the time to reach this\n"
     "\n"
-    "exit status: 0 done; 2 bad command line, graph or data; 3 diverged;\n"
+    "exit status: 0 done; 1 an internal error; 2 bad command line, graph or data; 3 diverged;\n"
     "             4 not enough memory, disk or device; 130 or 143 stopped by a signal\n";
 
 // `flags` are the letters, in the table below, of the options that it takes.
@@ -68,6 +69,7 @@ static const struct command {
     {"init", "a file", "oqm", cli_init},
     {"list", NULL, "q", cli_list_types},
     {"schema", NULL, "q", cli_schema},
+    {"selftest", NULL, "tdq", cli_selftest},
 };
 
 static const struct option flags[] = {
@@ -207,7 +209,7 @@ static tf_status dispatch(tf_session *session, int count, char **words, cli_opti
         return check_flags(command, given) == TF_OK ? command->run(session, options) : TF_BAD_INPUT;
     }
     return cli_refuse("unknown command '%s'; the commands are info, init, run, check, explain, "
-                      "compare, list and schema",
+                      "compare, list, schema and selftest",
                       words[0]);
 }
 

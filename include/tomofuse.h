@@ -247,6 +247,9 @@ tf_status tf_definitions(tf_session *session, const char **xml);
 tf_status tf_schema(tf_session *session, const char **text);
 // What a data file holds.
 tf_status tf_describe_file(tf_session *session, const char *path, const char **text);
+// Checks every kind of kernel on the session's device against the CPU, and times the projectors. It
+// returns TF_INTERNAL if a check fails. Even after a failure, `report` has all that was found.
+tf_status tf_selftest(tf_session *session, const char **report);
 // A graph to start from, for a data file.
 tf_status tf_starting_graph(tf_session *session, const char *path, const char **xml);
 

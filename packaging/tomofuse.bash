@@ -3,7 +3,7 @@ _tomofuse() {
     local word=${COMP_WORDS[COMP_CWORD]} before=${COMP_WORDS[COMP_CWORD - 1]} choices
     local common="--set --device --threads --memory --independent --no-fuse --no-rewrite --quiet --help"
     if ((COMP_CWORD == 1)); then
-        choices="info init run check explain compare list schema --help --version"
+        choices="info init run check explain compare list schema selftest --help --version"
     elif [[ $before == --device ]]; then
         choices="cpu cuda"
     elif [[ $before == --emit ]]; then

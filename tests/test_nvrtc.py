@@ -14,6 +14,7 @@ NVCC = shutil.which("nvcc") or shutil.which("/usr/local/cuda/bin/nvcc")
 # These need files or nodes from elsewhere, or have no solver.
 PARTS = ("ct-methods", "ct-scan", "gel", "head-scan", "petric-folder")
 EXAMPLES = [path for path in sorted(ROOT.glob("examples/**/*.xml")) if path.stem not in PARTS]
+SELFTEST = sorted(ROOT.glob("selftest/checks/*.xml"))
 
 probe = subprocess.run([COMPILE, "80", "/dev/null"], capture_output=True, text=True)
 pytestmark = pytest.mark.skipif("there is no NVRTC" in probe.stderr, reason=probe.stderr)
@@ -52,7 +53,7 @@ def check(architecture, source):
     passed.update(kernels)
 
 
-@pytest.mark.parametrize("graph", CASES + EXAMPLES, ids=lambda path: path.stem)
+@pytest.mark.parametrize("graph", CASES + EXAMPLES + SELFTEST, ids=lambda path: path.stem)
 def test_every_graph_compiles_for_sm_80_with_no_spills(graph):
     check(80, emit(graph))
 
@@ -81,7 +82,7 @@ def test_a_device_newer_than_nvrtc_gets_ptx(folder):
 
 def test_an_array_of_over_two_billion_elements_gets_wide_indices(folder):
     source = emit(folder.graph(CT), "--set=A.detector=1640 1150", "--set=x.step=1e-6")
-    assert "const i64 total = 1150LL * 1886000" in source
+    assert "const i64 total = 1150LL * 1886000" in source and "const i64 n = ((i64)i0" in source
     check(80, source)
 
 

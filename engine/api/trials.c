@@ -3,6 +3,7 @@
 #include "engine/api/session.h"
 #include "engine/files/files.h"
 #include "graph/choice.h"
+#include "runtime/gpu/gpu.h"
 
 static void close_helper(void *helper) {
     tf_close(helper);
@@ -135,4 +136,15 @@ void tf_check_trial_output(tf_session *session, const char *path, const char *in
 void tf_check_trial_device(tf_session *session) {
     if (session->engine.options.for_gpu)
         tf_open_device(&session->engine);
+}
+
+static void describe_device(void *argument) {
+    const tf_api_call *call = argument;
+    tf_open_device(&call->session->engine);
+    *(const char **)call->result =
+        tf_intern_text(call->ctx, tf_describe_gpu(call->session->engine.hardware.gpu));
+}
+
+tf_status tf_describe_trial_device(tf_session *helper, const char **text) {
+    return tf_attempt(describe_device, (tf_api_call){helper, .result = text});
 }

@@ -1,5 +1,5 @@
-// What `compare` and `init` may ask of a session: to run one node at a time, of graphs that they
-// make. All are for use inside a public call.
+// What `compare`, `init` and `selftest` may ask of a session: to run one node at a time, of graphs
+// that they make. All are for use inside a public call.
 #ifndef TF_ENGINE_API_TRIALS_H
 #define TF_ENGINE_API_TRIALS_H
 
@@ -53,5 +53,7 @@ void tf_save_trial(tf_session *session, const char *id, const char *path, const 
 void tf_check_trial_output(tf_session *session, const char *path, const char *input);
 // Fails now if the device cannot be opened.
 void tf_check_trial_device(tf_session *session);
+// A call on a helper, like a public one. It opens the GPU, and gives some lines about it.
+tf_status tf_describe_trial_device(tf_session *helper, const char **text);
 
 #endif

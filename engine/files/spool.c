@@ -60,10 +60,8 @@ void tf_open_spool(tf_revision *revision, const bool *needed, const char *path, 
         if (needed[(*node)->index] && tf_is_saved(*node) &&
             tf_is_cut(revision, output_of(revision, *node)) && !tf_state_of(revision, *node)->ready)
             TF_PUSH(ctx, spool->nodes, *node);
-    const char *folder = getenv("TMPDIR");
     snprintf(spool->path, sizeof spool->path, "%s",
-             path ? path
-                  : tf_format(ctx, "%s/tomofuse-slabs", folder && *folder ? folder : "/var/tmp"));
+             path ? path : tf_format(ctx, "%s/tomofuse-slabs", tf_temporary_folder("/var/tmp")));
     if (tf_is_root(ctx) && !resumes)
         create(revision, spool, !path);
     spool->is_ours = tf_is_root(ctx);

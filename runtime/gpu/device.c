@@ -3,6 +3,7 @@
 #include <stdlib.h>
 
 #include "base/ranks.h"
+#include "base/text.h"
 #include "runtime/gpu/gpu.h"
 
 static void describe(const tf_gpu *gpu, CUresult result, const char *call, char text[300]) {
@@ -117,4 +118,18 @@ int64_t tf_free_gpu_bytes(tf_gpu *gpu) {
     size_t free_bytes = 0, total = 0;
     TF_CU(gpu, cuMemGetInfo_v2, &free_bytes, &total);
     return (int64_t)free_bytes;
+}
+
+const char *tf_describe_gpu(tf_gpu *gpu) {
+    const tf_cuda_compiler *compiler = &gpu->compiler;
+    tf_text text = {.ctx = gpu->ctx};
+    tf_print(
+        &text, "device: %s, sm_%d, with %d multiprocessors at %d MHz, %s free and %s watchdog\n",
+        gpu->name, gpu->architecture, gpu->processors, gpu->kilohertz / 1000,
+        tf_bytes_text(gpu->ctx, (double)tf_free_gpu_bytes(gpu)), gpu->has_watchdog ? "a" : "no");
+    tf_print(&text, "driver: for CUDA %d.%d\ncompiler: NVRTC %d.%d from %s, which makes %s_%d\n",
+             gpu->driver_version / 1000, gpu->driver_version % 1000 / 10, compiler->major,
+             compiler->minor, compiler->path, compiler->is_ptx ? "PTX for compute" : "code for sm",
+             compiler->target);
+    return text.at;
 }

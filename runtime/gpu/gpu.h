@@ -21,6 +21,8 @@ typedef struct tf_gpu {
 // Each rank takes one of its node's devices. It is closed with the context.
 tf_gpu *tf_open_gpu(tf_context *ctx);
 int64_t tf_free_gpu_bytes(tf_gpu *gpu);
+// Whole lines on the device, its driver and its compiler.
+const char *tf_describe_gpu(tf_gpu *gpu);
 
 // The thread is the caller's, who may use CUDA too, in callbacks or between calls. So the device's
 // context is current only during each call of the driver. This gives the call's result.

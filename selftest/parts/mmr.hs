@@ -1,0 +1,20 @@
+!INTERFILE :=
+; The geometry of the Siemens Biograph mMR at span 11, with its views mashed by 12.
+applied corrections := {None}
+number of dimensions := 4
+matrix axis label [4] := segment
+matrix axis label [3] := view
+matrix axis label [2] := axial coordinate
+matrix axis label [1] := tangential coordinate
+matrix size [4] := 11
+matrix size [3] := 21
+matrix size [2] := {27, 49, 71, 93, 115, 127, 115, 93, 71, 49, 27}
+matrix size [1] := 344
+minimum ring difference per segment := {-60, -49, -38, -27, -16, -5, 6, 17, 28, 39, 50}
+maximum ring difference per segment := {-50, -39, -28, -17, -6, 5, 16, 27, 38, 49, 60}
+number of rings := 64
+number of detectors per ring := 504
+inner ring diameter (cm) := 65.6
+average depth of interaction (cm) := 0.7
+distance between rings (cm) := 0.40625
+!END OF INTERFILE :=

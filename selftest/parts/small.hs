@@ -1,0 +1,25 @@
+!INTERFILE :=
+; A small scanner with times of flight. It is so long that its outer segments have steep rays.
+applied corrections := {None}
+number of dimensions := 5
+matrix axis label [5] := timing positions
+matrix size [5] := 5
+TOF mashing factor := 1
+size of unmashed TOF time bins (ps) := 160
+TOF timing resolution (ps) := 200
+matrix axis label [4] := segment
+matrix axis label [3] := view
+matrix axis label [2] := axial coordinate
+matrix axis label [1] := tangential coordinate
+matrix size [4] := 5
+matrix size [3] := 6
+matrix size [2] := {5, 11, 15, 11, 5}
+matrix size [1] := 11
+minimum ring difference per segment := {-7, -4, -1, 2, 5}
+maximum ring difference per segment := {-5, -2, 1, 4, 7}
+number of rings := 8
+number of detectors per ring := 24
+inner ring diameter (cm) := 16
+average depth of interaction (cm) := 0.5
+distance between rings (cm) := 2
+!END OF INTERFILE :=
