@@ -63,7 +63,7 @@ if(TOMOFUSE_SANITIZE)
   set_property(TEST test_ranks APPEND PROPERTY ENVIRONMENT ASAN_OPTIONS=detect_leaks=0)
 endif()
 # The longest start first, so that no core is left idle at the end.
-foreach(name test_cuda test_nvrtc test_ranks test_conformance)
+foreach(name test_cuda test_nvrtc test_selftest test_cuda_kernels test_ranks test_conformance)
   if(TEST ${name})
     set_tests_properties(${name} PROPERTIES COST 60)
   endif()

@@ -1,4 +1,4 @@
-// usage: compile_cuda ARCHITECTURE FILE
+// usage: compile_cuda ARCHITECTURE FILE [CUBIN]
 // Compiles CUDA source as the engine would for such a device, and prints ptxas's report.
 #include <stdio.h>
 #include <stdlib.h>
@@ -15,12 +15,17 @@ static void compile(void *argument) {
     tf_cuda_compiler compiler =
         tf_load_cuda_compiler(&context, 20, (int)strtol(words[1], NULL, 10));
     tf_cuda_image image = tf_compile_cuda(&compiler, source, &report);
-    printf("%s\n%s of %lld bytes\n", report, image.bytes[0] == 0x7f ? "cubin" : "PTX",
-           (long long)image.size);
+    if (words[3]) {
+        tf_stream_draft cubin = tf_begin_stream(&context, words[3]);
+        tf_write_bytes(&cubin, image.bytes, image.size);
+        tf_commit_stream(&cubin);
+    }
+    printf("%s\nNVRTC %d.%d made a %s of %lld bytes\n", report, compiler.major, compiler.minor,
+           image.bytes[0] == 0x7f ? "cubin" : "PTX", (long long)image.size);
 }
 
 int main(int count, char **words) {
-    tf_status status = count == 3 ? tf_try(&context, compile, words) : TF_BAD_INPUT;
+    tf_status status = count == 3 || count == 4 ? tf_try(&context, compile, words) : TF_BAD_INPUT;
     fputs(context.message, stderr);
     tf_context_clear(&context);
     return (int)status;
