@@ -20,7 +20,9 @@ from sass import summing_loops
 ROOT = Path(__file__).resolve().parent.parent
 WARP, SECTOR_BYTES, SAMPLED_BLOCKS = 32, 32, 256
 # Words of a kernel's parameter; see tf_cuda_call, and operators/rays/gather.c.
-INPUT, VIEWS, TRACKS, GROUPS, COLUMN_MAPS = "5", "6", "6", "7", "9"
+INPUT, COLUMN_MAPS = "5", "9"
+VIEWS = TRACKS = "6"
+GROUPS = PANELS = "7"
 
 
 class Geometry(NamedTuple):
@@ -40,6 +42,7 @@ CONE = Geometry(
     256**3,
     18,
 )
+ROLLED = CONE._replace(attributes=f'{CONE.attributes} roll="1"')
 MMR = ROOT / "selftest" / "parts" / "mmr.hs"
 PET = Geometry(f'type="pet" template="{MMR}" image="127 200 200"', 127 * 200**2, 21)
 
@@ -64,6 +67,9 @@ CASES = [
     Case("Cone forward", CONE, FORWARD, 30),
     Case("Cone back", CONE, BACK, 60, (COLUMN_MAPS, TRACKS)),
     Case("FDK", CONE, "spread_rays(A, 1 + A(0))", 25, (VIEWS,)),
+    Case("Cone forward, with a roll", ROLLED, FORWARD, None),
+    # Its loop over columns loads nothing, and is given the more numerous trips of the one over rows.
+    Case("Cone back, with a roll", ROLLED, BACK, None, (PANELS, INPUT, INPUT)),
     Case("PET forward", PET, FORWARD, None),
     Case("PET back", PET, BACK, 400, (COLUMN_MAPS, TRACKS, GROUPS)),
 ]

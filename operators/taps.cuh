@@ -10,6 +10,15 @@ INLINE unsigned floor_up_to(double value, unsigned most) {
     return floor_within(value, 0, most);
 }
 
+struct index_range {
+    int first, end;
+};
+
+// Those of an axis that lie above `low`, and not above `high`.
+INLINE index_range indices_between(real low, real high, int extent) {
+    return {int(floor_up_to(low + 1, extent)), int(floor_up_to(high + 1, extent))};
+}
+
 // Within one unit in the last place, and with no branch.
 INLINE float reciprocal(float value) {
     return __fdividef(1, value);

@@ -77,7 +77,7 @@ def test_warps_load_and_store_whole_sectors(folder):
 
 
 def test_the_trace_shows_scattered_loads(folder):
-    body = saved(v="slice(coordinate(zeros(64, 64), 1), 1, 0, 64, 8)")
+    body = saved(v="slice(coordinate(zeros(64, 64), 1), 0, 64, [1, 8])")
     gathered = traced(folder, body)[-1]["arrays"][INPUT]
     assert (gathered["requests"], gathered["sectors"]) == (16, 512)
 

@@ -100,7 +100,7 @@ static tf_gather gather(const tf_operator *op, bool adjoint) {
     const tf_scanner *s = layout_of(op)->scanner;
     int64_t size = tf_element_size(op->dtype), segments = s->segments.count;
     return (tf_gather){
-        "operators/oblique/lines.cuh operators/oblique/crystals.cuh",
+        "operators/taps.cuh operators/oblique/lines.cuh operators/oblique/crystals.cuh",
         adjoint ? "crystals_back" : "crystals_forward",
         .terms = adjoint ? 0 : tf_longest_axis(op->image),
         .cost = adjoint ? (double)(80 * s->bins + 2000 * segments) : 100,

@@ -15,18 +15,18 @@ template <class G> INLINE int detector_of(int view, int bin, int end) {
 }
 
 template <class G>
-INLINE walk walk_between(const call &c, int view, int bin, const crystal_segment &s, int n) {
+INLINE line line_between(const call &c, int view, int bin, const crystal_segment &s, int n) {
     const triple *places = (const triple *)c.table[1] + n;
     const triple a = places[detector_of<G>(view, bin, 0) * G::RINGS + s.ring[0]],
                  d = plus_times(places[detector_of<G>(view, bin, 1) * G::RINGS + s.ring[1]], -1, a);
-    return walk_of(c, {d, {a.x * d.y - a.y * d.x, a.z * d.x - a.x * d.z, a.y * d.z - a.z * d.y}});
+    return {d, cross(a, d)};
 }
 
 template <class G> INLINE real crystals_forward(const call &c, int i, int row, int bin, int) {
     const crystal_segment *s = (const crystal_segment *)c.table[3];
     while (row >= s->first + s->count)
         s++;
-    return sum_along<G>(c, walk_between<G>(c, view_of(c, i), bin, *s, row - s->first));
+    return sum_along<G>(c, line_between<G>(c, view_of(c, i), bin, *s, row - s->first), 0);
 }
 
 template <class G> INLINE real gather_bin(const call &c, int i, int bin, triple voxel) {
@@ -48,9 +48,13 @@ template <class G> INLINE real gather_bin(const call &c, int i, int bin, triple 
                    rings = (1 + lever * g.slack) / fabs(g.pitch) + fabs(climb) * reach / length;
         const bool is_known = rings < G::RINGS;
         const int last = is_known ? floor_within(nearest + rings, -1, s.count - 1) : s.count - 1;
-        for (int n = is_known ? floor_within(nearest - rings + 1, 0, s.count) : 0; n <= last; n++)
-            sum += weight_of(walk_between<G>(c, view, bin, s, n), voxel) *
-                   input_at<G>(c, i, s.first + n, bin);
+        for (int n = is_known ? floor_within(nearest - rings + 1, 0, s.count) : 0; n <= last; n++) {
+            const line l = seen_from(voxel, line_between<G>(c, view, bin, s, n));
+            const real weight = weight_of(l, voxel_size(c));
+            if (weight > 0)
+                sum += weight * length_of(l.direction, voxel_size(c)) *
+                       input_at<G>(c, i, s.first + n, bin);
+        }
     }
     return sum;
 }

@@ -9,13 +9,6 @@ struct line {
     triple direction, moment;
 };
 
-// A line steps along `axis`, and crosses the middle plane at `u` and `v` of the next two axes.
-struct walk {
-    int axis;
-    real u, v, du, dv;
-    real length; // from plane to plane
-};
-
 INLINE triple plus_times(triple a, real factor, triple b) {
     return {a.z + factor * b.z, a.y + factor * b.y, a.x + factor * b.x};
 }
@@ -29,53 +22,82 @@ template <class G> INLINE triple middle_voxel() {
     return {real(G::NZ - 1) / 2, real(G::NY - 1) / 2, real(G::NX - 1) / 2};
 }
 
-INLINE walk walk_of(const call &c, line l) {
-    const triple size = *(const triple *)c.table[0];
-    const real z = fabs(l.direction.z) * size.z, y = fabs(l.direction.y) * size.y,
-               x = fabs(l.direction.x) * size.x;
-    const int axis = y >= fmax(x, z) ? 1 : x >= z ? 2 : 0;
-    const triple d = turned(l.direction, axis), m = turned(l.moment, axis);
-    const real inverse = 1 / d.z;
-    return {axis,          m.x * inverse, -m.y * inverse,
-            d.y * inverse, d.x * inverse, sqrt(z * z + y * y + x * x) * fabs(inverse)};
-}
-
-// At a plane that counts from the first.
-template <class G> INLINE real sample_plane(const call &c, const walk &w, int plane) {
-    const triple middle = turned(middle_voxel<G>(), w.axis);
-    const real u = w.u + w.du * (plane - middle.z) + middle.y,
-               v = w.v + w.dv * (plane - middle.z) + middle.x;
-    const int low_u = floor_within(u, -2, 1 << 30), low_v = floor_within(v, -2, 1 << 30);
-    real sum = 0;
-    for (int corner = 0; corner < 4; corner++) {
-        const int i = low_u + corner / 2, j = low_v + corner % 2;
-        const int z = w.axis == 0   ? plane
-                      : w.axis == 1 ? j
-                                    : i,
-                  y = w.axis == 0   ? i
-                      : w.axis == 1 ? plane
-                                    : j,
-                  x = w.axis == 0   ? j
-                      : w.axis == 1 ? i
-                                    : plane;
-        if (within(z, G::NZ) && within(y, G::NY) && within(x, G::NX))
-            sum += triangle(u - i) * triangle(v - j) * input_at<G>(c, z, y, x);
-    }
-    return sum;
-}
-
-template <class G> INLINE real sum_along(const call &c, const walk &w) {
-    real sum = 0;
-    for (int plane = 0; plane < (w.axis == 0 ? G::NZ : w.axis == 1 ? G::NY : G::NX); plane++)
-        sum += sample_plane<G>(c, w, plane);
-    return sum * w.length;
-}
-
 template <class G> INLINE triple from_middle(int z, int y, int x) {
     return plus_times({real(z), real(y), real(x)}, -1, middle_voxel<G>());
 }
 
-INLINE real weight_of(const walk &w, triple voxel) {
-    const triple at = turned(voxel, w.axis);
-    return w.length * triangle(w.u + w.du * at.z - at.y) * triangle(w.v + w.dv * at.z - at.x);
+INLINE triple cross(triple a, triple b) {
+    return {a.x * b.y - a.y * b.x, a.z * b.x - a.x * b.z, a.y * b.z - a.z * b.y};
+}
+
+INLINE triple voxel_size(const call &c) {
+    return *(const triple *)c.table[0];
+}
+
+// A line steps along the axis in which it moves fastest.
+INLINE int axis_of(triple direction, triple size) {
+    const real z = fabs(direction.z) * size.z, y = fabs(direction.y) * size.y,
+               x = fabs(direction.x) * size.x;
+    return y >= fmax(x, z) ? 1 : x >= z ? 2 : 0;
+}
+
+// From plane to plane.
+INLINE real length_of(triple direction, triple size) {
+    const real z = direction.z * size.z, y = direction.y * size.y, x = direction.x * size.x;
+    return sqrt(z * z + y * y + x * x) / fabs(turned(direction, axis_of(direction, size)).z);
+}
+
+// The lane's part of the line's integral.
+template <class G> INLINE real sum_along(const call &c, line l, int lane) {
+    const int axis = axis_of(l.direction, voxel_size(c));
+    const triple d = turned(l.direction, axis), m = turned(l.moment, axis),
+                 middle = turned(middle_voxel<G>(), axis);
+    const real inverse = 1 / d.z, u = m.x * inverse + middle.y, v = -m.y * inverse + middle.x,
+               du = d.y * inverse, dv = d.x * inverse;
+    const int extents[] = {axis == 0   ? G::NZ
+                           : axis == 1 ? G::NY
+                                       : G::NX,
+                           axis == 0   ? G::NY
+                           : axis == 1 ? G::NX
+                                       : G::NZ,
+                           axis == 0   ? G::NX
+                           : axis == 1 ? G::NZ
+                                       : G::NY};
+    const i64 strides[] = {axis == 0   ? G::S0
+                           : axis == 1 ? G::S1
+                                       : G::S2,
+                           axis == 0   ? G::S1
+                           : axis == 1 ? G::S2
+                                       : G::S0,
+                           axis == 0   ? G::S2
+                           : axis == 1 ? G::S0
+                                       : G::S1};
+    const i64 next = extents[2] > 1 ? strides[2] : 0;
+    const real *plane = c.input + lane * strides[0];
+    real sum = 0;
+#pragma unroll 1
+    for (int p = lane; p < extents[0]; p += G::LANES, plane += G::LANES * strides[0]) {
+        const two_taps t = taps_at(v + dv * (p - middle.z), extents[2]);
+        const two_lines s =
+            lines_at(plane + t.cell * strides[2], strides[1], u + du * (p - middle.z), extents[1]);
+        sum += t.low * (s.of_low * __ldg(s.low) + s.of_high * __ldg(s.high)) +
+               t.high * (s.of_low * __ldg(s.low + next) + s.of_high * __ldg(s.high + next));
+    }
+    return sum * length_of(l.direction, voxel_size(c));
+}
+
+// The same line, with its moment about a voxel.
+INLINE line seen_from(triple voxel, line l) {
+    return {l.direction, plus_times(l.moment, -1, cross(voxel, l.direction))};
+}
+
+// Of a voxel that the line is seen from, without the length. The moment tells how far the line
+// passes from it.
+INLINE real weight_of(line l, triple size) {
+    const int axis = axis_of(l.direction, size);
+    const real inverse = reciprocal(axis == 0   ? l.direction.z
+                                    : axis == 1 ? l.direction.y
+                                                : l.direction.x);
+    return triangle((axis == 0 ? l.moment.y : l.moment.z) * inverse) *
+           triangle((axis == 2 ? l.moment.y : l.moment.x) * inverse);
 }

@@ -135,10 +135,12 @@ static double rays_near(const tf_operator *op) {
 static tf_gather gather(const tf_operator *op, bool adjoint) {
     int64_t size = tf_element_size(op->dtype);
     return (tf_gather){
-        "operators/oblique/lines.cuh operators/oblique/panels.cuh",
+        "operators/taps.cuh operators/oblique/lines.cuh operators/oblique/panels.cuh",
         adjoint ? "panels_back" : "panels_forward",
         .terms = adjoint ? 0 : tf_longest_axis(op->image),
-        .cost = adjoint ? 300 + 100 * rays_near(op) : 100,
+        .cost = adjoint ? 150 + 35 * rays_near(op) : 50,
+        .runs = {.longest = 1, .threads = 16, .axis = adjoint},
+        .weights = adjoint ? "panel_weight" : NULL,
         .tables = {tf_voxel_table(op), {op->data.dim[0] * PANEL_REALS * size, make_panels, false}}};
 }
 

@@ -132,13 +132,9 @@ struct alignas(16) column_map {
     real depth_per_x, depth_per_y, depth, middle;
 };
 
-struct column_range {
-    int first, end;
-};
-
 // A level ray touches a voxel only if it passes between two of its four neighbours. A steep one may
 // pass a corner further out.
-template <class G> INLINE column_range columns_near(const column_map &m, real x, real y) {
+template <class G> INLINE index_range columns_near(const column_map &m, real x, real y) {
     const real top = m.per_x * x + m.per_y * y + m.constant,
                depth = m.depth_per_x * x + m.depth_per_y * y + m.depth;
     real low = 0, high = 0;
@@ -160,8 +156,7 @@ template <class G> INLINE column_range columns_near(const column_map &m, real x,
         low = m.per_radian * asin(fmax(real(-1), fmin(low, real(1))));
         high = m.per_radian * asin(fmax(real(-1), fmin(high, real(1))));
     }
-    return {int(floor_up_to(low + (m.middle + 1), G::COLUMNS)),
-            int(floor_up_to(high + (m.middle + 1), G::COLUMNS))};
+    return indices_between(low + m.middle, high + m.middle, G::COLUMNS);
 }
 
 template <class G> INLINE void rays_back(const call &c, point voxel, int lane, real *sums) {
@@ -169,7 +164,7 @@ template <class G> INLINE void rays_back(const call &c, point voxel, int lane, r
 #pragma unroll 1
     for (int i = lane; i < int(c.count); i += G::LANES, data += G::LANES * G::S0) {
         const int view = view_of(c, i);
-        const column_range near =
+        const index_range near =
             columns_near<G>(((const column_map *)c.table[3])[view], voxel.x, voxel.y);
 #pragma unroll 1
         for (int column = near.first; column < near.end; column++)
