@@ -7,7 +7,7 @@ from pathlib import Path
 
 def instructions_of(cubin: Path, kernel: str) -> tuple[list[str], dict[str, int]]:
     """With the instruction that each label stands before."""
-    listing = subprocess.check_output(["nvdisasm", "--print-code", cubin], text=True)
+    listing = subprocess.check_output(["nvdisasm", "--print-code", "--no-dataflow", cubin], text=True)
     body = listing.split(f"\n.text.{kernel}:")[1].split("\n.text.")[0]
     instructions: list[str] = []
     labels = {}

@@ -61,6 +61,7 @@ static void render_tile_sizes(renderer *r) {
     render_size(r, "WIDTH", g->width);
     render_size(r, "STRAIGHT", r->gather.runs.straight);
     render_size(r, "BY_COUNT", g->by_count);
+    render_size(r, "SUBSET", r->step->partition != NULL);
     render_size(r, "CHANNELS", g->channels);
     render_size(r, "PER_CHANNEL", channel_stride(r->step));
 }

@@ -55,6 +55,10 @@ INLINE box gather_tile(call c, i64 number, real *tile) {
     const point own = {thread % deep * int(G::WIDTH), line / across, line % across},
                 first = {b.corner.z + own.z, b.corner.y + own.y, b.corner.x + own.x};
     real sums[G::RUN] = {};
+    if (!G::SUBSET)
+        c.rows = nullptr;
+    else if (!c.rows)
+        __builtin_unreachable();
     c.input += b.channel * G::PER_CHANNEL;
     if (first.z < G::EXTENT_Z && first.y < height_of<G>(c) && first.x < G::EXTENT_X)
         GATHER(c, first, lane, sums);

@@ -76,6 +76,11 @@ def test_channels(folder, detector):
     check(80, emit(folder.graph(body)))
 
 
+@pytest.mark.parametrize("name", ["parallel-beam", "cone-beam", "pet"])
+def test_projectors_at_a_real_size_do_not_spill(name):
+    check(89, emit(ROOT / "selftest" / "timings" / f"{name}.xml", "--set=large=1"))
+
+
 def test_a_device_newer_than_nvrtc_gets_ptx(folder):
     assert "PTX of" in compile_for(990, emit(folder.graph(CT, double=True)))
 

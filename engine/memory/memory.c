@@ -198,7 +198,8 @@ double tf_peak_bytes(tf_revision *revision, tf_run_goal goal) {
                          : peak + fixed_bytes + (revision->ctx->communicator ? mpi_bytes : 0);
 }
 
-// A norm is estimated on the device with an image and its data in each direction.
+// A norm is estimated on the device with an image and its data in each direction, and the adjoint
+// may weigh a copy of the data.
 static double norm_bytes(const tf_plan *plan) {
     double most = 0;
     TF_EACH (each, plan->steps) {
@@ -206,8 +207,10 @@ static double norm_bytes(const tf_plan *plan) {
         if (!step->op || !step->op->splits || step->op->forms->same_norm)
             continue;
         tf_shape data = tf_subset_type(step->op->data, step->partition, NULL).shape;
-        most = fmax(most, 2 * (double)((tf_elements(step->op->image) + tf_elements(data)) *
-                                       tf_element_size(step->op->dtype)));
+        const tf_forms *forms = step->op->forms;
+        int copies = 2 + (forms->gather && forms->gather(step->op, true).weights);
+        most = fmax(most, (double)((2 * tf_elements(step->op->image) + copies * tf_elements(data)) *
+                                   tf_element_size(step->op->dtype)));
     }
     return most;
 }

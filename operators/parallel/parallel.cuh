@@ -33,11 +33,12 @@ template <class G> INLINE void parallel_back(const call &c, point voxel, int lan
     for (int i = lane; i < int(c.count); i += G::LANES, data += G::LANES * G::S0) {
         const parallel_view view = ((const parallel_view *)c.table[0])[view_of(c, i)];
         const real at = view.centre + across * view.per_x + down * view.per_y;
-        const unsigned first = floor_up_to(at + (1 - real(G::TAPS) / 2), G::COLUMNS - G::TAPS);
-        const real past = at - first, *column = data + first * G::S2;
+        const unsigned first = floor_up_to(at - (real(G::TAPS) / 2 - 1), G::COLUMNS - G::TAPS);
+        const real past = (at - first) * view.per_reach, *column = data + first * G::S2;
 #pragma unroll(G::TAPS > 4 ? 1 : G::TAPS)
         for (int tap = 0; tap < G::TAPS; tap++)
-            add_run<G, G::S1>(sums, view.height * triangle((past - tap) * view.per_reach),
+            add_run<G, G::S1>(sums,
+                              view.height * triangle(tap ? past - tap * view.per_reach : past),
                               column + tap * G::S2);
     }
 }
