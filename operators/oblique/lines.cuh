@@ -1,8 +1,7 @@
 // Joseph's weights for a line in any direction. Axes are z, y and x, and positions count voxels
 // from the middle of the image. The first table holds the voxel's sizes.
-struct triple {
-    real z, y, x;
-};
+template <class T> struct by_axis { T z, y, x; };
+typedef by_axis<real> triple;
 
 // The moment is any of its points crossed with its direction.
 struct line {
@@ -14,8 +13,8 @@ INLINE triple plus_times(triple a, real factor, triple b) {
 }
 
 // So that the axis comes first.
-INLINE triple turned(triple a, int axis) {
-    return axis == 0 ? a : axis == 1 ? triple{a.y, a.x, a.z} : triple{a.x, a.z, a.y};
+template <class T> INLINE by_axis<T> turned(by_axis<T> a, int axis) {
+    return axis == 0 ? a : axis == 1 ? by_axis<T>{a.y, a.x, a.z} : by_axis<T>{a.x, a.z, a.y};
 }
 
 template <class G> INLINE triple middle_voxel() {
@@ -54,32 +53,16 @@ template <class G> INLINE real sum_along(const call &c, line l, int lane) {
                  middle = turned(middle_voxel<G>(), axis);
     const real inverse = 1 / d.z, u = m.x * inverse + middle.y, v = -m.y * inverse + middle.x,
                du = d.y * inverse, dv = d.x * inverse;
-    const int extents[] = {axis == 0   ? G::NZ
-                           : axis == 1 ? G::NY
-                                       : G::NX,
-                           axis == 0   ? G::NY
-                           : axis == 1 ? G::NX
-                                       : G::NZ,
-                           axis == 0   ? G::NX
-                           : axis == 1 ? G::NZ
-                                       : G::NY};
-    const i64 strides[] = {axis == 0   ? G::S0
-                           : axis == 1 ? G::S1
-                                       : G::S2,
-                           axis == 0   ? G::S1
-                           : axis == 1 ? G::S2
-                                       : G::S0,
-                           axis == 0   ? G::S2
-                           : axis == 1 ? G::S0
-                                       : G::S1};
-    const i64 next = extents[2] > 1 ? strides[2] : 0;
-    const real *plane = c.input + lane * strides[0];
+    const by_axis<int> extent = turned(by_axis<int>{G::NZ, G::NY, G::NX}, axis);
+    const by_axis<i64> stride = turned(by_axis<i64>{G::S0, G::S1, G::S2}, axis);
+    const i64 next = extent.x > 1 ? stride.x : 0;
+    const real *plane = c.input + lane * stride.z;
     real sum = 0;
 #pragma unroll 1
-    for (int p = lane; p < extents[0]; p += G::LANES, plane += G::LANES * strides[0]) {
-        const two_taps t = taps_at(v + dv * (p - middle.z), extents[2]);
+    for (int p = lane; p < extent.z; p += G::LANES, plane += G::LANES * stride.z) {
+        const two_taps t = taps_at(v + dv * (p - middle.z), extent.x);
         const two_lines s =
-            lines_at(plane + t.cell * strides[2], strides[1], u + du * (p - middle.z), extents[1]);
+            lines_at(plane + t.cell * stride.x, stride.y, u + du * (p - middle.z), extent.y);
         sum += t.low * (s.of_low * __ldg(s.low) + s.of_high * __ldg(s.high)) +
                t.high * (s.of_low * __ldg(s.low + next) + s.of_high * __ldg(s.high + next));
     }
