@@ -68,7 +68,7 @@ CASES = [
     Case("Cone back", CONE, BACK, 60, (COLUMN_MAPS, TRACKS)),
     Case("FDK", CONE, "spread_rays(A, 1 + A(0))", 25, (VIEWS,)),
     Case("Cone forward, with a roll", ROLLED, FORWARD, None),
-    # Its loop over columns loads nothing, and is given the more numerous trips of the one over rows.
+    # Its loop over columns loads nothing, and is given the trips of the one inside it.
     Case("Cone back, with a roll", ROLLED, BACK, None, (PANELS, INPUT, INPUT)),
     Case("PET forward", PET, FORWARD, None),
     Case("PET back", PET, BACK, 400, (COLUMN_MAPS, TRACKS, GROUPS)),
@@ -111,7 +111,9 @@ class Counter:
         trace.unlink(missing_ok=True)
         words = ["run", str(graph), "--quiet", f"--output={self.scratch / 'result.h5'}"]
         self.tomofuse(*words, trace=trace, blocks=SAMPLED_BLOCKS, kilohertz=2 * 10**9)
-        [launch] = [r for r in map(json.loads, trace.read_text().splitlines()) if r["kernel"] == kernel]
+        [launch] = [
+            r for r in map(json.loads, trace.read_text().splitlines()) if r["kernel"] == kernel
+        ]
         return launch
 
     def projector_row(self, case: Case) -> str:
@@ -124,7 +126,9 @@ class Counter:
         kernel, run = find(r".* (kernel\d+)\(.* RUN = (\d+)", source)
         words = [self.build / "tests" / "compile_cuda", str(self.architecture), code, cubin]
         report = subprocess.check_output([str(word) for word in words], text=True)
-        spills, registers = find(rf"for {kernel}\n.*?(\d+) bytes spill st.*?(\d+) registers", report)
+        spills, registers = find(
+            rf"for {kernel}\n.*?(\d+) bytes spill st.*?(\d+) registers", report
+        )
         [self.compiler] = find(r"(NVRTC \S+) made a cubin", report)
 
         launch, loops = self.trace(graph, kernel), summing_loops(cubin, kernel)
@@ -151,7 +155,12 @@ class Counter:
         text = self.tomofuse("explain", ROOT / "bench" / "graphs" / f"{graph}.xml", *SIZE, *flags)
         moved, unit, launches = find(r"moved per iteration: (\S+) (.)B\s+launches.*?: (\d+)", text)
         each = float(moved) * 1000 ** " kMG".index(unit) / (64 * 512**2)
-        cells = [f"{each:.0f}", against(each, targets[0]), launches, against(int(launches), targets[1])]
+        cells = [
+            f"{each:.0f}",
+            against(each, targets[0]),
+            launches,
+            against(int(launches), targets[1]),
+        ]
         return f"| {name} | {' | '.join(cells)} |"
 
 

@@ -7,7 +7,9 @@ from pathlib import Path
 
 def instructions_of(cubin: Path, kernel: str) -> tuple[list[str], dict[str, int]]:
     """With the instruction that each label stands before."""
-    listing = subprocess.check_output(["nvdisasm", "--print-code", "--no-dataflow", cubin], text=True)
+    listing = subprocess.check_output(
+        ["nvdisasm", "--print-code", "--no-dataflow", cubin], text=True
+    )
     body = listing.split(f"\n.text.{kernel}:")[1].split("\n.text.")[0]
     instructions: list[str] = []
     labels = {}
@@ -20,7 +22,7 @@ def instructions_of(cubin: Path, kernel: str) -> tuple[list[str], dict[str, int]
 
 
 def summing_loops(cubin: Path, kernel: str) -> list[int]:
-    """The instructions in one trip of each loop of the sum, from the outermost, less its inner loop's.
+    """Each loop's own instructions in one trip, from the outermost loop of the sum.
 
     That nest is the one with the most loads, apart from the loop over tiles, which has a barrier.
     """

@@ -33,7 +33,7 @@ def test_conformance(folder, case):
     check_case(folder, case, CUDA, env=any_gpu())
 
 
-@pytest.mark.parametrize(("double", "flags"), [(False, ()), (True, ("--no-fuse",))])
+@pytest.mark.parametrize(("double", "flags"), [(False, ()), (True, ("--no-fuse",))][: 1 + THOROUGH])
 def test_every_operation_matches_the_cpu(folder, double, flags):
     body = EVERYTHING + SELECTED
     if double:

@@ -7,13 +7,17 @@ import re
 import numpy as np
 import pytest
 
-from graphs import ROOT, assert_alike, call, saved, settings
+from graphs import ROOT, assert_alike, saved, settings
 from scans import CT, any_gpu, read_counts, stand_in
 
 CUDA = "--device=cuda"
 ROUNDS = int(os.environ.get("TOMOFUSE_ROUNDS", 1))
 SCANNER = ROOT / "selftest" / "parts" / "small.hs"
 INPUT, FIRST_ARRAY = "5", "11"
+
+
+def parallel(attributes):
+    return f'<operator id="A" type="parallel-beam" {attributes}/>'
 
 
 def random_projector(random, kind):
@@ -25,7 +29,8 @@ def random_projector(random, kind):
     if kind == "pet":
         voxel = f"{pick(10, 10, 4.3, 25)} {pick(9, 20)} {pick(6, 9)}"
         timed = pick("true", "false", "false")
-        return f'template="{SCANNER}" image="{slices} {across}" voxel-size="{voxel}" time-of-flight="{timed}"'
+        image = f'image="{slices} {across}" voxel-size="{voxel}"'
+        return f'template="{SCANNER}" time-of-flight="{timed}" {image}'
     angles = [0, 45, 90, *random.uniform(0, 360, 17)][-pick(1, 4, 20) :]
     columns, size = pick(1, 2, 9, 24), pick(0.4, 1, 1, 2.7)
     common = f'detector="{rows} {columns}" angles="{" ".join(map(str, angles))}" '
@@ -33,7 +38,8 @@ def random_projector(random, kind):
     common += (lean := pick("", "", "", 'tilt="20" ', 'roll="35" ', 'pitch="3" '))
     if kind == "parallel-beam":
         return common + f'image="{rows} {across}" voxel-size="{size}"'
-    common += f'source-distance="{pick(90 if lean else 16, 90) * size}" detector-distance="{pick(0, 9) * size}" '
+    common += f'source-distance="{pick(90 if lean else 16, 90) * size}" '
+    common += f'detector-distance="{pick(0, 9) * size}" '
     return common + f'image="{slices} {across}" voxel-size="{pick(0.5, 1, 1.4)} {size} {size}"'
 
 
@@ -53,7 +59,7 @@ def test_random_geometries_match_the_cpu(folder, kind, seed):
 
 
 def test_a_wide_detector_keeps_its_precision(folder, random):
-    body = '<operator id="A" type="parallel-beam" detector="8 1560" angles="0.1 33 91" image="8 12 1560"/>'
+    body = parallel('detector="8 1560" angles="0.1 33 91" image="8 12 1560"')
     arrays = {"u": random.random((8, 12, 1560)), "v": random.random((3, 8, 1560))}
     graph = folder.graph(body + saved(b="A(u)", x="adjoint(A, v)"), **arrays)
     assert_alike(folder.run_file(graph, CUDA, env=any_gpu()), folder.run_file(graph), 1e-4)
@@ -66,7 +72,7 @@ def traced(folder, body, **pretence):
 
 
 def test_warps_load_and_store_whole_sectors(folder):
-    body = '<operator id="A" type="parallel-beam" detector="64 256" angles="20 110" image="64 128 128"/>'
+    body = parallel('detector="64 256" angles="20 110" image="64 128 128"')
     back = traced(folder, body + saved(x="adjoint(A, 1)"), blocks=2)[-1]["arrays"]
     # Two blocks of eight warps, each with two views, two taps and two vectors of 16 bytes.
     assert back[INPUT]["requests"] == 2 * 8 * 2 * 2 * 2
@@ -85,7 +91,9 @@ def test_the_trace_shows_scattered_loads(folder):
 @pytest.mark.parametrize("distances", ["", 'source-distance="900" detector-distance="9"'])
 def test_a_subset_of_one_slice_fills_a_device(folder, distances):
     kind = "cone-beam" if distances else "parallel-beam"
-    body = f'<operator id="A" type="{kind}" detector="512" angles="linspace(0, 170, 18)" {distances}/>'
+    body = (
+        f'<operator id="A" type="{kind}" detector="512" angles="linspace(0, 170, 18)" {distances}/>'
+    )
     value = "adjoint(A, fourier_filter(A(1), -1, f -> 1 + f))"
     launches = traced(folder, body + saved(x=value), blocks=1)
     assert len(launches) == 4 and min(launch["blocks"] for launch in launches) >= 512
@@ -103,7 +111,7 @@ def test_splitting_launches_changes_no_bit(folder):
 
 
 def test_no_launch_of_a_large_projection_is_long(folder):
-    body = '<operator id="A" type="parallel-beam" detector="16 1024" angles="linspace(0, 179, 600)"/>'
+    body = parallel('detector="16 1024" angles="linspace(0, 179, 600)"')
     launches = traced(folder, body + saved(x="adjoint(A, 1)"), blocks=1)
     back = [launch for launch in launches if launch["kernel"] == launches[-1]["kernel"]]
     # Two multiprocessors at 1.5 GHz make about 3e10 updates in a second.
@@ -112,7 +120,8 @@ def test_no_launch_of_a_large_projection_is_long(folder):
 
 
 @pytest.mark.parametrize(
-    ("method", "most_bytes", "most_launches"), [((), 560, 14), (("x.type=auto", "x.estimator="), 100, 6)]
+    ("method", "most_bytes", "most_launches"),
+    [((), 560, 14), (("x.type=auto", "x.estimator="), 100, 6)],
 )
 def test_an_iteration_with_tv_is_few_trips(folder, method, most_bytes, most_launches):
     # The image has a million voxels.

@@ -41,7 +41,7 @@ SMALLER = {
     "paper/pet.xml": {'value="50"': 'value="2"'},
 }
 # These would install packages, or run this very test. Only their options are checked.
-CHECKED_ONLY = ["bench", "fuzz", "lint", "setup", "test", "test-notebooks"]
+CHECKED_ONLY = ["bench", "count-cuda", "fuzz", "lint", "setup", "test", "test-notebooks"]
 OPTION_CHECK = """#!/bin/sh
 for word; do case $word in [0-9]*) ;; *) grep -qF -e "$word" {} || exit 1 ;; esac; done
 """

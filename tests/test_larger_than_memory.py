@@ -288,7 +288,9 @@ def test_what_cannot_be_cut_for_a_device_is_told_a_size_that_fits(scan):
     message = scan.failure(AUTO, *CONE, "--device=cuda", status=4, options=small)
     assert "not enough memory on stand-in" in message and "cannot run as slabs" in message
     smaller = re.search(r"It would fit with --set (\S+)", message)[1]
-    text = call("explain", scan.graph(AUTO), *CONE, "--device=cuda", "--set", smaller, **small).stdout
+    text = call(
+        "explain", scan.graph(AUTO), *CONE, "--device=cuda", "--set", smaller, **small
+    ).stdout
     assert "device memory" in text and "not enough" not in text
 
 

@@ -15,6 +15,10 @@ NVCC = shutil.which("nvcc") or shutil.which("/usr/local/cuda/bin/nvcc")
 PARTS = ("ct-methods", "ct-scan", "gel", "head-scan", "petric-folder")
 EXAMPLES = [path for path in sorted(ROOT.glob("examples/**/*.xml")) if path.stem not in PARTS]
 SELFTEST = sorted(ROOT.glob("selftest/checks/*.xml"))
+# The methods differ little in their kernels, and these examples take long to explain.
+SLOW = some_cases("algorithms", "minimiser-map")
+SLOW += [path for path in EXAMPLES if path.parent.name == "paper" or path.stem == "ct-auto"]
+GRAPHS = [path for path in CASES + EXAMPLES + SELFTEST if path not in SLOW or THOROUGH]
 
 probe = subprocess.run([COMPILE, "80", "/dev/null"], capture_output=True, text=True)
 pytestmark = pytest.mark.skipif("there is no NVRTC" in probe.stderr, reason=probe.stderr)
@@ -53,7 +57,7 @@ def check(architecture, source):
     passed.update(kernels)
 
 
-@pytest.mark.parametrize("graph", CASES + EXAMPLES + SELFTEST, ids=lambda path: path.stem)
+@pytest.mark.parametrize("graph", GRAPHS, ids=lambda path: path.stem)
 def test_every_graph_compiles_for_sm_80_with_no_spills(graph):
     check(80, emit(graph))
 
