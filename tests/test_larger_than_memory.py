@@ -12,7 +12,7 @@ import pytest
 from PIL import Image
 
 from graphs import BINARY, THOROUGH, Output, assert_alike, call, command, distance, saved, settings
-from scans import discs, read_counts, stand_in, write_exchange
+from scans import any_gpu, discs, read_counts, stand_in, write_exchange
 
 SCAN = """
 <data id="b" file="scan.h5"/>
@@ -261,6 +261,15 @@ def test_ranks_take_slabs_with_no_exchange(scan):
     assert "with no exchange of slices" in call("explain", graph, *flags, ranks=3).stdout
     whole = scan.run_file(graph, *flags[:2])
     assert_alike(scan.run_file(graph, *flags, ranks=3), whole, 0.002)
+
+
+@pytest.mark.skipif(not THOROUGH, reason="the stand-in takes long over a volume this large")
+def test_a_gpu_takes_slabs_too(scan):
+    flags = settings("x.type=pd3o", "x.iterations=1")
+    whole = write_scan(scan, 1800, 6).run(AUTO, *flags)
+    flags += ["--device=cuda", "--memory=131M"]
+    assert "slabs in turn" in scan.explain(AUTO, *flags)
+    assert_alike(scan.run_file(scan.graph(AUTO), *flags, env=any_gpu()), whole, 0.002)
 
 
 @pytest.mark.parametrize("solver", ["auto", "fdk"])
