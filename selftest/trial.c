@@ -20,13 +20,16 @@ static void expect(const pair *p, int side, tf_status status) {
                 tf_error(p->sides[side]));
 }
 
-// A rewrite would notice that a timed solver projects one image again and again.
+// The CPU fuses only where its time is the baseline; unfused, it is a second opinion even on
+// itself. A rewrite would notice that a timed solver projects one image again and again.
 static void run_side(pair *p, int side) {
     const tf_trial *t = p->trial;
     tf_session *own = p->sides[side] = tf_open_helper(t->session, NULL, true);
-    expect(p, side, tf_set_option(own, TF_OPTION_THREADS, tf_facts_of(t->session).threads));
+    tf_session_facts facts = tf_facts_of(t->session);
+    bool is_baseline = t->is_timed && facts.on_gpu;
+    expect(p, side, tf_set_option(own, TF_OPTION_THREADS, facts.threads));
     expect(p, side, tf_set_option(own, TF_OPTION_REWRITE, !t->is_timed));
-    expect(p, side, tf_set_option(own, TF_OPTION_FUSE, !side || t->is_timed));
+    expect(p, side, tf_set_option(own, TF_OPTION_FUSE, !side || is_baseline));
     if (side)
         expect(p, side, tf_set_option(own, TF_OPTION_DEVICE, TF_DEVICE_CPU));
     expect(p, side, tf_load_file(own, t->path));

@@ -15,7 +15,7 @@ typedef struct {
 typedef struct {
     tf_session *session;
     const char *path;
-    bool is_timed; // otherwise the CPU does not fuse, which makes it a second opinion on itself
+    bool is_timed;
     const char *assignment; // as for tf_set; or NULL
     TF_LIST(tf_outcome) outcomes;
     int64_t views;       // of a timed graph's projector

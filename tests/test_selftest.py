@@ -1,6 +1,7 @@
 """tomofuse selftest."""
 
 import re
+from pathlib import Path
 
 import pytest
 
@@ -8,6 +9,18 @@ from graphs import ROOT, call
 from scans import any_gpu, stand_in
 
 CHECKS = sorted(path.stem for path in (ROOT / "selftest" / "checks").glob("*.xml"))
+
+
+def cuda_forms():
+    """The functions of the .cuh files that an operator names."""
+    named, defined = (
+        {name for path in ROOT.glob(files) for name in re.findall(pattern, path.read_text())}
+        for files, pattern in (
+            ("operators/*/*.c", r'"(\w+)"'),
+            ("operators/*/*.cuh", r"(\w+)\(const call"),
+        )
+    )
+    return named & defined
 
 
 @pytest.fixture(scope="module")
@@ -24,6 +37,10 @@ def test_every_kind_of_kernel_passes(folder, cache):
     assert list(differences) == CHECKS and 0 < max(map(float, differences.values())) < 2e-5
     assert len(re.findall(r" views: \S+ ms, \S+ G updates/s, \S+ times", timings)) == 7
     assert not list(folder.path.iterdir())
+    # Each entry of the cache starts with its source.
+    compiled = b"".join(path.read_bytes() for path in Path(cache["TOMOFUSE_CACHE"]).iterdir())
+    called = re.findall(rb"(\w+)<G>(?:\(channel|>\(p\.c)", compiled)
+    assert {name.decode() for name in called} == cuda_forms()
 
 
 def test_a_device_that_leaves_out_work_fails_by_name(cache):

@@ -9,6 +9,11 @@
   <operator id="B" type="blur" sigma="0.6 1 0.8"/>
   <data id="blurred" value="adjoint(B, u * B(u))" save="true"/>
   <data id="resampled" value="resample(resample(wavelet(u, 2, 1), [3, 5, 11]), u) + sum(u, 0)" save="true"/>
+  <operator id="R" type="expression" value="resample(slice(x, 1, [5, 9, 19], [1, 2, 3]), [3, 5, 11])" image="u"/>
+  <data id="sliced" value="slice(adjoint(R, R(u)), 1, [6, 8, 20], [2, 1, 3])" save="true"/>
+  <define element="solver" type="shake"><iterate> x = x - 0.1 * grad(f, x) + noise(x, k) </iterate></define>
+  <function id="size" type="l2-squared"/>
+  <solver id="reseeded" type="shake" minimise="size" initial="u" iterations="2"/>
   <data id="filtered" value="fourier_filter(fourier_filter(u, 0, f -> 1 + f), [1, 2], f -> 1 + f[0] * f[1])" save="true"/>
   <data id="entries" value="noise(zeros(30, 150), 3)"/>
   <data id="few" file="../parts/sparse.mtx"/>
