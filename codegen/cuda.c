@@ -154,8 +154,9 @@ static void render_tile_loops(renderer *r) {
         r->gather.function);
     for (int level = 0; level < 3; level++) {
         extent[level] = r->step->to.dim[r->axis[level]];
+        long long shift = r->step->shift[r->axis[level]];
         tf_print(&r->out, "        const int i%d = at.%c + %lld;\n", level,
-                 "zyx"[tile_axis_at(r, level)], (long long)r -> step -> shift[r->axis[level]]);
+                 "zyx"[tile_axis_at(r, level)], shift);
     }
     const char *index = index_type(extent);
     tf_print(&r->out, "        [[maybe_unused]] const %s n = ((%s)i0 * %lld + i1) * %lld + i2;\n",

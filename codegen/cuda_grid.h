@@ -6,9 +6,8 @@
 #include "ir/plan.h"
 #include "operators/operator.h"
 
-enum {
-    TF_CUDA_BLOCK = 256
-}; // threads; every device can hold several such blocks on a multiprocessor
+// In threads. Every device can hold several such blocks on a multiprocessor.
+enum { TF_CUDA_BLOCK = 256 };
 
 // A block works through tiles of the result. Without runs, a tile is the next elements in memory.
 // With them it is a box, whose axes z, y and x are those of codegen/tiles.cuh.

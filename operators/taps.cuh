@@ -61,13 +61,13 @@ INLINE two_lines lines_at(const real *first, i64 stride, real position, int exte
     return {low, extent > 1 ? pinned(low + stride) : low, t.low, t.high};
 }
 
-// Adds the bilinear interpolation between lines of EXTENT cells.
-template <int EXTENT, i64 STRIDE> INLINE void add_sample(real &sum, two_lines l, real position) {
-    const two_taps t = taps_at(position, EXTENT);
-    const real *low = l.low + t.cell * STRIDE, *high = l.high + t.cell * STRIDE;
+// Adds the bilinear interpolation between lines of so many cells.
+INLINE void add_sample(real &sum, two_lines l, i64 stride, real position, int extent) {
+    const two_taps t = taps_at(position, extent);
+    const real *low = l.low + t.cell * stride, *high = l.high + t.cell * stride;
     sum += t.low * (l.of_low * __ldg(low) + l.of_high * __ldg(high));
-    if (EXTENT > 1)
-        sum += t.high * (l.of_low * __ldg(low + STRIDE) + l.of_high * __ldg(high + STRIDE));
+    if (extent > 1)
+        sum += t.high * (l.of_low * __ldg(low + stride) + l.of_high * __ldg(high + stride));
 }
 
 // A ray's way through the planes of an image, along y or else along x.

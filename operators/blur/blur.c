@@ -76,8 +76,8 @@ static tf_gather gather(const tf_operator *op, bool adjoint) {
     return (tf_gather){
         "operators/blur/blur.cuh",
         adjoint ? "convolve_back" : "convolve_forward",
-        tf_elements(shape),
-        12,
+        .terms = tf_elements(shape),
+        .cost = 12,
         .sizes = {{"TAPS_Z", taps.dim[0]},
                   {"TAPS_Y", taps.dim[1]},
                   {"TAPS_X", taps.dim[2]},

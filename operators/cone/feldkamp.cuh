@@ -21,7 +21,8 @@ template <class G> INLINE void feldkamp_back(const call &c, point voxel, int lan
         l.of_low *= weight, l.of_high *= weight;
 #pragma unroll
         for (int r = 0; r < G::RUN; r++)
-            add_sample<G::ROWS, G::S1>(
-                sums[r], l, G::NZ == 1 && G::ROWS == 1 ? 0 : row + per_slice * offset_in_run<G>(r));
+            add_sample(sums[r], l, G::S1,
+                       G::NZ == 1 && G::ROWS == 1 ? 0 : row + per_slice * offset_in_run<G>(r),
+                       G::ROWS);
     }
 }

@@ -42,7 +42,7 @@ static const void *make_warps(const tf_operator *op, const tf_partition *partiti
 static tf_gather gather(const tf_operator *op, bool adjoint) {
     (void)adjoint;
     return (tf_gather){
-        "operators/fbp/rebin.cuh", "rebin_pixel", 16, 25,
+        "operators/fbp/rebin.cuh", "rebin_pixel", .terms = 16, .cost = 25,
         .tables = {{op->data.dim[0] * WARP_REALS * tf_element_size(op->dtype), make_warps, false}}};
 }
 

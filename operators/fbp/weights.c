@@ -163,7 +163,7 @@ static tf_gather gather(const tf_operator *op, bool adjoint) {
     (void)adjoint;
     int64_t size = tf_element_size(op->dtype);
     return (tf_gather){
-        "operators/fbp/weights.cuh", "weigh_ray", 1, 10,
+        "operators/fbp/weights.cuh", "weigh_ray", .terms = 1, .cost = 10,
         .tables = {{op->data.dim[0] * columns_of(op) * size, make_view_weights, false},
                    {view_size(op) * size, make_row_weights, false}}};
 }

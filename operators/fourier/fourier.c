@@ -72,28 +72,34 @@ static const void *make_cosines(const tf_operator *op, const tf_partition *parti
     return room;
 }
 
-// A GPU sums along the line directly.
-static tf_gather gather(const tf_operator *op, bool adjoint) {
+// Along a detector's rows, one tap serves a run of them.
+static tf_gather filter_gather(const tf_operator *op, int64_t axis, bool adjoint) {
     const tf_convolver *c = op->self;
-    int64_t size = tf_element_size(op->dtype), axis = tf_grid_axis(op->image.rank, false, c->axis);
     tf_gather filter = {"operators/fourier/fourier.cuh",
                         "filter_line",
-                        c->inputs,
-                        8,
+                        .terms = c->inputs,
+                        .cost = 8,
                         .sizes = {{"AXIS", axis}, {"INPUTS", c->inputs}, {"MIRRORS", c->mirrors}},
-                        .tables = {{extended(c) * size, make_taps, false}}};
+                        .tables = {{extended(c) * tf_element_size(op->dtype), make_taps, false}}};
     if (axis == 2 && op->image.rank > 1 && !adjoint) {
         filter.files = "operators/fourier/fourier.cuh operators/fourier/rows.cuh";
         filter.function = "filter_rows";
         filter.runs =
             (tf_runs){.longest = 8, .threads = 8, .axis = 1, .straight = true, .shared = 6};
     }
+    return filter;
+}
+
+// A GPU sums along the line directly.
+static tf_gather gather(const tf_operator *op, bool adjoint) {
+    const tf_convolver *c = op->self;
+    int64_t size = tf_element_size(op->dtype), axis = tf_grid_axis(op->image.rank, false, c->axis);
     if (c->taps)
-        return filter;
+        return filter_gather(op, axis, adjoint);
     return (tf_gather){"operators/fourier/fourier.cuh",
                        "cosine_sum",
-                       c->inputs,
-                       15,
+                       .terms = c->inputs,
+                       .cost = 15,
                        .sizes = {{"AXIS", axis},
                                  {"INPUTS", c->inputs},
                                  {"TWICE_FROM", (int64_t)(2 * c->sum.from)},

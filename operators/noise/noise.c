@@ -83,7 +83,7 @@ static tf_gather gather(const tf_operator *op, bool adjoint) {
     const noise *self = op->self;
     static const char *const functions[] = {"normal_noise", "poisson_noise", "uniform_noise",
                                             "seeded_noise"};
-    return (tf_gather){"operators/noise/noise.cuh", functions[self->kind], 1, 5000,
+    return (tf_gather){"operators/noise/noise.cuh", functions[self->kind], .terms = 1, .cost = 5000,
                        .sizes = {{"SEED", self->seed},
                                  {"FIRST", self->first},
                                  {"PER_Z", self->whole.stride[0]},

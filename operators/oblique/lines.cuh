@@ -55,16 +55,12 @@ template <class G> INLINE real sum_along(const call &c, line l, int lane) {
                du = d.y * inverse, dv = d.x * inverse;
     const by_axis<int> extent = turned(by_axis<int>{G::NZ, G::NY, G::NX}, axis);
     const by_axis<i64> stride = turned(by_axis<i64>{G::S0, G::S1, G::S2}, axis);
-    const i64 next = extent.x > 1 ? stride.x : 0;
     const real *plane = c.input + lane * stride.z;
     real sum = 0;
 #pragma unroll 1
     for (int p = lane; p < extent.z; p += G::LANES, plane += G::LANES * stride.z) {
-        const two_taps t = taps_at(v + dv * (p - middle.z), extent.x);
-        const two_lines s =
-            lines_at(plane + t.cell * stride.x, stride.y, u + du * (p - middle.z), extent.y);
-        sum += t.low * (s.of_low * __ldg(s.low) + s.of_high * __ldg(s.high)) +
-               t.high * (s.of_low * __ldg(s.low + next) + s.of_high * __ldg(s.high + next));
+        const two_lines lines = lines_at(plane, stride.y, u + du * (p - middle.z), extent.y);
+        add_sample(sum, lines, stride.x, v + dv * (p - middle.z), extent.x);
     }
     return sum * length_of(l.direction, voxel_size(c));
 }

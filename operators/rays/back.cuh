@@ -78,10 +78,11 @@ INLINE real sum_any_rays(const call &c, const real *data, int count, const track
     const real reach =
         fmax(fabs(f.per_plane) * fmax(fabs(s.rise), fabs(ray_of(s, count).rise)), real(1));
     const real nearest = (z - lowest) / step, spread = reach / fabs(step);
-    const int last = step != 0 ? floor_within(nearest + spread, -1, count - 1) : count - 1;
+    const index_range near = step != 0 ? indices_between(nearest - spread, nearest + spread, count)
+                                       : index_range{0, count};
     real sum = 0;
 #pragma unroll 1
-    for (int n = step != 0 ? floor_within(nearest - spread + 1, 0, count) : 0; n <= last; n++) {
+    for (int n = near.first; n < near.end; n++) {
         const ray r = ray_of(s, n);
         real t = at.t, weight = at.share * triangle(r.z + t * r.rise - z);
         if (is_steep<G>(f, r)) {
@@ -105,8 +106,8 @@ INLINE void add_fan(const call &c, real *sums, const real *data, int view, int c
                     point voxel) {
     const track f = track_of<G>(c, view, column);
     const real x = voxel.x, y = voxel.y;
-    spot at = {f.along_y != 0 ? y - real(G::NY - 1) / 2 : x - real(G::NX - 1) / 2,
-               f.along_y != 0 ? x : y, 0, 0, voxel.z};
+    spot at = {(f.along_y != 0 ? y : x) - middle_plane<G>(f), f.along_y != 0 ? x : y, 0, 0,
+               voxel.z};
     at.t = f.t + f.per_plane * at.from_middle;
     at.share = triangle(f.side + f.slope * at.from_middle - at.side);
 #pragma unroll 1
@@ -137,13 +138,13 @@ struct alignas(16) column_map {
 template <class G> INLINE index_range columns_near(const column_map &m, real x, real y) {
     const real top = m.per_x * x + m.per_y * y + m.constant,
                depth = m.depth_per_x * x + m.depth_per_y * y + m.depth;
+    const real neighbours[4][2] = {{-1, 0}, {1, 0}, {0, -1}, {0, 1}},
+               corners[4][2] = {{-1, 1}, {1, -1}, {-1, -1}, {1, 1}};
     real low = 0, high = 0;
 #pragma unroll
     for (int n = 0; n < 4; n++) {
-        const real sign = n % 2 ? 1 : -1, across = G::STEEP || n < 2 ? sign : 0,
-                   down = n >= 2     ? sign
-                          : G::STEEP ? -sign
-                                     : 0;
+        const real across = G::STEEP ? corners[n][0] : neighbours[n][0],
+                   down = G::STEEP ? corners[n][1] : neighbours[n][1];
         real above = top, below = depth;
         if (across != 0)
             above += across * m.per_x, below += across * m.depth_per_x;

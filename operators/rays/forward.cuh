@@ -10,7 +10,7 @@ INLINE real steep_forward(const call &c, const track &f, ray r, int time, int la
         two_lines l = lines_at(c.input + z * G::S0, G::S1, along_y ? plane : side, G::NY);
         const real share = share_of<G>(c, moment_at<G>(c, t * length_of(f, r)), time);
         l.of_low *= share, l.of_high *= share;
-        add_sample<G::NX, G::S2>(sum, l, along_y ? side : plane);
+        add_sample(sum, l, G::S2, along_y ? side : plane, G::NX);
     }
     return sum * step_length<G>(f, r);
 }
@@ -34,7 +34,7 @@ INLINE void cross_planes(const call &c, const track &f, const ray *rays, int tim
         l.of_low *= share, l.of_high *= share;
 #pragma unroll
         for (int r = 0; r < G::RUN; r++)
-            add_sample<G::NZ, G::S0>(sums[r], l, rays[r].z + t * rays[r].rise);
+            add_sample(sums[r], l, G::S0, rays[r].z + t * rays[r].rise, G::NZ);
     }
 }
 

@@ -9,6 +9,11 @@ enum { TRACK_REALS = 8, GROUP_REALS = 4, COLUMN_MAP_REALS = 8 };
 // With more rays to a voxel, a loop that counts them is as quick as one that is unrolled.
 enum { MOST_FIXED_TAPS = 4 };
 
+// A ray over the track that rises faster than this steps from slice to slice.
+static double steepest_over(const tf_rays *rays, tf_track track) {
+    return fmax(fabs(track.dx) * rays->voxel[2], fabs(track.dy) * rays->voxel[1]) / rays->voxel[0];
+}
+
 static const void *make_tracks(const tf_operator *op, const tf_partition *partition, void *room) {
     (void)partition;
     const tf_rays *rays = op->self;
@@ -22,7 +27,7 @@ static const void *make_tracks(const tf_operator *op, const tf_partition *partit
         double t = (middle - (along_y ? track.y : track.x)) * per_plane;
         tf_put_all(room, op->dtype, n, TRACK_REALS,
                    (double[]){(along_y ? track.x : track.y) + t * speed, speed * per_plane, t,
-                              per_plane, along_y, dx * dx + dy * dy, fmax(dx, dy) / rays->voxel[0],
+                              per_plane, along_y, dx * dx + dy * dy, steepest_over(rays, track),
                               rays->voxel[0]});
     }
     return room;
@@ -80,8 +85,7 @@ static void survey_fan(const tf_rays *rays, int64_t view, int64_t column, tf_ray
     double t[2] = {-INFINITY, INFINITY};
     clip_track(t, track.x, track.dx, rays->nx);
     clip_track(t, track.y, track.dy, rays->ny);
-    double steepest =
-        fmax(fabs(track.dx) * rays->voxel[2], fabs(track.dy) * rays->voxel[1]) / rays->voxel[0];
+    double steepest = steepest_over(rays, track);
     for (int index = 0; index < rays->groups.count && t[0] <= t[1]; index++) {
         tf_ray_group s = rays->group(rays, view, column, index);
         double last = (double)(rays->groups.at[index].count - 1);

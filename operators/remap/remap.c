@@ -138,8 +138,8 @@ static tf_gather gather_remap(const tf_operator *op, bool adjoint) {
     int64_t entries = 2 * entries_of(op);
     return (tf_gather){"operators/remap/remap.cuh",
                        adjoint ? "remap_back" : "remap_forward",
-                       1 + entries_of(op) / (adjoint ? matrix->columns : matrix->rows),
-                       100,
+                       .terms = 1 + entries_of(op) / (adjoint ? matrix->columns : matrix->rows),
+                       .cost = 100,
                        .sizes = {{"TO", matrix->rows},
                                  {"FROM", matrix->columns},
                                  {"INNER", inner_size(op, TF_FILE_ORDER)},

@@ -42,8 +42,9 @@ static const void *make_spans(const tf_operator *op, const tf_partition *partiti
 
 static tf_gather gather_slice(const tf_operator *op, bool adjoint) {
     (void)op;
-    return (tf_gather){"operators/slice/slice.cuh", adjoint ? "slice_back" : "slice_forward", 1,
-                       100, .tables = {{sizeof(int32_t[3][3]), make_spans, false}}};
+    return (tf_gather){"operators/slice/slice.cuh", adjoint ? "slice_back" : "slice_forward",
+                       .terms = 1, .cost = 100,
+                       .tables = {{sizeof(int32_t[3][3]), make_spans, false}}};
 }
 
 // A slab that holds all of a band gives all of the result.

@@ -50,7 +50,7 @@ static constant *constant_for(tf_context *ctx, constants *known, const tf_step *
         wanted.table = (tf_table){step->partition->rows * (int64_t)sizeof(int32_t), rows_of, true};
     } else if (which < TF_GATHER_TABLES && step->op && step->op->forms->gather) {
         wanted.op = step->op->each ? step->op->each : step->op;
-        wanted.table = step->op->forms->gather(step->op, tf_is_adjoint(step)).tables[which];
+        wanted.table = tf_gather_of(step).tables[which];
         wanted.partition = wanted.table.by_partition ? step->partition : NULL;
     }
     if (!wanted.table.bytes)
