@@ -46,9 +46,10 @@ template <class G> INLINE real gather_bin(const call &c, int i, int bin, triple 
         const real climb = s.ring[1] - s.ring[0],
                    nearest = (voxel.z - g.bottom) / g.pitch - s.ring[0] - along * climb,
                    rings = (1 + lever * g.slack) / fabs(g.pitch) + fabs(climb) * reach / length;
-        const bool is_known = rings < G::RINGS;
-        const int last = is_known ? floor_within(nearest + rings, -1, s.count - 1) : s.count - 1;
-        for (int n = is_known ? floor_within(nearest - rings + 1, 0, s.count) : 0; n <= last; n++) {
+        const index_range near = rings < G::RINGS
+                                     ? indices_between(nearest - rings, nearest + rings, s.count)
+                                     : index_range{0, s.count};
+        for (int n = near.first; n < near.end; n++) {
             const line l = seen_from(voxel, line_between<G>(c, view, bin, s, n));
             const real weight = weight_of(l, voxel_size(c));
             if (weight > 0)
